@@ -1,0 +1,1 @@
+"""One module per analysis: its request, its result and its method."""

@@ -1,0 +1,69 @@
+"""A data set: named time series."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from hivfit.errors import InputError
+from hivfit.limits import Limits
+from hivfit.schema import Name, Number, Schema, Text
+from hivfit.unions import ByType
+
+
+class Series(Schema):
+    """Observations in any order. A time may repeat: each row is then a replicate."""
+
+    time: list[Number] = Field(min_length=1)
+    value: list[Number | None]
+    """Null where missing."""
+    lower: list[Number | None] | None = None
+    """Published lower bound of each value."""
+    upper: list[Number | None] | None = None
+    """Published upper bound of each value."""
+    sd: list[Annotated[Number, Field(gt=0)] | None] | None = None
+    """Known standard deviation of each value."""
+    below: list[bool] | None = None
+    """True where the value is a limit, as in "<100"."""
+    unit: Name | None = None
+    description: Text | None = None
+
+    @model_validator(mode="after")
+    def _columns_line_up(self) -> Self:
+        for column in ("value", "lower", "upper", "sd", "below"):
+            cells = getattr(self, column)
+            if cells is not None and len(cells) != len(self.time):
+                raise ValueError(
+                    f"{column} has {len(cells)} entries and time has {len(self.time)}; "
+                    "give one per time, with null for a gap"
+                )
+        return self
+
+
+class Dataset(Schema):
+    """Series that share a time axis, such as calendar years."""
+
+    name: Name | None = None
+    """Needed to store the data set; optional inside a request."""
+    description: Text | None = None
+    source: Text | None = None
+    """Who published the figures, and under what terms."""
+    series: dict[Name, Series] = Field(min_length=1)
+
+
+DatasetReference = Annotated[Name | Dataset, ByType]
+
+
+def check_dataset(dataset: Dataset, limits: Limits) -> None:
+    """Refuse a data set that is too large or contradicts itself."""
+    rows = sum(len(series.time) for series in dataset.series.values())
+    limits.check("max_observations", rows, "observations", ("series",))
+    for name, series in dataset.series.items():
+        for time, low, high in zip(
+            series.time, series.lower or [], series.upper or [], strict=False
+        ):
+            if low is not None and high is not None and low > high:
+                raise InputError(
+                    "invalid_dataset",
+                    f"At time {time:g}, {name} has lower {low:g} above upper {high:g}. Swap them.",
+                    ("series", name, "lower"),
+                )

@@ -1,0 +1,1 @@
+"""Numerics: code generation, integrators and optimisers."""

@@ -1,0 +1,78 @@
+"""Building blocks of every request, document and result."""
+
+import math
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+_NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff]")
+
+
+def _plain_text(text: str) -> str:
+    if found := _NOT_TEXT.search(text):
+        raise ValueError(f"holds the control character U+{ord(found.group()):04X}; remove it")
+    return text
+
+
+def _one_line(text: str) -> str:
+    if any(character in text for character in "\t\r\n"):
+        raise ValueError("must be one line, without tabs")
+    return text
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+Count = Annotated[int, Field(ge=1, le=2**31 - 1), BeforeValidator(_not_boolean)]
+Seed = Annotated[int, Field(ge=0, le=2**53 - 1), BeforeValidator(_not_boolean)]
+Text = Annotated[str, Field(max_length=10_000), AfterValidator(_plain_text)]
+Name = Annotated[
+    str, Field(min_length=1, max_length=200), AfterValidator(_plain_text), AfterValidator(_one_line)
+]
+
+
+class Schema(BaseModel):
+    """Frozen, closed to unknown fields, and free of NaN and Infinity."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        serialize_by_alias=True,
+        use_attribute_docstrings=True,
+    )
+
+
+class Notice(Schema):
+    """Something to know before relying on a result."""
+
+    code: str
+    """Stable identifier, for programs."""
+    message: str
+    """What was seen and what to do about it."""
+
+
+class Failure(Schema):
+    """Why a job or one of its parts has no result."""
+
+    code: str
+    """Stable identifier, for programs."""
+    detail: str
+    """The cause, and the remedy where there is one."""
+
+
+class Result(Schema):
+    """What every analysis returns."""
+
+    warnings: list[Notice]
+    """Empty when nothing casts doubt on the numbers."""
+
+
+def finite(value: float) -> float | None:
+    """`value` as a plain float, or None where JSON could not hold it."""
+    return float(value) if math.isfinite(value) else None
