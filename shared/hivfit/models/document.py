@@ -42,8 +42,8 @@ class Parameter(Schema):
 class State(Schema):
     """A state in full."""
 
-    initial: Quantity
-    """A number or an expression of parameters. With stages, all of it starts in the first."""
+    initial: Annotated[Number | str | list[Quantity], ByType]
+    """A number or an expression of parameters. It goes into the first stage; a list fills each."""
     stages: Count | None = None
     """Split `I` into Erlang stages `I_1`, `I_2`, ...; `I` then stands for their sum."""
     description: Text | None = None

@@ -1,0 +1,165 @@
+"""From a model document to its system of equations, with every check on the way."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from hivfit.errors import InputError, suggest
+from hivfit.limits import UNLIMITED, Limits
+from hivfit.models.document import ModelDocument, State
+from hivfit.models.expression import ZERO, Node, symbol, symbols_in, total
+from hivfit.models.flows import Compartments, net_rates, read_flows
+from hivfit.models.parameters import in_full, read_parameters
+from hivfit.models.scope import Scope
+from hivfit.models.system import Constant, System, Transfer
+
+UNNAMED = "model"
+
+
+def state_in_full(entry: float | str | State) -> State:
+    return entry if isinstance(entry, State) else State(initial=entry)
+
+
+def stage_names(name: str, state: State) -> list[str]:
+    return [f"{name}_{k}" for k in range(1, state.stages + 1)] if state.stages else [name]
+
+
+def build_system(document: ModelDocument, limits: Limits = UNLIMITED) -> System:
+    """Raises `InputError`, whose `loc` is the place in the document."""
+    if (document.flows is None) == (document.equations is None):
+        raise InputError("invalid_model", "Give either flows or equations, not both or neither.")
+    declared = {name: state_in_full(entry) for name, entry in document.states.items()}
+    count = sum(state.stages or 1 for state in declared.values())
+    limits.check("max_states", count, "states after staging", ("states",))
+    scope = Scope(limits)
+    compartments = _declare(document, declared, scope)
+    states = tuple(stage for name in declared for stage in compartments[name])
+    parameters = read_parameters(document.parameters, scope)
+    for name, source in document.define.items():
+        scope.define(name, scope.parse(source, ("define", name)))
+    transfers = read_flows(document.flows or [], compartments, scope)
+    scope.close()
+    transfers = [replace(transfer, rate=scope.expand(transfer.rate)) for transfer in transfers]
+    if document.equations is None:
+        _check_stages_are_used(declared, transfers)
+        rates = net_rates(states, transfers)
+    else:
+        rates = _read_equations(document.equations, states, scope)
+    observables = _read_observables(document, compartments, scope)
+    _check_references(document, parameters, observables)
+    return System(
+        name=document.name or UNNAMED,
+        states=states,
+        initial=tuple(_read_initial(declared, states, scope)),
+        rates=tuple(rates),
+        parameters=parameters,
+        derived={
+            name: scope.expand(symbol(name))
+            for name in document.parameters
+            if name not in parameters
+        },
+        observables=observables,
+        transfers=tuple(transfers),
+        starts=document.starts,
+    )
+
+
+def _declare(document: ModelDocument, declared: Mapping[str, State], scope: Scope) -> Compartments:
+    flows = document.flows or []
+    names = len(document.parameters) + len(document.define) + len(document.observables)
+    scope.limits.check("max_model_length", 10 * (names + len(flows)), "characters, at 10 an entry,")
+    compartments = {name: stage_names(name, state) for name, state in declared.items()}
+    for name, state in declared.items():
+        scope.declare(name, ("states", name))
+        if state.stages:
+            scope.define(name, total(map(symbol, compartments[name])))
+            for stage in compartments[name]:
+                scope.declare(stage, ("states", name, "stages"))
+                compartments[stage] = [stage]
+    for section in ("parameters", "define"):
+        for name in getattr(document, section):
+            scope.declare(name, (section, name))
+    for index, flow in enumerate(flows):
+        if flow.name:
+            scope.declare(flow.name, ("flows", index, "name"))
+    return compartments
+
+
+def _check_stages_are_used(declared: Mapping[str, State], transfers: list[Transfer]) -> None:
+    entered = {transfer.target for transfer in transfers}
+    for name, state in declared.items():
+        for stage in stage_names(name, state)[1:]:
+            if stage not in entered:
+                raise InputError(
+                    "invalid_flow",
+                    f"Nobody ever enters stage {stage}. Mark the flow that takes people through "
+                    f'{name} with "progression": true.',
+                    ("states", name, "stages"),
+                )
+
+
+def _read_equations(
+    equations: Mapping[str, float | str], states: tuple[str, ...], scope: Scope
+) -> list[Node]:
+    for name in equations:
+        if name not in states:
+            detail = f"{name!r} is not a single state; {suggest(name, states)}"
+            raise InputError("unknown_name", detail, ("equations", name))
+    for name in states:
+        if name not in equations:
+            detail = f"State {name} has no equation; give one, or 0 if it is constant."
+            raise InputError("invalid_model", detail, ("equations",))
+    return [scope.expand(scope.parse(equations[name], ("equations", name))) for name in states]
+
+
+def _read_initial(
+    declared: Mapping[str, State], states: tuple[str, ...], scope: Scope
+) -> list[Node]:
+    initial = []
+    for name, state in declared.items():
+        loc, count = ("states", name), state.stages or 1
+        sources = state.initial if isinstance(state.initial, list) else [state.initial]
+        if isinstance(state.initial, list) and len(sources) != count:
+            detail = f"{name} has {count} stage(s) but {len(sources)} initial values."
+            raise InputError("invalid_model", detail, loc)
+        nodes = [scope.expand(scope.parse(source, loc)) for source in sources]
+        if used := symbols_in(nodes).intersection(states):
+            detail = (
+                f"The initial value of {name} uses the state {min(used)}. "
+                "Give that starting value a parameter, and use the parameter in both."
+            )
+            raise InputError("invalid_model", detail, loc)
+        initial += nodes + [ZERO] * (count - len(nodes))
+    return initial
+
+
+def _read_observables(
+    document: ModelDocument, compartments: Compartments, scope: Scope
+) -> dict[str, Node]:
+    observables = {
+        name: scope.expand(scope.parse(source, ("observables", name)))
+        for name, source in document.observables.items()
+    }
+    for name in compartments:
+        own = scope.expand(symbol(name))
+        if observables.setdefault(name, own) is not own:
+            detail = f"{name!r} is already observable as a state; name this one differently."
+            raise InputError("duplicate_name", detail, ("observables", name))
+    return observables
+
+
+def _check_references(
+    document: ModelDocument, parameters: Mapping[str, Constant], observables: Mapping[str, Node]
+) -> None:
+    for name, entry in document.parameters.items():
+        observable = in_full(entry).from_data
+        if observable is not None and observable not in observables:
+            detail = f"Unknown observable {observable!r}; {suggest(observable, observables)}"
+            raise InputError("unknown_name", detail, ("parameters", name, "from_data"))
+    if document.starts is None:
+        return
+    if (name := document.starts.solve_for) not in document.parameters:
+        detail = f"Unknown parameter {name!r}; {suggest(name, parameters)}"
+        raise InputError("unknown_name", detail, ("starts", "solve_for"))
+    if not any(flow.infection for flow in document.flows or []):
+        detail = 'Starts from R0 need a flow marked "infection": true.'
+        raise InputError("invalid_model", detail, ("starts",))

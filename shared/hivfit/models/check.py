@@ -1,0 +1,67 @@
+"""What can be said of a model without solving it."""
+
+import math
+
+from hivfit.errors import InputError
+from hivfit.limits import Limits
+from hivfit.models.build import build_system
+from hivfit.models.document import ModelDocument
+from hivfit.models.evaluate import evaluate
+from hivfit.models.expression import symbols_in
+from hivfit.models.printing import to_text
+from hivfit.models.system import System
+from hivfit.schema import Notice, Schema
+
+
+class ModelSummary(Schema):
+    """A valid model, as hivfit understood it."""
+
+    states: list[str]
+    """With stages written out."""
+    estimated: list[str]
+    """The parameters that a fit would estimate."""
+    observables: list[str]
+    equations: dict[str, str]
+    """The time derivative of each state, with definitions written out."""
+    warnings: list[Notice]
+
+
+def check_model(document: ModelDocument, limits: Limits) -> ModelSummary:
+    system = build_system(document, limits)
+    check_initial(system)
+    used = symbols_in([*system.rates, *system.initial, *system.observables.values()])
+    return ModelSummary(
+        states=list(system.states),
+        estimated=list(system.estimated),
+        observables=list(system.observables),
+        equations=dict(zip(system.states, to_text(system.rates), strict=True)),
+        warnings=[
+            Notice(code="unused_parameter", message=f"Nothing in the model uses {name}.")
+            for name in system.parameters
+            if name not in used
+        ],
+    )
+
+
+def check_initial(system: System, t0: float | None = None) -> None:
+    """Refuse a start that is undefined, or negative in a model of people."""
+    values = {**system.values, "t": t0 or 0.0}
+    starts = evaluate(system.initial, values)
+    for name, node, start in zip(system.states, system.initial, starts, strict=True):
+        if math.isfinite(start) and (start >= 0 or not system.transfers):
+            continue
+        used = sorted(symbols_in([node]))
+        if t0 is None and "t" in used:
+            continue
+        problem = "negative" if math.isfinite(start) else "undefined"
+        detail = f"{name} would start {problem}: {to_text([node], 200)[0]}"
+        if used:
+            given = ", ".join(f"{other} = {values[other]:g}" for other in used)
+            detail += f" is {start:g} with {given}. Set {_culprit(system, used)}"
+            detail += " in the unit of the data" if problem == "negative" else ""
+        raise InputError("invalid_initial_value", detail + ".", ("parameters" if used else "initial",))
+
+
+def _culprit(system: System, used: list[str]) -> str:
+    """The smallest of the parameters is the likeliest to be in the wrong unit, so it leads."""
+    return " or ".join(sorted(used, key=lambda name: abs(system.values.get(name, math.inf))))

@@ -1,0 +1,165 @@
+"""Text to expression graph, by recursive descent. The text is never evaluated.
+
+    sum     = product {("+" | "-") product}
+    product = signed {("*" | "/") signed}
+    signed  = {"+" | "-"} atom [("^" | "**") signed]
+    atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+"""
+
+import math
+import re
+from collections.abc import Collection
+from functools import reduce
+from typing import NamedTuple
+
+from hivfit.errors import InputError, suggest
+from hivfit.limits import Limits
+from hivfit.models.expression import Node, apply, number, symbol
+
+FUNCTIONS = ("exp", "log", "log10", "sqrt", "abs", "min", "max", "sin", "cos", "tanh", "step")
+NAME = re.compile(r"[^\W\d]\w*")
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    rf"|(?P<name>{NAME.pattern})|(?P<sign>\*\*|\S)"
+)
+_OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
+# What a formula pasted from a paper has in place of - and *.
+_TYPESET = {0x2212: "-", 0x2013: "-", 0xD7: "*", 0xB7: "*", 0x22C5: "*"}
+# Four Python frames a level must stay inside the interpreter's own limit, whatever the setting.
+_DEEPEST = 150
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    column: int
+
+
+def parse(source: float | str, known: Collection[str], limits: Limits) -> Node:
+    """The graph of `source`, which may use only the `known` names."""
+    if not isinstance(source, str):
+        return number(source)
+    limits.check("max_expression_length", len(source), "characters in an expression")
+    return _Parser(source, known, limits).whole()
+
+
+class _Parser:
+    def __init__(self, source: str, known: Collection[str], limits: Limits) -> None:
+        self.source = source
+        self.known = known
+        self.limits = limits.model_copy(
+            update={"max_expression_depth": min(limits.max_expression_depth, _DEEPEST)}
+        )
+        self.depth = -1
+        self.tokens = [
+            _Token(match.lastgroup or "", match.group(), match.start() + 1)
+            for match in _TOKEN.finditer(source.translate(_TYPESET))
+        ]
+        self.tokens.append(_Token("end", "", len(source) + 1))
+        self.tokens.reverse()
+
+    def whole(self) -> Node:
+        node = self._sum()
+        self._expect("")
+        return node
+
+    def _take(self, *texts: str) -> _Token | None:
+        return self.tokens.pop() if self.tokens[-1].text in texts else None
+
+    def _expect(self, text: str) -> None:
+        if self._take(text):
+            return
+        found = self.tokens[-1]
+        if found.kind in ("name", "number") or found.text == "(":
+            raise self._error(found, f"No operator before {found.text!r}", "write * to multiply.")
+        if found.kind == "end":
+            raise self._error(found, "A bracket is still open", "add a ).")
+        hint = "use a point for decimals." if found.text == "," else "operators are + - * / ^."
+        raise self._error(found, f"Unexpected {found.text!r}", hint)
+
+    def _sum(self) -> Node:
+        node = self._product()
+        while sign := self._take("+", "-"):
+            node = self._apply(sign, _OPERATORS[sign.text], node, self._product())
+        return node
+
+    def _product(self) -> Node:
+        node = self._signed()
+        while sign := self._take("*", "/"):
+            node = self._apply(sign, _OPERATORS[sign.text], node, self._signed())
+        return node
+
+    def _signed(self) -> Node:
+        self.depth += 1
+        self.limits.check("max_expression_depth", self.depth, "levels of nesting")
+        negative = False
+        while sign := self._take("+", "-"):
+            negative ^= sign.text == "-"
+        node = self._atom()
+        if sign := self._take("^", "**"):
+            node = self._apply(sign, "pow", node, self._signed())
+        self.depth -= 1
+        return -node if negative else node
+
+    def _atom(self) -> Node:
+        token = self.tokens.pop()
+        if token.kind == "number":
+            if math.isinf(float(token.text)):
+                raise self._error(token, f"{token.text[:30]} is too large", "stay below 1e308.")
+            return number(float(token.text))
+        if token.kind == "name" and self._take("("):
+            self._check_function(token)
+            args = [self._sum()]
+            while self._take(","):
+                args.append(self._sum())
+            self._expect(")")
+            return self._call(token, args)
+        if token.kind == "name":
+            return self._symbol(token)
+        if token.text == "(":
+            node = self._sum()
+            self._expect(")")
+            return node
+        found = "The expression ends" if token.kind == "end" else f"Unexpected {token.text!r}"
+        raise self._error(token, found, "a number, a name or a bracket belongs here.")
+
+    def _symbol(self, token: _Token) -> Node:
+        if token.text in self.known:
+            return symbol(token.text)
+        hint = suggest(token.text, self.known)
+        if token.text in ("pi", "e"):
+            hint = "no constants are built in, so add it to the parameters."
+        raise self._error(token, f"Unknown name {token.text!r}", hint, "unknown_name")
+
+    def _check_function(self, token: _Token) -> None:
+        if token.text in FUNCTIONS:
+            return
+        hint = "did you mean log?" if token.text == "ln" else suggest(token.text, FUNCTIONS)
+        if token.text in self.known:
+            hint = f"write {token.text} alone for its value, or {token.text}*(...) to multiply."
+        raise self._error(token, f"Unknown function {token.text!r}", hint, "unknown_function")
+
+    def _call(self, token: _Token, args: list[Node]) -> Node:
+        if token.text in ("min", "max"):
+            if len(args) < 2:
+                raise self._error(token, f"{token.text} has one argument", "give two or more.")
+            return reduce(lambda left, right: apply(token.text, left, right), args)
+        if len(args) != 1:
+            raise self._error(token, f"{token.text} has {len(args)} arguments", "give one.")
+        if token.text == "log10":
+            return self._apply(token, "log", args[0]) / number(math.log(10))
+        return self._apply(token, token.text, args[0])
+
+    def _apply(self, token: _Token, op: str, *args: Node) -> Node:
+        node = apply(op, *args)
+        if node.op != "number" and all(arg.op == "number" for arg in args):
+            values = " and ".join(f"{arg.value:g}" for arg in args)
+            raise self._error(token, f"{token.text} of {values} is undefined", "correct it.")
+        return node
+
+    def _error(
+        self, token: _Token, problem: str, remedy: str, code: str = "invalid_expression"
+    ) -> InputError:
+        first = max(0, token.column - 41)
+        excerpt = self.source[first : first + 80]
+        return InputError(code, f"{problem} at column {token.column} of {excerpt!r}; {remedy}")
