@@ -20,6 +20,7 @@ class Limits(BaseModel):
     max_output_values: PositiveInt = 5_000_000
     max_starts: PositiveInt = 10_000
     max_replicates: PositiveInt = 100_000
+    max_refit_values: PositiveInt = 20_000_000
     max_candidates: PositiveInt = 100
 
     def check(self, limit: str, amount: int, what: str, loc: Location = ()) -> None:

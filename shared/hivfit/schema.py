@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -28,6 +29,7 @@ def _not_boolean(value: Any) -> Any:
 
 
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+Time = Annotated[Number, Field(ge=-1e15, le=1e15)]
 Count = Annotated[int, Field(ge=1, le=2**31 - 1), BeforeValidator(_not_boolean)]
 Seed = Annotated[int, Field(ge=0, le=2**53 - 1), BeforeValidator(_not_boolean)]
 Text = Annotated[str, Field(max_length=10_000), AfterValidator(_plain_text)]
@@ -76,3 +78,8 @@ class Result(Schema):
 def finite(value: float) -> float | None:
     """`value` as a plain float, or None where JSON could not hold it."""
     return float(value) if math.isfinite(value) else None
+
+
+def finite_list(values: Iterable[float]) -> list[float | None]:
+    plain = values.tolist() if hasattr(values, "tolist") else values
+    return [value if math.isfinite(value) else None for value in plain]

@@ -6,14 +6,14 @@ from pydantic import Field, model_validator
 
 from hivfit.errors import InputError
 from hivfit.limits import Limits
-from hivfit.schema import Name, Number, Schema, Text
+from hivfit.schema import Name, Number, Schema, Text, Time
 from hivfit.unions import ByType
 
 
 class Series(Schema):
     """Observations in any order. A time may repeat: each row is then a replicate."""
 
-    time: list[Number] = Field(min_length=1)
+    time: list[Time] = Field(min_length=1)
     value: list[Number | None]
     """Null where missing."""
     lower: list[Number | None] | None = None

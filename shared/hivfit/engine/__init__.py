@@ -1,1 +1,15 @@
-"""Numerics: code generation, integrators and optimisers."""
+"""Numerics: code generation, integrators and optimisers.
+
+Importing this package does not import Numba or llvmlite; only `solver` and `optimise` do, and
+the analyses import those where they start to compute.
+"""
+
+WIDTH = 4
+"""Problems solved side by side, one to a SIMD lane. Lanes never influence each other."""
+
+
+def warm_up() -> None:
+    """Load the kernels now. The first call on a machine compiles them and caches them on disk."""
+    from hivfit.engine.kernels.entry import load
+
+    load()

@@ -16,8 +16,10 @@ def tangents(roots: Sequence[Node], seeds: Mapping[Node, Node]) -> list[Node]:
             return seeds[node]
         if all(change is ZERO for change in changes):
             return ZERO
+        if node.op in ("neg", "finite"):
+            return apply(node.op, changes[0])
         if len(changes) == 1:
-            return -changes[0] if node.op == "neg" else _slope(node) * changes[0]
+            return _slope(node) * changes[0]
         return _binary_tangent(node, *changes)
 
     return fold(roots, visit)
@@ -37,7 +39,7 @@ def _slope(node: Node) -> Node:
         case "log":
             return ONE / x
         case "sqrt":
-            # An empty compartment has an infinite slope here but a zero tangent; their product is 0.
+            # An empty compartment has an infinite slope but no tangent; their product is 0.
             return apply("finite", number(0.5) / node)
         case "abs":
             return TWO * apply("step", x) - ONE
@@ -47,8 +49,6 @@ def _slope(node: Node) -> Node:
             return -apply("sin", x)
         case "tanh":
             return ONE - node * node
-        case "finite":
-            return ONE
         case _:
             return ZERO
 

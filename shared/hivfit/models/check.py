@@ -59,7 +59,9 @@ def check_initial(system: System, t0: float | None = None) -> None:
             given = ", ".join(f"{other} = {values[other]:g}" for other in used)
             detail += f" is {start:g} with {given}. Set {_culprit(system, used)}"
             detail += " in the unit of the data" if problem == "negative" else ""
-        raise InputError("invalid_initial_value", detail + ".", ("parameters" if used else "initial",))
+        raise InputError(
+            "invalid_initial_value", detail + ".", ("parameters" if used else "initial",)
+        )
 
 
 def _culprit(system: System, used: list[str]) -> str:

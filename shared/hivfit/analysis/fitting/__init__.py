@@ -1,0 +1,1 @@
+"""The parts of a fit, which the analyses built on fits share."""

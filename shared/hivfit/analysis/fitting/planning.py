@@ -1,0 +1,144 @@
+"""Everything about a fit that can be checked before it is queued."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hivfit.analysis.fitting.observations import rows_in_window, usable_rows
+from hivfit.analysis.fitting.request import FitPlan, FitRequest
+from hivfit.analysis.inputs import with_overrides
+from hivfit.analysis.simulation import start_time
+from hivfit.data.dataset import Dataset
+from hivfit.errors import InputError, Location, suggest
+from hivfit.limits import Limits
+from hivfit.models.check import check_initial
+from hivfit.models.document import ModelDocument, Parameter
+from hivfit.models.expression import symbols_in
+from hivfit.models.system import System
+from hivfit.schema import Notice
+
+# Squares of larger observations, with their weights, could overflow.
+_LARGEST_OBSERVATION = 1e100
+
+
+def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) -> FitPlan:
+    """`request` must hold documents, not names; `loc` is where its model was given."""
+    document, dataset = request.model, request.dataset
+    assert isinstance(document, ModelDocument)
+    assert isinstance(dataset, Dataset)
+    limits.check("max_starts", request.starts, "starts", ("starts",))
+    model, system = with_overrides(document, request.parameters, request.initial, limits, loc)
+    observe, warnings = _match_series(request, dataset, system)
+    _check_weights(request, observe)
+    used = [dataset.series[name] for name in observe.values()]
+    times = np.concatenate([np.array(one.time)[rows_in_window(one, request)] for one in used])
+    t0 = start_time(request.t0, float(times.min()))
+    per_time = max(len(observe) * (len(system.estimated) + 1), len(system.observables))
+    size = len(np.unique(times)) * per_time
+    limits.check("max_output_values", size, "model values and sensitivities", ("dataset",))
+    request = request.model_copy(update={"observe": observe, "t0": t0})
+    if taken := _values_from_data(request, dataset, model, system, warnings):
+        model, system = with_overrides(model, taken, {}, limits, loc)
+    check_initial(system, t0)
+    return FitPlan(request=request, model=model, warnings=warnings)
+
+
+def _match_series(
+    request: FitRequest, dataset: Dataset, system: System
+) -> tuple[dict[str, str], list[Notice]]:
+    observe = request.observe or {
+        name: name for name in dataset.series if name in system.observables
+    }
+    if not observe:
+        raise InputError(
+            "nothing_to_fit",
+            f"No series ({', '.join(list(dataset.series)[:12])}) is named like an observable of "
+            f"{system.name} ({', '.join(list(system.observables)[:12])}). "
+            "Pair them with observe: {observable: series}.",
+            ("observe",),
+        )
+    for observable, name in observe.items():
+        if observable not in system.observables:
+            hint = suggest(observable, system.observables)
+            detail = f"{system.name} has no observable {observable!r}; {hint}"
+            raise InputError("unknown_name", detail, ("observe", observable))
+        if name not in dataset.series:
+            detail = f"The data set has no series {name!r}; {suggest(name, dataset.series)}"
+            raise InputError("unknown_name", detail, ("observe", observable))
+    filled = {key: name for key, name in observe.items() if _has_rows(request, dataset, name)}
+    if not filled or (request.observe and filled != observe):
+        empty = next(name for key, name in observe.items() if key not in filled)
+        within = f" in the window {request.window}" if request.window else ""
+        detail = f"Series {empty!r} has no observed value{within}, so there is nothing to fit."
+        raise InputError("nothing_to_fit", detail, ("window" if within else "dataset",))
+    warnings = []
+    if not request.observe and (unused := [name for name in dataset.series if name not in filled]):
+        message = (
+            f"Not fitted, for want of values or of an observable of that name: "
+            f"{', '.join(unused[:12])}. Use observe to choose the series."
+        )
+        warnings.append(Notice(code="unused_series", message=message))
+    for name in filled.values():
+        series = dataset.series[name]
+        if count := int((np.array(series.below or False) & rows_in_window(series, request)).sum()):
+            message = f"{count} value(s) of {name} are limits, not measurements, and are left out."
+            warnings.append(Notice(code="limits_left_out", message=message))
+    return filled, warnings
+
+
+def _has_rows(request: FitRequest, dataset: Dataset, name: str) -> bool:
+    series = dataset.series[name]
+    values = np.array(series.value, float)[usable_rows(series, request)]
+    if (largest := np.abs(values).max(initial=0.0)) > _LARGEST_OBSERVATION:
+        detail = f"Series {name!r} holds {largest:g}, too large to square; use a larger unit."
+        raise InputError("invalid_dataset", detail, ("dataset", "series", name))
+    return len(values) > 0
+
+
+def _check_weights(request: FitRequest, observe: dict[str, str]) -> None:
+    known = dict.fromkeys([*observe, *observe.values()])
+    for name in request.weights:
+        if name not in known:
+            detail = f"{name!r} has a weight but is not fitted; {suggest(name, known)}"
+            raise InputError("unknown_name", detail, ("weights", name))
+
+
+def _values_from_data(
+    request: FitRequest,
+    dataset: Dataset,
+    model: ModelDocument,
+    system: System,
+    warnings: list[Notice],
+) -> dict[str, Parameter]:
+    """The first observation for each parameter that asks for one. Doubts go into `warnings`."""
+    taken = {}
+    for name, entry in model.parameters.items():
+        if not isinstance(entry, Parameter) or entry.from_data is None:
+            continue
+        source = (request.observe or {}).get(entry.from_data, entry.from_data)
+        if source not in dataset.series or not _has_rows(request, dataset, source):
+            if not entry.estimate and name in symbols_in([*system.initial, *system.rates]):
+                message = (
+                    f"{name} is meant to be the first observed {entry.from_data}, but there is "
+                    f"none, so it stays at {entry.value}. Set or estimate it."
+                )
+                warnings.append(Notice(code="value_not_from_data", message=message))
+            continue
+        series = dataset.series[source]
+        used = usable_rows(series, request)
+        times, values = np.array(series.time)[used], np.array(series.value, float)[used]
+        first, value = times.min(), float(values[times == times.min()].mean())
+        if entry.estimate:
+            own = system.parameters[name]
+            if entry.bounds is None:
+                own = replace(own, lower=-np.inf)
+            value = min(max(value, own.lower), own.upper)
+        elif first != request.t0 or value == 0:
+            message = (
+                f"{name} = {value:g} is the first observed {entry.from_data}, from t = {first:g}, "
+                f"and the model starts at t0 = {request.t0:g}. If that is not its value at t0, set "
+                "or estimate it, or start the window later."
+            )
+            warnings.append(Notice(code="doubtful_first_value", message=message))
+        taken[name] = Parameter(value=value)
+    return taken

@@ -1,0 +1,45 @@
+"""Refits of a fit's own output with noise added."""
+
+import numpy as np
+
+from hivfit.analysis.draws import standard_normal
+from hivfit.analysis.fitting.problem import Problem
+from hivfit.analysis.fitting.request import FitPlan
+from hivfit.engine.accuracy import CAREFUL, PROMISED
+from hivfit.engine.optimise import POLISH, REFIT, Optima
+from hivfit.engine.outcomes import Search
+from hivfit.engine.verified import quickest_accuracy, solve_verified
+from hivfit.models.evaluate import Array
+
+_VALUES_AT_ONCE = 500_000
+
+
+def refit_noisy(
+    plan: FitPlan, truth: Array, perturbation: str, level: float, seed: int, numbers: range
+) -> Array:
+    """The estimates of each replicate in `numbers`, one to a row; NaN for a refit that failed.
+
+    Every level scales the same draws, so adding a level changes no other.
+    """
+    problem = Problem(plan)
+    reference = solve_verified(problem.solver, truth).outputs
+    fitted = problem.per_observation(reference)
+    centre = problem.data.value if perturbation == "residuals" else fitted
+    if level == 0:
+        # Without noise every replicate is the same refit.
+        only = problem.minimise(truth[None, :], CAREFUL, POLISH, centre[None, :])
+        return np.repeat(_converged(only), len(numbers), axis=0)
+    spread = np.full_like(fitted, level) if perturbation == "absolute" else level * fitted
+    # The solver's error must stay far below the noise, however small that is.
+    noise = np.abs(spread).max() / max(np.abs(fitted).max(), 1e-100)
+    accuracy = quickest_accuracy(problem.solver, truth, reference, min(PROMISED, 1e-3 * noise))
+    found, most = [], max(1, _VALUES_AT_ONCE // len(fitted))
+    for first in numbers[::most]:
+        draws = standard_normal(seed, first, min(first + most, numbers.stop), len(fitted))
+        starts = np.tile(truth, (len(draws), 1))
+        found.append(_converged(problem.minimise(starts, accuracy, REFIT, centre + spread * draws)))
+    return np.concatenate(found)
+
+
+def _converged(optima: Optima) -> Array:
+    return np.where((optima.outcomes == Search.CONVERGED)[:, None], optima.values, np.nan)

@@ -1,0 +1,63 @@
+"""What a fit is asked to do."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from hivfit.analysis.inputs import Overrides
+from hivfit.analysis.protocol import Plan
+from hivfit.data.dataset import Dataset, DatasetReference
+from hivfit.models.document import ModelDocument, ModelReference
+from hivfit.schema import Count, Name, Notice, Number, Seed, Time
+
+
+class FitSettings(Overrides):
+    dataset: DatasetReference
+    """A name, an id or a data set document."""
+    t0: Time | None = None
+    """When the initial values hold. The default is the earliest time of the fitted series."""
+    observe: Annotated[dict[Name, Name], Field(min_length=1)] | None = None
+    """The series for each observable. By default, those with equal names are matched."""
+    window: Annotated[list[Time | None], Field(min_length=2, max_length=2)] | None = None
+    """First and last time to use, both included; null is open."""
+    weights: dict[Name, Annotated[Number, Field(ge=1e-100, le=1e100)]] = Field(default_factory=dict)
+    """What the squared residuals of an observable, or its series, are multiplied by."""
+    method: Literal["levenberg-marquardt", "nelder-mead"] = "levenberg-marquardt"
+    """The optimiser. Both reach the same optimum; Nelder-Mead needs no slopes and is slower."""
+    noise: Literal["normal"] = "normal"
+    """The distribution of observations around the model."""
+    starts: Count = 30
+    """The first is the model's own values and the others are random."""
+    seed: Seed = 0
+    """Fixes every random draw, whatever the number of workers."""
+    sample_size: Literal["points", "times"] = "points"
+    """Whether n in AIC, AICc and BIC counts observations or distinct times."""
+
+
+class FitRequest(FitSettings):
+    """Estimate a model's parameters from a data set."""
+
+    model: ModelReference
+    """A name, an id or a model document."""
+
+
+class FitPlan(Plan):
+    request: FitRequest
+    model: ModelDocument
+    """With the request's overrides, and the values that it takes from the data."""
+    warnings: list[Notice]
+
+    @property
+    def dataset(self) -> Dataset:
+        assert isinstance(self.request.dataset, Dataset)
+        return self.request.dataset
+
+    @property
+    def observe(self) -> dict[str, str]:
+        assert self.request.observe is not None
+        return self.request.observe
+
+    @property
+    def t0(self) -> float:
+        assert self.request.t0 is not None
+        return self.request.t0

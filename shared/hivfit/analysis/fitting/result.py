@@ -1,0 +1,73 @@
+"""What a fit reports."""
+
+from hivfit.schema import Result, Schema
+
+
+class Estimate(Schema):
+    """One parameter after a fit."""
+
+    value: float
+    estimated: bool
+    se: float | None = None
+    """Standard error. Null if fixed, on a bound or not determined."""
+    interval: list[float] | None = None
+    """95% interval from the standard error, cut off at the bounds."""
+    at_bound: bool = False
+    """The data would take the estimate beyond one of its bounds."""
+    determined: bool | None = None
+    """False if other values fit just as well. Null if fixed."""
+
+
+class FittedSeries(Schema):
+    """An observable beside its data, row by row in the data's order."""
+
+    series: str
+    """The name in the data set."""
+    time: list[float]
+    observed: list[float]
+    fitted: list[float]
+    residual: list[float]
+    """Observed minus fitted, without weights."""
+
+
+class Curves(Schema):
+    """Every observable and state at the estimates, on a grid fine enough to draw."""
+
+    time: list[float]
+    values: dict[str, list[float | None]]
+
+
+class StartsSummary(Schema):
+    """How the searches ended, before the best was refined."""
+
+    total: int
+    converged: int
+    iteration_limit: int
+    failed: int
+    """Starts at which the model has no solution."""
+    at_best: int
+    """Starts that ended within 0.1% of the lowest SSE."""
+    sse: list[float]
+    """Where each start that did not fail ended, lowest first."""
+
+
+class FitResult(Result):
+    """Estimates, their uncertainty, and how well the model fits."""
+
+    model: str
+    parameters: dict[str, Estimate]
+    sse: float
+    """Sum of squared residuals, with their weights."""
+    n: int
+    """Sample size."""
+    k: int
+    """Number of estimated parameters."""
+    aic: float | None
+    aicc: float | None
+    bic: float | None
+    r0: float | None
+    """Basic reproduction number. Null for a model that marks no flow as an infection."""
+    series: dict[str, FittedSeries]
+    """By observable."""
+    curves: Curves
+    starts: StartsSummary

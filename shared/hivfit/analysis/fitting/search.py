@@ -1,0 +1,127 @@
+"""The multi-start search: many quick descents, then a careful one from the best."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hivfit.analysis.fitting.problem import Problem
+from hivfit.analysis.fitting.result import StartsSummary
+from hivfit.analysis.fitting.starts import draw_starts
+from hivfit.analysis.fitting.uncertainty import Flags
+from hivfit.engine import WIDTH
+from hivfit.engine.accuracy import CAREFUL, LADDER, QUICK
+from hivfit.engine.optimise import EXPLORE, POLISH
+from hivfit.engine.outcomes import Search, Solve
+from hivfit.engine.verified import explain_failure, quickest_accuracy
+from hivfit.errors import AnalysisError
+from hivfit.models.evaluate import Array
+from hivfit.schema import Notice
+
+_SEARCH_LADDER = (QUICK, *LADDER[4:-1])
+_SAME_OPTIMUM = 1e-3
+
+
+@dataclass(frozen=True)
+class Best:
+    values: Array
+    ambiguous: Flags
+    """Parameters that had a clearly different value in an equally good fit."""
+    starts: StartsSummary
+    warnings: list[Notice]
+
+
+def explore(problem: Problem, first: int, stop: int) -> Array:
+    """For each of these starts a row: where it ended, then its cost and its `Search` outcome."""
+    plan, solver = problem.plan, problem.solver
+    starts = draw_starts(problem.system, plan.t0, plan.request.seed, first, stop)
+    reference, accuracy = solver.solve(problem.first_guess, CAREFUL), QUICK
+    if reference.outcome == Solve.DONE:
+        accuracy = quickest_accuracy(
+            solver, problem.first_guess, reference.outputs, 1e-4, _SEARCH_LADDER
+        )
+    optima = problem.minimise(starts, accuracy, EXPLORE)
+    return np.column_stack([optima.values, optima.costs, optima.outcomes])
+
+
+def refine(problem: Problem, explored: Array) -> Best:
+    """Polish the best few distinct ends of `explore`, since quick costs can swap close ones."""
+    outcomes = explored[:, -1]
+    ends = explored[np.isfinite(explored[:, -2])]
+    ends = ends[np.argsort(ends[:, -2], kind="stable")]
+    values, costs = ends[:, :-2], ends[:, -2]
+    if not len(ends):
+        raise _no_solution(problem, problem.first_guess, len(explored))
+    data = problem.data
+    blur = 1e-10 * float(data.weight @ data.value**2)
+    distinct = np.flatnonzero(np.diff(costs, prepend=-np.inf) > 1e-6 * costs + blur)
+    close = distinct[costs[distinct] <= 1.01 * costs[0] + blur]
+    polished = problem.minimise(values[close[:WIDTH]], CAREFUL, POLISH)
+    if not np.isfinite(polished.costs).any():
+        raise _no_solution(problem, values[0], len(explored))
+    winner = int(polished.costs.argmin())
+    best = polished.values[winner]
+    rivals = problem.coordinates.points(values[costs <= costs[0] * (1 + 1e-4) + blur])
+    summary = StartsSummary(
+        total=len(explored),
+        converged=int((outcomes == Search.CONVERGED).sum()),
+        iteration_limit=int((outcomes == Search.ITERATION_LIMIT).sum()),
+        failed=int((outcomes == Search.UNSOLVABLE).sum()),
+        at_best=int((costs <= costs[0] * (1 + _SAME_OPTIMUM) + blur).sum()),
+        sse=costs.tolist(),
+    )
+    ambiguous = _rivalled(problem, best, float(polished.costs[winner]), rivals, blur)
+    warnings = _doubts(summary, Search(polished.outcomes[winner]))
+    return Best(best, ambiguous, summary, warnings)
+
+
+def _rivalled(problem: Problem, best: Array, cost: float, rivals: Array, blur: float) -> Flags:
+    """Polish the most distant rivals too, since a quick search may have stopped half way."""
+    axes = problem.coordinates
+    distances = np.abs(rivals - axes.points(best)).max(axis=1, initial=0.0)
+    distant = [index for index in np.argsort(-distances)[:WIDTH] if distances[index] > 0.1]
+    if not distant:
+        return np.zeros(len(best), bool)
+    others = problem.minimise(axes.values(rivals[distant]), CAREFUL, POLISH)
+    equal = others.values[others.costs <= cost * (1 + 1e-7) + 1e-8 * blur]
+    differs: Flags = (np.abs(axes.points(equal) - axes.points(best)) > 0.1).any(axis=0)
+    return differs
+
+
+def _doubts(starts: StartsSummary, outcome: Search) -> list[Notice]:
+    warnings = []
+    if outcome != Search.CONVERGED:
+        message = (
+            "The search was still improving when it reached its iteration limit, so these may not "
+            "be the best values. This often means that the data determine too little."
+        )
+        warnings.append(Notice(code="not_converged", message=message))
+    if starts.at_best == 1 and starts.total > 1:
+        message = (
+            f"Only 1 of {starts.total} starts reached this optimum, so a better one may have been "
+            "missed. Use more starts or narrower start ranges."
+        )
+        warnings.append(Notice(code="optimum_found_once", message=message))
+    if starts.failed:
+        message = f"At {starts.failed} of {starts.total} starts the model had no solution."
+        warnings.append(Notice(code="failed_starts", message=message))
+    return warnings
+
+
+def _no_solution(problem: Problem, values: Array, starts: int) -> AnalysisError:
+    solver = problem.solver
+    solution = solver.solve(values, CAREFUL)
+    fitted = problem.per_observation(solution.outputs)
+    if solution.outcome != Solve.DONE:
+        cause = explain_failure(solver, values, solution).detail
+    else:
+        row = int(np.argmax(np.nan_to_num(np.abs(fitted), nan=np.inf)))
+        name, time = problem.data.names[problem.data.output[row]], problem.data.time[row]
+        cause = f"{name} is {fitted[row]:g} at t = {time:g}, and its error or slope is undefined."
+    named = ", ".join(
+        f"{name} = {value:g}" for name, value in zip(solver.varied, values, strict=True)
+    )
+    return AnalysisError(
+        "all_starts_failed",
+        f"The model could not be solved from any of {starts} start(s); change the first guess or "
+        f"the bounds. With {named or 'its fixed values'}: {cause}",
+    )

@@ -1,0 +1,112 @@
+"""Standard errors from the Jacobian, and which parameters the data leave open."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from hivfit.analysis.fitting.result import Estimate
+from hivfit.engine.coordinates import Coordinates
+from hivfit.models.evaluate import Array
+from hivfit.schema import Notice
+
+Flags = NDArray[np.bool_]
+# Sensitivities are good to about 1e-10, so a singular value below this share is no evidence.
+_RANK_TOLERANCE = 1e-8
+# A parameter is open if a direction that changes no output moves it by more than this share.
+_INVOLVED = 1e-4
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """A fit near its optimum. Residuals are observed minus fitted, and weighted."""
+
+    names: tuple[str, ...]
+    values: Array
+    axes: Coordinates
+    jacobian: Array
+    residuals: Array
+    size: float
+    """Length of the weighted vector of model values."""
+
+
+def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate], list[Notice]]:
+    """`ambiguous` marks parameters for which another start found an equally good value."""
+    jacobian = np.nan_to_num(fit.jacobian, posinf=0.0, neginf=0.0)
+    at_bound = _on_bounds(fit, jacobian)
+    # Judged with every parameter free: a bound that happens to stop a ridge determines nothing.
+    open_, _ = _decompose(fit, jacobian, np.ones_like(at_bound))
+    open_ &= ~at_bound | (open_.sum() > 1)
+    _, variances = _decompose(fit, jacobian, ~at_bound)
+    freedom = len(fit.residuals) - len(fit.names)
+    has_error = ~at_bound & ~open_ & (freedom > 0)
+    errors = np.sqrt(variances) * np.sqrt(fit.residuals @ fit.residuals / max(freedom, 1))
+    reach = stdtrit(max(freedom, 1), 0.975) * errors
+    has_error &= np.isfinite(reach)
+    lowest = np.where(np.abs(fit.axes.lowest) < 1e-12 * np.abs(fit.values), 0.0, fit.axes.lowest)
+    low, high = fit.values - reach, fit.values + reach
+    vague = has_error & ((reach > np.abs(fit.values)) | (low < lowest) | (high > fit.axes.highest))
+    intervals = np.stack([np.maximum(low, lowest), np.minimum(high, fit.axes.highest)], axis=1)
+    found = {
+        name: Estimate(
+            value=fit.values[j],
+            estimated=True,
+            se=errors[j] if has_error[j] else None,
+            interval=intervals[j].tolist() if has_error[j] else None,
+            at_bound=bool(at_bound[j]),
+            determined=not (open_[j] or ambiguous[j]),
+        )
+        for j, name in enumerate(fit.names)
+    }
+    flagged = {
+        "at_bound": at_bound,
+        "undetermined": open_,
+        "several_optima": ambiguous & ~open_,
+        "poorly_determined": vague,
+        "no_degrees_of_freedom": ~at_bound & ~open_ & (freedom <= 0),
+    }
+    return found, [
+        Notice(code=code, message=_MESSAGES[code].format(", ".join(np.array(fit.names)[flags])))
+        for code, flags in flagged.items()
+        if flags.any()
+    ]
+
+
+_MESSAGES = {
+    "at_bound": "Held by a bound, not by the data: {}. There is no interval there, and the other "
+    "intervals take that value as known. Widen the bounds, or fix it and simplify the model.",
+    "undetermined": "The data do not determine {}: other values fit exactly as well, so those "
+    "shown are arbitrary. Fix one of them, or observe another series.",
+    "several_optima": "Another start fitted as well with a clearly different {}, so the values "
+    "shown are one solution of several.",
+    "poorly_determined": "The interval of {} reaches a bound or spans more than the estimate "
+    "itself. The data say little here, and such an interval is only a rough guide.",
+    "no_degrees_of_freedom": "There are no more observations than parameters, so there is no "
+    "standard error for {}.",
+}
+
+
+def _on_bounds(fit: Linearisation, jacobian: Array) -> Flags:
+    """On a bound, or so near that its own best step would cross it: a log scale only creeps there."""
+    curvature = (jacobian**2).sum(axis=0)
+    step = jacobian.T @ fit.residuals / np.where(curvature > 0, curvature, np.inf)
+    furthest = np.stack([fit.values, fit.values + step])
+    return (furthest.min(axis=0) <= fit.axes.lowest) | (furthest.max(axis=0) >= fit.axes.highest)
+
+
+def _decompose(fit: Linearisation, jacobian: Array, free: Flags) -> tuple[Flags, Array]:
+    """Which of the free parameters are open, and the diagonal of the pseudo-inverse of J'J."""
+    lengths = np.linalg.norm(jacobian, axis=0)
+    felt = free & (lengths * fit.axes.slopes(fit.values) > 1e-11 * fit.size)
+    open_, variances = free & ~felt, np.zeros(len(free))
+    if felt.any():
+        count = int(felt.sum())
+        # Rows of zeros give the decomposition a full set of directions even if data are few.
+        scaled = np.vstack([jacobian[:, felt] / lengths[felt], np.zeros((count, count))])
+        _, singular, directions = np.linalg.svd(scaled, full_matrices=False)
+        seen = singular > _RANK_TOLERANCE * singular[0]
+        open_[felt] = np.linalg.norm(directions[~seen], axis=0) > _INVOLVED
+        spread = np.linalg.norm(directions[seen] / singular[seen, None], axis=0)
+        variances[felt] = (spread / lengths[felt]) ** 2
+    return open_, variances

@@ -1,0 +1,61 @@
+"""What most requests share: a model with overrides, and a data set."""
+
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from hivfit.analysis.protocol import Lookup
+from hivfit.data.dataset import Dataset, check_dataset
+from hivfit.errors import InputError, Location, located
+from hivfit.limits import Limits
+from hivfit.models.build import build_system, state_in_full
+from hivfit.models.document import ModelDocument, ParameterEntry, Quantity
+from hivfit.models.overrides import override, state_owners
+from hivfit.models.system import System
+from hivfit.schema import Name, Schema
+
+
+class Overrides(Schema):
+    parameters: dict[Name, ParameterEntry] = Field(default_factory=dict)
+    """Changes to the model's parameters, by name. A bare number fixes one."""
+    initial: dict[Name, Quantity] = Field(default_factory=dict)
+    """Changes to the model's initial values, by state."""
+
+
+def find_model(
+    reference: str | ModelDocument, lookup: Lookup, loc: Location = ("model",)
+) -> ModelDocument:
+    with located(*loc):
+        document = lookup.model(reference) if isinstance(reference, str) else reference
+        count = sum(state_in_full(entry).stages or 1 for entry in document.states.values())
+        lookup.limits.check("max_states", count, "states after staging", ("states",))
+    return document
+
+
+def find_dataset(reference: str | Dataset, lookup: Lookup) -> Dataset:
+    with located("dataset"):
+        if isinstance(reference, str):
+            return lookup.dataset(reference)
+        check_dataset(reference, lookup.limits)
+    return reference
+
+
+def with_overrides(
+    document: ModelDocument,
+    parameters: Mapping[str, ParameterEntry],
+    initial: Mapping[str, float | str],
+    limits: Limits,
+    loc: Location = ("model",),
+) -> tuple[ModelDocument, System]:
+    """The changed model, checked. An error points into the overrides or the model, as is due."""
+    changed = override(document, parameters, initial)
+    try:
+        return changed, build_system(changed, limits)
+    except InputError as error:
+        owners = state_owners(document)
+        places: dict[Location, Location] = {
+            **{("parameters", name): ("parameters", name) for name in parameters},
+            **{("states", owners[name]): ("initial", name) for name in initial},
+        }
+        error.loc = places.get(error.loc[:2], (*loc, *error.loc))
+        raise

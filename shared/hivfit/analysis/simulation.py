@@ -1,0 +1,169 @@
+"""Solve a model at given times."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from hivfit.analysis.inputs import Overrides, find_model, with_overrides
+from hivfit.analysis.protocol import Lookup, Plan, SingleStep
+from hivfit.engine.accuracy import CAREFUL
+from hivfit.engine.outcomes import Solve
+from hivfit.engine.verified import solve_verified
+from hivfit.errors import InputError
+from hivfit.models.build import build_system
+from hivfit.models.check import check_initial
+from hivfit.models.document import ModelDocument, ModelReference
+from hivfit.models.evaluate import Array
+from hivfit.schema import Notice, Number, Result, Schema, Time, finite, finite_list
+
+if TYPE_CHECKING:
+    from hivfit.engine.solver import Solver
+
+_SURVEY_POINTS = 257
+_ZOOMS = 4
+
+
+class SimulationRequest(Overrides):
+    """Solve a model, with estimated parameters at their first guess."""
+
+    model: ModelReference
+    """A name, an id or a model document."""
+    times: list[Time] = Field(min_length=1)
+    """In any order; the result keeps it."""
+    t0: Time | None = None
+    """When the initial values hold. The default is the earliest of `times`."""
+
+
+class Peak(Schema):
+    """The highest point of a series."""
+
+    time: Number
+    value: Number
+
+
+class SimulatedSeries(Schema):
+    """One state or observable."""
+
+    time: list[float]
+    value: list[float | None]
+    """Null where the observable is undefined."""
+    peak: Peak | None
+    """Over the whole span from `t0`, not only at the times asked for."""
+    final: float | None
+    """The value at the latest time."""
+
+
+class SimulationResult(Result):
+    """The solution of a model."""
+
+    series: dict[str, SimulatedSeries]
+
+
+class SimulationPlan(Plan):
+    request: SimulationRequest
+    model: ModelDocument
+    """With the request's overrides."""
+    t0: float
+
+
+class Simulation(SingleStep[SimulationRequest, SimulationPlan, SimulationResult]):
+    kind = "simulation"
+    path = "simulations"
+    summary = "Solve a model at given times"
+    example: ClassVar[dict[str, Any]] = {
+        "model": "erlang-m5",
+        "parameters": {"beta": 0.3421, "gamma": 0.3247, "kappa": 274.39},
+        "times": [1990, 2000, 2008],
+    }
+    request_type = SimulationRequest
+    plan_type = SimulationPlan
+    result_type = SimulationResult
+
+    def resolve(self, request: SimulationRequest, lookup: Lookup) -> SimulationPlan:
+        limits, count = lookup.limits, len(request.times)
+        limits.check("max_output_times", count, "output times", ("times",))
+        document = find_model(request.model, lookup)
+        model, system = with_overrides(document, request.parameters, request.initial, limits)
+        values = (count + _SURVEY_POINTS) * len(system.observables)
+        limits.check("max_output_values", values, "output values (times by series)", ("times",))
+        t0 = start_time(request.t0, min(request.times))
+        check_initial(system, t0)
+        resolved = request.model_copy(update={"model": document, "t0": t0})
+        return SimulationPlan(request=resolved, model=model, t0=t0)
+
+    def compute(self, plan: SimulationPlan) -> SimulationResult:
+        from hivfit.engine.solver import Solver
+
+        times = np.array(plan.request.times)
+        grid = survey_grid(plan.t0, times, _SURVEY_POINTS)
+        solver = Solver(build_system(plan.model), (), plan.t0, grid[:1]).surveying(grid)
+        solution = solve_verified(solver, np.empty(0))
+        rows = solution.outputs[np.searchsorted(grid, times)]
+        peaks = _peaks(solver, solution.outputs)
+        series = {
+            name: SimulatedSeries(
+                time=plan.request.times,
+                value=finite_list(rows[:, index]),
+                peak=peaks[index],
+                final=finite(solution.outputs[-1, index]),
+            )
+            for index, name in enumerate(solver.outputs)
+        }
+        warnings = solution.warnings + undefined_outputs(solver, solution.outputs)
+        return SimulationResult(series=series, warnings=warnings)
+
+
+def start_time(t0: float | None, earliest: float) -> float:
+    if t0 is not None and earliest < t0:
+        raise InputError(
+            "time_before_start",
+            f"Time {earliest:g} is before t0 = {t0:g}, and models are solved forwards only. "
+            "Lower t0 or leave that time out.",
+            ("t0",),
+        )
+    return earliest if t0 is None else t0
+
+
+def survey_grid(t0: float, times: Array, points: int) -> Array:
+    """`times` and evenly spaced points from `t0` to the last of them, sorted and distinct."""
+    return np.union1d(times, np.linspace(t0, times.max(), points))
+
+
+def undefined_outputs(solver: "Solver", outputs: Array) -> list[Notice]:
+    return [
+        Notice(
+            code="undefined_observable",
+            message=f"{name} is infinite or undefined, first at t = {solver.times[bad.argmax()]:g}; "
+            "it is null there.",
+        )
+        for name, bad in zip(solver.outputs, ~np.isfinite(outputs.T), strict=True)
+        if bad.any()
+    ]
+
+
+def _peaks(solver: "Solver", outputs: Array) -> list[Peak | None]:
+    """Each output's highest point, found by solving on ever finer grids around the best so far."""
+    columns = np.arange(outputs.shape[1])
+    grid, heights = solver.times, np.where(np.isnan(outputs), -np.inf, outputs)
+    best = heights.argmax(axis=0)
+    when, top = grid[best], heights[best, columns]
+    for _ in range(_ZOOMS):
+        at = np.searchsorted(grid, when)
+        before, after = grid[np.maximum(at - 1, 0)], grid[np.minimum(at + 1, len(grid) - 1)]
+        grid = np.union1d(when, np.linspace(before, after, 17))
+        finer = solver.surveying(grid).solve(np.empty(0), CAREFUL)
+        if finer.outcome != Solve.DONE:
+            break
+        heights = np.where(np.isfinite(finer.outputs), finer.outputs, -np.inf)
+        best = heights.argmax(axis=0)
+        # A gain within the solver's error must not move the peak of a flat series.
+        higher = heights[best, columns] > top + 1e-10 * np.abs(np.nan_to_num(top))
+        when, top = (
+            np.where(higher, grid[best], when),
+            np.where(higher, heights[best, columns], top),
+        )
+    return [
+        Peak(time=float(time), value=float(value)) if np.isfinite(value) else None
+        for time, value in zip(when, top, strict=True)
+    ]

@@ -1,0 +1,41 @@
+"""How closely the integrator follows the true solution."""
+
+from typing import NamedTuple
+
+
+class Accuracy(NamedTuple):
+    relative: float
+    """Error allowed in one step, relative to the size of each state."""
+    floor: float
+    """States count as no smaller than this times the smallest non-zero initial value."""
+    fewest_steps: float
+    """For models that use `t`: no step is longer than the span divided by this."""
+    most_steps: float
+    """Attempts allowed, beyond a few for each output time."""
+    sensitivities: bool
+    """Whether the error of the sensitivities limits the step too."""
+
+
+QUICK = Accuracy(1e-6, 1.0, 10.0, 3_000.0, False)
+"""For searching. What it finds is always checked at `CAREFUL`."""
+CAREFUL = Accuracy(1e-10, 1e-6, 100.0, 300_000.0, True)
+"""For every reported number."""
+STRICT = Accuracy(1e-12, 1e-30, 1_000.0, 1_000_000.0, False)
+"""For checking `CAREFUL`. It follows a state down through thirty orders of magnitude."""
+EXTREME = Accuracy(1e-13, 1e-250, 10_000.0, 3_000_000.0, False)
+"""For checking `STRICT` when that and `CAREFUL` disagree."""
+
+LADDER = (
+    Accuracy(1e-5, 1.0, 10.0, 30_000.0, False),
+    Accuracy(3e-6, 1.0, 10.0, 30_000.0, False),
+    Accuracy(1e-6, 1.0, 10.0, 30_000.0, False),
+    Accuracy(3e-7, 0.1, 10.0, 30_000.0, False),
+    Accuracy(1e-7, 1e-2, 30.0, 50_000.0, False),
+    Accuracy(1e-8, 1e-4, 100.0, 100_000.0, True),
+    CAREFUL,
+    STRICT,
+)
+"""Refits use the first of these that is within `PROMISED` of the checked solution."""
+
+PROMISED = 1e-6
+"""The error of a series, relative to its largest value, that may pass without a warning."""

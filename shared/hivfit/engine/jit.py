@@ -1,0 +1,40 @@
+"""LLVM IR to machine code in this process. No C compiler is involved."""
+
+from functools import cache, lru_cache
+
+import llvmlite.binding as llvm
+
+
+class MachineCode:
+    """Compiled functions, which stay valid for as long as this object lives."""
+
+    def __init__(self, ir: str) -> None:
+        target, cpu, features = _host()
+        # A context of its own, since LLVM frees a module's constants only with its context.
+        self._context = llvm.create_context()
+        module = llvm.parse_assembly(ir, self._context)
+        machine = target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
+        self._engine = llvm.create_mcjit_compiler(module, machine)
+        self._engine.finalize_object()
+
+    def address(self, name: str) -> int:
+        """Where the function starts, or 0 if there is none of that name."""
+        return int(self._engine.get_function_address(name))
+
+    def __del__(self) -> None:
+        # The engine owns the module, which must go before its context.
+        if hasattr(self, "_engine"):
+            self._engine.close()
+
+
+@lru_cache(maxsize=32)
+def compile_ir(ir: str) -> MachineCode:
+    return MachineCode(ir)
+
+
+@cache
+def _host() -> tuple[llvm.Target, str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()

@@ -1,0 +1,6 @@
+"""The integrators and optimisers, compiled once by Numba for every model.
+
+They work on `Lanes`: `WIDTH` independent problems at once. Each lane has its own time, step size
+and damping, and masks stand in for branches, so a result never depends on its neighbours.
+Kernels allocate nothing and check no index; `structures` describes the memory they are given.
+"""

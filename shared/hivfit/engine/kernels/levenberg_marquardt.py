@@ -1,0 +1,160 @@
+"""Bounded Levenberg-Marquardt on a batch of problems.
+
+Damping follows H. B. Nielsen, "Damping parameter in Marquardt's method" (1999), and scaling
+J. J. More, "The Levenberg-Marquardt algorithm: implementation and theory" (1978). A lane that
+finishes takes the next problem at once, so none waits for a slow neighbour.
+"""
+
+import math
+
+from hivfit.engine import WIDTH
+from hivfit.engine.kernels.damped_step import damped_step
+from hivfit.engine.kernels.integrate import solve
+from hivfit.engine.kernels.lanes import (
+    Lanes,
+    Mask,
+    greater,
+    inlined,
+    is_finite,
+    kernel,
+    lesser,
+    some,
+    splat,
+    where,
+)
+from hivfit.engine.kernels.objective import set_parameters, sum_of_squares
+from hivfit.engine.kernels.structures import (
+    Batch,
+    Course,
+    Model,
+    Observations,
+    Scratch,
+    Space,
+    Work,
+)
+from hivfit.engine.outcomes import Search
+
+CONVERGED, ITERATION_LIMIT = float(Search.CONVERGED), float(Search.ITERATION_LIMIT)
+UNSOLVABLE = float(Search.UNSOLVABLE)
+_UNDAMPED = 1e-13
+
+
+@inlined
+def levenberg_marquardt(
+    model: Model,
+    course: Course,
+    work: Work,
+    data: Observations,
+    space: Space,
+    batch: Batch,
+    scratch: Scratch,
+) -> bool:
+    """Returns False, leaving the batch half done, as soon as a solve needs the Jacobian."""
+    scratch.problem[0] = -1.0
+    cost = expected = damping = caution = evaluations = splat(0.0)
+    started = 0
+    while True:
+        fresh = scratch.problem[0] < 0.0
+        started = _refill(data, batch, scratch, started)
+        busy = scratch.problem[0] >= 0.0
+        if not some(busy):
+            return True
+        set_parameters(model, space, scratch.trial)
+        if not solve(model, course, work, busy):
+            return False
+        trial_cost = sum_of_squares(model, work, data, scratch.trial_quadratic)
+        evaluations = where(fresh, 1.0, evaluations + 1.0)
+        cost = where(fresh, math.inf, cost)
+        better = trial_cost < cost
+        gain = (cost - trial_cost) / expected
+        cost = lesser(trial_cost, cost)
+        _keep(scratch, model.directions, better | fresh, fresh)
+
+        swing = 2.0 * lesser(greater(gain, 0.0), 1.0) - 1.0
+        change = where(better, greater(1.0 - swing * swing * swing, 0.1), caution)
+        damping = where(fresh, batch.damping, greater(damping * change, _UNDAMPED))
+        caution = where(better, 2.0, 2.0 * caution)
+
+        slight = batch.tolerance * cost + batch.negligible
+        # Either even a slight promise is no longer kept, or the undamped step promises no more.
+        solvable = busy & is_finite(cost)
+        stalled = ~fresh & ~(gain > 0.25) & (abs(expected) <= slight)
+        level = abs(damped_step(space, scratch, splat(_UNDAMPED), solvable)) <= slight
+        expected = damped_step(space, scratch, damping, solvable)
+        short = _take_step(space, scratch)
+        ended = busy & (
+            ~solvable | level | stalled | (evaluations >= float(batch.most_evaluations))
+        )
+        if some(ended):
+            outcome = where(
+                solvable, where(level | stalled, CONVERGED, ITERATION_LIMIT), UNSOLVABLE
+            )
+            # The quadratic model is exact enough for a last short step to need no solve.
+            trusted = solvable & level & short
+            final_cost = where(trusted, greater(cost - expected, 0.0), cost)
+            _report(batch, scratch, ended, trusted, final_cost, outcome, evaluations)
+
+
+@kernel
+def _refill(data: Observations, batch: Batch, scratch: Scratch, started: int) -> int:
+    """Give each idle lane the next problem; return how many have been started."""
+    for lane in range(WIDTH):
+        if scratch.problem[0, lane] < 0.0 and started < len(batch.points):
+            scratch.problem[0, lane] = float(started)
+            for j in range(batch.points.shape[1]):
+                scratch.trial[j, lane] = batch.points[started, j]
+            row = min(started, len(batch.targets) - 1)
+            for i in range(len(data.rows)):
+                data.values[i, lane] = batch.targets[row, i]
+            started += 1
+    return started
+
+
+@kernel
+def _keep(scratch: Scratch, count: int, kept: Mask, fresh: Mask) -> None:
+    """Make the trial the current point, and update the scale that damps each coordinate."""
+    for j in range(count * (count + 1)):
+        scratch.quadratic[j] = where(kept, scratch.trial_quadratic[j], scratch.quadratic[j])
+    largest = splat(1e-280)
+    for j in range(count):
+        largest = greater(scratch.quadratic[count + j * (count + 1)], largest)
+    for j in range(count):
+        scratch.point[j] = where(kept, scratch.trial[j], scratch.point[j])
+        # The floor keeps a parameter that has no effect yet from being thrown far away.
+        curvature = greater(scratch.quadratic[count + j * (count + 1)], 1e-3 * largest)
+        scratch.scaling[j] = curvature
+
+
+@kernel
+def _take_step(space: Space, scratch: Scratch) -> Mask:
+    """Set the next trial; return the lanes in which it is very near."""
+    longest = splat(0.0)
+    for j in range(len(space.slots)):
+        point, step = scratch.point[j], scratch.step[j]
+        # Compared as differences, as the step was, so that a bound is reached exactly.
+        moved = where(step <= space.lower[j] - point, space.lower[j], point + step)
+        scratch.trial[j] = where(step >= space.upper[j] - point, space.upper[j], moved)
+        longest = greater(abs(step), longest)
+    return longest < 1e-2
+
+
+@kernel
+def _report(
+    batch: Batch,
+    scratch: Scratch,
+    ended: Mask,
+    at_trial: Mask,
+    cost: Lanes,
+    outcome: Lanes,
+    evaluations: Lanes,
+) -> None:
+    for lane in range(WIDTH):
+        if ended[lane]:
+            problem = int(scratch.problem[0, lane])
+            best = scratch.trial if at_trial[lane] else scratch.point
+            for j in range(batch.points.shape[1]):
+                batch.points[problem, j] = best[j, lane]
+            batch.costs[problem] = cost[lane]
+            batch.outcomes[problem] = int(outcome[lane])
+            batch.evaluations[problem] = int(evaluations[lane])
+            scratch.problem[0, lane] = -1.0

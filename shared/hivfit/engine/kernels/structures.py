@@ -1,0 +1,125 @@
+"""The memory that kernels work in. Python allocates all of it; arrays must be C-contiguous."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hivfit.engine.kernels.lanes import Rows
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Table = np.ndarray[tuple[int, int], np.dtype[np.float64]]
+
+
+class Model(NamedTuple):
+    """A compiled `Program`: addresses of its functions, its sizes, and its constants."""
+
+    initial: int
+    rates: int
+    observe: int
+    switches: int
+    jacobian: int
+    """0 until a solve has turned out stiff."""
+    state_count: int
+    output_count: int
+    switch_count: int
+    timed_switch_count: int
+    directions: int
+    """Sensitivities to integrate: none, or one per varied parameter."""
+    constants: Rows
+    modes_at: int
+    probe_at: int
+    seeds_at: int
+
+
+class Course(NamedTuple):
+    """Where to integrate, and how closely; see `Accuracy`."""
+
+    t0: float
+    times: Floats
+    """Increasing, and none before `t0`."""
+    relative: float
+    floor: float
+    longest_step: float
+    most_steps: float
+    controls_sensitivities: bool
+
+
+class Work(NamedTuple):
+    """The integrator's state. A "block" is the states followed by their sensitivities."""
+
+    y: Rows
+    y_next: Rows
+    y_stage: Rows
+    rates: Rows
+    """The block's derivative at `y`."""
+    rates_next: Rows
+    slopes: Rows
+    """Ten blocks, for the stages of a step."""
+    matrix: Rows
+    order: Rows
+    """The row permutation of `matrix`, and then room for one vector."""
+    switches: Rows
+    switches_next: Rows
+    slack: Rows
+    """How far on the wrong side of zero each switch was left when it flipped."""
+    delays: Rows
+    """Sensitivities of the time of the last flip."""
+    outputs: Rows
+    """For each time: the outputs, followed by their sensitivities."""
+    outcome: Rows
+    """A `Solve`, and then the time reached."""
+
+
+class Observations(NamedTuple):
+    rows: Integers
+    """Where in `Work.outputs` the model's value for each observation is."""
+    weights: Floats
+    """What each residual is multiplied by."""
+    values: Rows
+
+
+class Space(NamedTuple):
+    """Search coordinates u: a parameter is exp(u) if its spread is 0, else centre + spread sinh(u)."""
+
+    slots: Integers
+    centre: Floats
+    spread: Floats
+    lower: Floats
+    upper: Floats
+
+
+class Batch(NamedTuple):
+    """Problems to solve, one to a row, and room for their answers."""
+
+    points: Table
+    """Starts on the way in, optima on the way out, in search coordinates."""
+    targets: Table
+    """Observed values: a row for each problem, or one row for all."""
+    costs: Floats
+    outcomes: Integers
+    evaluations: Integers
+    tolerance: float
+    """Stop when the cost is expected to fall by less than this share of itself."""
+    negligible: float
+    """A fall in cost that is mere rounding."""
+    damping: float
+    most_evaluations: int
+
+
+class Scratch(NamedTuple):
+    """The optimisers' state. A "quadratic" is a gradient followed by a Hessian's lower half."""
+
+    point: Rows
+    trial: Rows
+    step: Rows
+    pinned: Rows
+    scaling: Rows
+    quadratic: Rows
+    trial_quadratic: Rows
+    factor: Rows
+    problem: Rows
+    """The problem that each lane is working on, or -1."""
+    simplex: Table
+    """A vertex to a row, with its cost last."""

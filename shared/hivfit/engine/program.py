@@ -1,0 +1,101 @@
+"""The functions that the kernels need of a model, as expression graphs over memory slots.
+
+Each has the form `f(t, y, constants, out, directions)`. `y` and `out` hold a block of values and
+then one block of tangents per direction, which makes the rates a forward sensitivity system.
+`constants` holds the parameters, the switch modes, a probe vector and the seeds, in that order.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from hivfit.models.calculus import tangents
+from hivfit.models.expression import (
+    ONE,
+    TIME,
+    Node,
+    apply,
+    dependents,
+    fold,
+    symbol,
+    walk,
+)
+from hivfit.models.system import System
+
+
+@dataclass(frozen=True)
+class Function:
+    values: Sequence[Node]
+    tangents: Sequence[Node]
+    """Of the first values; those after them have none."""
+
+
+class Program:
+    def __init__(self, system: System, outputs: Sequence[str], varied: Sequence[str]) -> None:
+        """`varied` names the parameters that sensitivities may be taken to."""
+        self.states = [symbol(name) for name in system.states]
+        self.rates, self.switches, modes, self.timed_switches = _freeze_switches(
+            system.rates, self.states
+        )
+        self.uses_time = TIME in walk(system.rates)
+        self._system = system
+        self._outputs = outputs
+        self._probe = {node: symbol(f"probe {node.name}") for node in (*self.states, TIME)}
+        self.constants = [*map(symbol, system.parameters), *modes, *self._probe.values()]
+        self.modes_at = len(system.parameters)
+        self.probe_at = self.modes_at + len(modes)
+        self.state_tangents = [symbol(f"d {name}") for name in system.states]
+        self.seeds = [symbol(f"d {name}") for name in varied]
+        self._direction = dict(zip(map(symbol, varied), self.seeds, strict=True))
+        if varied:
+            self._direction.update(zip(self.states, self.state_tangents, strict=True))
+
+    def explicit(self) -> Mapping[str, Function]:
+        observed = [self._system.observables[name] for name in self._outputs]
+        functions = {
+            "initial": self._function(self._system.initial),
+            "rates": self._function(self.rates),
+            "observe": self._function(observed),
+            "observe_all": Function(list(self._system.observables.values()), []),
+        }
+        if self.switches:
+            along_flow = {**dict(zip(self.states, self.rates, strict=True)), TIME: ONE}
+            speeds = tangents(self.switches, along_flow)
+            functions["switches"] = self._function(self.switches, speeds)
+        return functions
+
+    def implicit(self) -> Mapping[str, Function]:
+        """The Jacobian times the probe. Only stiff problems pay for compiling it."""
+        return {"jacobian": self._function(tangents(self.rates, self._probe))}
+
+    def _function(self, values: Sequence[Node], extra: Sequence[Node] = ()) -> Function:
+        changes = tangents(values, self._direction) if self.seeds else []
+        return Function([*values, *extra], changes)
+
+
+def _freeze_switches(
+    rates: Sequence[Node], states: Sequence[Node]
+) -> tuple[list[Node], list[Node], list[Node], int]:
+    """Replace each `step` by a mode that stays put while the integrator takes a step.
+
+    Returns the rates, the functions whose zeros are stops, their modes, and how many of them
+    (the first) depend on time alone. Kinks in time are stops too, so that none is stepped over.
+    """
+    by_state = dependents(rates, states)
+    by_time = dependents(rates, [TIME])
+    modes: dict[Node, Node] = {}
+    timed: dict[Node, bool] = {}
+
+    def visit(node: Node, args: list[Node]) -> Node:
+        only_time = node in by_time and node not in by_state
+        is_step = node.op == "step" and (only_time or node in by_state)
+        if is_step or (only_time and node.op in ("abs", "min", "max")):
+            switch = args[0] - args[1] if len(args) == 2 else args[0]
+            timed.setdefault(switch, only_time)
+            mode = modes.setdefault(switch, symbol(f"mode {len(modes)}"))
+            if is_step:
+                return mode
+        return node if tuple(args) == node.args else apply(node.op, *args)
+
+    frozen = fold(rates, visit)
+    switches = sorted(modes, key=lambda switch: not timed[switch])
+    return frozen, switches, [modes[switch] for switch in switches], sum(timed.values())

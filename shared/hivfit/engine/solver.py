@@ -1,0 +1,185 @@
+"""A model compiled for given outputs and times."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from hivfit.engine import WIDTH
+from hivfit.engine.accuracy import Accuracy
+from hivfit.engine.emit import emit_module
+from hivfit.engine.jit import MachineCode, compile_ir
+from hivfit.engine.kernels import entry
+from hivfit.engine.kernels.lanes import Rows
+from hivfit.engine.kernels.structures import (
+    Batch,
+    Course,
+    Model,
+    Observations,
+    Scratch,
+    Space,
+    Work,
+)
+from hivfit.engine.outcomes import Method, Solve
+from hivfit.engine.program import Program
+from hivfit.models.evaluate import Array
+from hivfit.models.system import System
+
+
+@dataclass(frozen=True)
+class Solution:
+    outcome: Solve
+    outputs: Array
+    """By time and output. Meaningless unless the outcome is `DONE`."""
+    sensitivities: Array
+    """By time, varied parameter and output; the middle axis is empty if none were asked for."""
+    reached: float
+    """The time at which a failed solve stopped."""
+    state: Array
+    """The states there."""
+
+
+class Solver:
+    """Holds its working memory, so each thread needs its own."""
+
+    def __init__(
+        self,
+        system: System,
+        outputs: Sequence[str],
+        t0: float,
+        times: Array,
+        varied: Sequence[str] = (),
+    ) -> None:
+        """`times` must increase and not precede `t0`; `varied` names parameters that may change."""
+        self.system = system
+        self.outputs = tuple(outputs)
+        self.varied = tuple(varied)
+        self.t0 = float(t0)
+        self.times = np.array(times, dtype=np.float64)
+        self.slots = np.array([list(system.parameters).index(name) for name in varied], np.int64)
+        self._program = program = Program(system, outputs, varied)
+        self._code = compile_ir(emit_module(program, program.explicit()))
+        self._jacobian: MachineCode | None = None
+        self._model = Model(
+            *(self._code.address(name) for name in ("initial", "rates", "observe", "switches")),
+            jacobian=0,
+            state_count=len(system.states),
+            output_count=len(outputs),
+            switch_count=len(program.switches),
+            timed_switch_count=program.timed_switches,
+            directions=len(varied),
+            constants=Rows(len(program.constants) + len(varied) ** 2),
+            modes_at=program.modes_at,
+            probe_at=program.probe_at,
+            seeds_at=len(program.constants),
+        )  # type: ignore[misc]
+        self._work = _allocate(self._model, len(self.times))
+        self.fix(system.values)
+
+    def surveying(self, times: Array) -> "Solver":
+        """The same machine code for every observable at other times, without sensitivities."""
+        other = copy.copy(self)
+        other.outputs = tuple(self.system.observables)
+        other.times = np.array(times, dtype=np.float64)
+        other._model = self._model._replace(
+            observe=self._code.address("observe_all"), output_count=len(other.outputs), directions=0
+        )
+        other._work = _allocate(other._model, len(other.times))
+        return other
+
+    def fix(self, values: Mapping[str, float]) -> None:
+        """Set every parameter. Those that are varied are overwritten by each solve."""
+        numbers = [values[name] for name in self.system.parameters]
+        self._model.constants.array[: len(numbers)] = np.array(numbers)[:, None]
+
+    def solve(self, values: Array, accuracy: Accuracy, seeds: Array | None = None) -> Solution:
+        """At these values of the varied parameters.
+
+        With `seeds`, also each output's sensitivity to a change of that size in each parameter.
+        """
+        self._solve_lanes(np.asarray(values, np.float64)[None, :], accuracy, seeds)
+        outputs = self._outputs(0 if seeds is None else len(self.varied))[..., 0].copy()
+        outcome, reached = self._work.outcome.array[:, 0]
+        state = self._work.y.array[: self._model.state_count, 0].copy()
+        return Solution(Solve(int(outcome)), outputs[:, 0], outputs[:, 1:], float(reached), state)
+
+    def solve_many(self, values: Array, accuracy: Accuracy) -> Array:
+        """Outputs by row of `values`, time and output; NaN for a row that has no solution."""
+        result = np.empty((len(values), len(self.times), len(self.outputs)))
+        for first in range(0, len(values), WIDTH):
+            rows = values[first : first + WIDTH]
+            self._solve_lanes(rows, accuracy, None)
+            solved = self._work.outcome.array[0] == Solve.DONE
+            outputs = np.where(solved, self._outputs(0)[:, 0], np.nan)
+            result[first : first + WIDTH] = outputs.transpose(2, 0, 1)[: len(rows)]
+        return result
+
+    def run(self, method: Method, accuracy: Accuracy, directions: int, *search: Any) -> bool:
+        """Enter the kernels. False means that the model proved stiff and the call must be repeated."""
+        span = float(self.times[-1]) - self.t0
+        course = Course(
+            self.t0,
+            self.times,
+            accuracy.relative,
+            accuracy.floor,
+            span / accuracy.fewest_steps if self._program.uses_time else math.inf,
+            accuracy.most_steps,
+            accuracy.sensitivities,
+        )
+        model = self._model._replace(directions=directions)
+        if entry.load()(int(method), model, course, self._work, *search):
+            return True
+        self._jacobian = compile_ir(emit_module(self._program, self._program.implicit()))
+        self._model = self._model._replace(jacobian=self._jacobian.address("jacobian"))
+        return False
+
+    def _solve_lanes(self, values: Array, accuracy: Accuracy, seeds: Array | None) -> None:
+        constants, count = self._model.constants.array, len(self.varied)
+        constants[self.slots] = values[np.arange(WIDTH) % len(values)].T
+        if seeds is not None:
+            if self._model.directions != count:
+                raise ValueError("this solver has no room for sensitivities")
+            constants[self._model.seeds_at :: count + 1] = seeds[:, None]
+        while not self.run(Method.SOLVE, accuracy, 0 if seeds is None else count, *_no_search()):
+            pass
+
+    def _outputs(self, directions: int) -> Array:
+        shape = (len(self.times), directions + 1, len(self.outputs), WIDTH)
+        return self._work.outputs.array[: math.prod(shape[:3])].reshape(shape)
+
+
+def _allocate(model: Model, time_count: int) -> Work:
+    n, blocks = model.state_count, model.directions + 1
+    size, observed = n * blocks, model.output_count * blocks
+    return Work(
+        y=Rows(size),
+        y_next=Rows(size),
+        y_stage=Rows(size),
+        rates=Rows(size),
+        rates_next=Rows(size),
+        slopes=Rows(max(10 * size, observed)),
+        matrix=Rows(n * n),
+        order=Rows(2 * n),
+        switches=Rows(2 * model.switch_count * blocks),
+        switches_next=Rows(2 * model.switch_count),
+        slack=Rows(model.switch_count),
+        delays=Rows(blocks),
+        outputs=Rows(time_count * observed),
+        outcome=Rows(2),
+    )
+
+
+@lru_cache(maxsize=1)
+def _no_search() -> tuple[Observations, Space, Batch, Scratch]:
+    """Placeholders for the entry's other arguments, which a plain solve does not read."""
+    floats, integers, table, rows = np.empty(0), np.empty(0, np.int64), np.empty((0, 0)), Rows(0)
+    return (
+        Observations(integers, floats, rows),
+        Space(integers, floats, floats, floats, floats),
+        Batch(table, table, floats, integers, integers, 0.0, 0.0, 0.0, 0),
+        Scratch(rows, rows, rows, rows, rows, rows, rows, rows, rows, table),
+    )

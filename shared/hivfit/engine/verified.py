@@ -1,0 +1,147 @@
+"""Solutions that have been checked against a closer one, and failures put into words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hivfit.engine.accuracy import CAREFUL, EXTREME, LADDER, PROMISED, STRICT, Accuracy
+from hivfit.engine.outcomes import Solve
+from hivfit.errors import AnalysisError
+from hivfit.models.evaluate import Array, evaluate
+from hivfit.models.expression import walk
+from hivfit.models.printing import to_text
+from hivfit.schema import Notice
+
+if TYPE_CHECKING:
+    from hivfit.engine.solver import Solution, Solver
+
+
+@dataclass(frozen=True)
+class Verified:
+    outputs: Array
+    """By time and output."""
+    warnings: list[Notice]
+
+
+def solve_verified(solver: "Solver", values: Array) -> Verified:
+    """Solve at two accuracies and compare; raises `AnalysisError` if there is no solution."""
+    first = solver.solve(values, CAREFUL)
+    if first.outcome != Solve.DONE:
+        raise explain_failure(solver, values, first)
+    best, gap = first.outputs, None
+    for accuracy in (STRICT, EXTREME):
+        closer = solver.solve(values, accuracy)
+        if closer.outcome != Solve.DONE:
+            break
+        best, gap = closer.outputs, disagreement(best, closer.outputs)
+        if gap.max(initial=0.0) <= PROMISED:
+            break
+    if gap is None:
+        rougher = solver.solve(values, CAREFUL._replace(relative=30 * CAREFUL.relative))
+        solved = rougher.outcome == Solve.DONE
+        gap = disagreement(rougher.outputs, best) if solved else np.ones(len(solver.outputs))
+    best = _without_dust(best)
+    return Verified(best, [*_inaccurate(solver, gap), *_negative(solver, best)])
+
+
+def quickest_accuracy(
+    solver: "Solver",
+    values: Array,
+    reference: Array,
+    allowed: float = PROMISED,
+    ladder: Sequence[Accuracy] = LADDER,
+) -> Accuracy:
+    """The first of `ladder` that comes within `allowed` of `reference`, or else the last."""
+    for accuracy in ladder[:-1]:
+        solution = solver.solve(values, accuracy)
+        if solution.outcome == Solve.DONE:
+            if disagreement(solution.outputs, reference).max() <= allowed:
+                return accuracy
+    return ladder[-1]
+
+
+def disagreement(outputs: Array, reference: Array) -> Array:
+    """For each output, the largest difference as a share of its largest value."""
+    defined = np.isfinite(outputs) & np.isfinite(reference)
+    ours, theirs = np.where(defined, outputs, 0.0), np.where(defined, reference, 0.0)
+    size = np.maximum(np.abs(ours), np.abs(theirs)).max(axis=0)
+    gap: Array = np.abs(ours / 2 - theirs / 2).max(axis=0) / np.maximum(size / 2, 1e-300)
+    return gap
+
+
+def explain_failure(solver: "Solver", values: Array, solution: "Solution") -> AnalysisError:
+    system, when = solver.system, f"t = {solution.reached:.10g}"
+    if solution.outcome == Solve.CHATTER:
+        return AnalysisError(
+            "chattering_switch",
+            f"At {when} a step() switches on and off without end, since each side of it drives "
+            "the model to the other. Use a smooth change, such as (1 + tanh(x/width))/2.",
+        )
+    if solution.outcome == Solve.TOO_MANY_STEPS:
+        return AnalysisError(
+            "too_many_steps",
+            f"The solver had only reached {when} after {CAREFUL.most_steps:,.0f} steps: the model "
+            "changes very fast for so long a span. Shorten the span or check the rates' units.",
+        )
+    point = {
+        **system.values,
+        **dict(zip(solver.varied, values, strict=True)),
+        **dict(zip(system.states, solution.state, strict=True)),
+        "t": solution.reached,
+    }
+    nodes = walk([*system.initial, *system.rates])
+    results = dict(zip(nodes, evaluate(nodes, point), strict=True))
+    rates = np.abs([results[rate] for rate in system.rates])
+    with np.errstate(all="ignore"):
+        fastest = int(np.argmax(np.nan_to_num(rates / np.abs(solution.state), posinf=0.0)))
+    name, size = system.states[fastest], solution.state[fastest]
+    growing = size * results[system.rates[fastest]] > 0 if abs(size) < 1e150 else True
+    for node, result in results.items():
+        if node.args and not np.isfinite(result):
+            parts = " and ".join(f"{results[arg]:g}" for arg in node.args)
+            detail = f"At {when}, {to_text([node], 200)[0]} is undefined: its parts are {parts}."
+            return AnalysisError("undefined_rate", f"{detail} Check the initial values and rates.")
+    if growing and (solution.outcome == Solve.STEP_UNDERFLOW or abs(size) > 1e150):
+        return AnalysisError(
+            "blow_up",
+            f"{name} grows without bound at {when} (it has reached {size:.3g}), so the model has "
+            "no solution beyond that time. Check the rates, or end earlier.",
+        )
+    return AnalysisError(
+        "undefined_rate",
+        f"A rate becomes infinite or undefined just after {when}, where {name} = {size:.3g}. "
+        "Look for a division by zero, or a root or logarithm of a negative number.",
+    )
+
+
+def _without_dust(outputs: Array) -> Array:
+    """A series that is negative only by the solver's own error is not negative."""
+    finite = np.where(np.isfinite(outputs), outputs, 0.0)
+    dusty = finite.min(axis=0) >= -1e-11 * finite.max(axis=0)
+    return np.where(dusty & (finite < 0), 0.0, outputs)
+
+
+def _inaccurate(solver: "Solver", gap: Array) -> list[Notice]:
+    if gap.max(initial=0.0) <= PROMISED:
+        return []
+    message = (
+        f"Two solves at different tolerances disagree on {solver.outputs[int(gap.argmax())]} by "
+        f"{gap.max():.1g} of its size. The model magnifies tiny errors; do not rely on the curves."
+    )
+    return [Notice(code="inaccurate_solution", message=message)]
+
+
+def _negative(solver: "Solver", outputs: Array) -> list[Notice]:
+    if not solver.system.transfers:
+        return []
+    return [
+        Notice(
+            code="negative_state",
+            message=f"Compartment {name} is negative at t = {solver.times[(column < 0).argmax()]:g}. "
+            "Check its initial value, and that every flow out of it stops when it is empty.",
+        )
+        for name, column in zip(solver.outputs, outputs.T, strict=True)
+        if name in solver.system.states and (column < 0).any()
+    ]
