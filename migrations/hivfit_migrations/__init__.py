@@ -1,0 +1,1 @@
+"""Alembic migrations of the tables in `hivfit_store.tables`."""

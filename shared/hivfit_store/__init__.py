@@ -1,0 +1,1 @@
+"""SQL tables, the life cycle of jobs, the queue and the settings."""

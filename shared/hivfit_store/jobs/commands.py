@@ -1,0 +1,54 @@
+"""What users do to jobs: submit, cancel and delete."""
+
+from sqlalchemy import bindparam, delete, func, select
+
+from hivfit.analysis.protocol import Plan
+from hivfit.schema import Failure
+from hivfit_store.errors import BusyError, ConflictError
+from hivfit_store.ids import new_id
+from hivfit_store.jobs.lineage import Lineage
+from hivfit_store.store import Store
+from hivfit_store.tables import Status, jobs
+
+_CANCELLED = Failure(code="cancelled", detail="The job was cancelled on request.")
+_WAITING = select(func.count()).where(
+    jobs.c.owner == bindparam("owner"), jobs.c.status == Status.QUEUED, jobs.c.id == jobs.c.root_id
+)
+
+
+def submit(store: Store, owner: str, kind: str, plan: Plan) -> str:
+    """Commit a job and return its id. It will run even if the broker is down now."""
+    job = Lineage((new_id(),))
+    draft = store.draft(owner)
+    draft.add_job(job, kind, plan)
+    allowed = store.settings.max_waiting_jobs
+    with store.database.write() as connection:
+        if connection.execute(_WAITING, {"owner": owner}).scalar_one() >= allowed:
+            raise BusyError(
+                "too_many_jobs",
+                f"The limit of {allowed:,} waiting jobs is reached. Try again later, cancel some, "
+                "or raise max_waiting_jobs (HIVFIT_MAX_WAITING_JOBS).",
+            )
+        chunk_ids = draft.insert(connection)
+    store.broker.publish(chunk_ids)
+    return job.id
+
+
+def cancel(store: Store, owner: str, job_id: str) -> None:
+    """Cancel a job and its subjobs. A job that has ended stays as it is."""
+    job = store.jobs.brief(owner, job_id).lineage
+    with store.transition(job) as change:
+        change.end(job, Status.CANCELLED, _CANCELLED)
+
+
+def remove(store: Store, owner: str, job_id: str) -> None:
+    """Stop a top-level job and forget it, with its subjobs and all their rows."""
+    job = store.jobs.brief(owner, job_id).lineage
+    if job.parent:
+        raise ConflictError(
+            "job_is_a_part",
+            f"Job {job_id} is part of job {job.root_id}, which refers to it. Delete that one.",
+        )
+    with store.transition(job) as change:
+        change.end(job, Status.CANCELLED, _CANCELLED)
+        change.connection.execute(delete(jobs).where(jobs.c.id == job_id))

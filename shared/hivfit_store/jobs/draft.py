@@ -1,0 +1,76 @@
+"""New jobs and chunks, made ready before the transaction that inserts them."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import Connection, insert
+
+from hivfit.analysis.protocol import AnyAnalysis, Chunk, Part, Plan
+from hivfit_store.columns import Clock
+from hivfit_store.ids import new_id
+from hivfit_store.jobs.lineage import Lineage
+from hivfit_store.tables import Status, chunks, job_documents, jobs
+
+_INSERT_JOB = insert(jobs)
+_INSERT_DOCUMENTS = insert(job_documents)
+_INSERT_CHUNK = insert(chunks).values(status=Status.QUEUED, attempt=0, losses=0, published=Clock())
+
+
+class Draft:
+    def __init__(self, analyses: Mapping[str, AnyAnalysis], owner: str, version: str) -> None:
+        self._analyses = analyses
+        self._common = {
+            "owner": owner,
+            "version": version,
+            "status": Status.QUEUED,
+            "done": 0,
+            "created_at": datetime.now(UTC),
+        }
+        self._jobs: list[dict[str, Any]] = []
+        self._documents: list[dict[str, Any]] = []
+        self._chunks: list[dict[str, Any]] = []
+
+    def add_job(self, job: Lineage, kind: str, plan: Plan, position: int | None = None) -> None:
+        """Add a job with its first parts, and theirs."""
+        analysis = self._analyses[kind]
+        parts = analysis.split(plan)
+        self._jobs.append(
+            {
+                **self._common,
+                "id": job.id,
+                "kind": kind,
+                "parent_id": job.parent.id if job.parent else None,
+                "root_id": job.root_id,
+                "lineage": str(job),
+                "position": position,
+                "pending": len(parts),
+                "total": analysis.size(plan),
+            }
+        )
+        self._documents.append(
+            {
+                "job_id": job.id,
+                "request": plan.request.model_dump_json(),
+                "plan": plan.model_dump_json(),
+            }
+        )
+        self.add_parts(job, parts, 0)
+
+    def add_parts(self, job: Lineage, parts: Sequence[Part], first_position: int) -> None:
+        if not parts:
+            raise ValueError("an analysis asked for no parts, so its job would never end")
+        for position, part in enumerate(parts, first_position):
+            if isinstance(part, Chunk):
+                place = {"position": position, "start": part.start, "stop": part.stop}
+                self._chunks.append({"id": new_id(), "job_id": job.id, **place})
+            else:
+                self.add_job(job.child(new_id()), part.kind, part.plan, position)
+
+    def insert(self, connection: Connection) -> list[str]:
+        """Write the rows, and return the ids of the chunks to publish after the commit."""
+        if self._jobs:
+            connection.execute(_INSERT_JOB, self._jobs)
+            connection.execute(_INSERT_DOCUMENTS, self._documents)
+        connection.execute(_INSERT_CHUNK, self._chunks)
+        return [chunk["id"] for chunk in self._chunks]

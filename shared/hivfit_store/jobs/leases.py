@@ -1,0 +1,136 @@
+"""What workers do to jobs: claim a chunk, keep its lease, and hand in the outcome.
+
+Every write after the claim is conditional on the attempt number. A worker that has lost its lease,
+or whose job has ended, changes nothing.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from sqlalchemy import Connection, bindparam, case, delete, select, update
+
+from hivfit.analysis.protocol import Chunk, Part
+from hivfit.schema import Failure, Result
+from hivfit_store.columns import Clock
+from hivfit_store.jobs.lineage import Lineage
+from hivfit_store.jobs.transition import Transition
+from hivfit_store.result_rows import result_rows
+from hivfit_store.store import Store
+from hivfit_store.tables import Status, chunks, job_documents, jobs
+
+_THE_CHUNK = chunks.c.id == bindparam("chunk")
+_HELD = _THE_CHUNK & (chunks.c.attempt == bindparam("held")) & (chunks.c.status == Status.RUNNING)
+_LEASE_ENDS = Clock() + bindparam("lease")
+
+_JOB_OF_CHUNK = (
+    select(jobs.c.lineage, jobs.c.kind, jobs.c.owner, jobs.c.status)
+    .join(chunks)
+    .where(_THE_CHUNK, chunks.c.status == Status.QUEUED)
+)
+_CLAIM = (
+    update(chunks)
+    .where(_THE_CHUNK, chunks.c.status == Status.QUEUED)
+    .values(status=Status.RUNNING, attempt=chunks.c.attempt + 1, lease_ends=_LEASE_ENDS)
+    .returning(chunks.c.attempt, chunks.c.start, chunks.c.stop)
+)
+_START = (
+    update(jobs)
+    .where(jobs.c.id.in_(bindparam("ids", expanding=True)), jobs.c.status == Status.QUEUED)
+    .values(
+        status=Status.RUNNING,
+        deadline=case((jobs.c.parent_id.is_(None), Clock() + bindparam("allowed"))),
+    )
+)
+_RENEW = update(chunks).where(_HELD).values(lease_ends=_LEASE_ENDS)
+_KEEP_OUTPUT = update(chunks).where(_HELD).values(status=Status.SUCCEEDED, lease_ends=None)
+_RELEASE = delete(chunks).where(_HELD)
+_KEEP_RESULT = update(job_documents).where(job_documents.c.job_id == bindparam("job"))
+
+
+@dataclass(frozen=True)
+class Lease:
+    """The right to work on one chunk, for as long as it is renewed."""
+
+    chunk_id: str
+    attempt: int
+    job: Lineage
+    kind: str
+    owner: str
+    chunk: Chunk | None
+    """None for the step that combines the job's outputs."""
+
+    @property
+    def key(self) -> dict[str, str | int]:
+        return {"chunk": self.chunk_id, "held": self.attempt}
+
+
+@dataclass(frozen=True)
+class Leases:
+    """Methods that hand in an outcome return the lease on a `combine` step that it made due."""
+
+    store: Store
+
+    def claim(self, chunk_id: str) -> Lease | None:
+        """None if another worker was first, or if the job has ended."""
+        with self.store.database.write() as connection:
+            return self._claim(connection, chunk_id)
+
+    def renew(self, lease: Lease) -> bool:
+        """False once the work is no longer wanted from this worker."""
+        values = {**lease.key, "lease": self.store.settings.lease_seconds}
+        with self.store.database.write() as connection:
+            return connection.execute(_RENEW, values).rowcount == 1
+
+    def keep_output(self, lease: Lease, chunk: Chunk, output: bytes) -> Lease | None:
+        with self.store.transition(lease.job) as change:
+            if change.connection.execute(_KEEP_OUTPUT, {**lease.key, "output": output}).rowcount:
+                change.part_ended(lease.job, chunk.stop - chunk.start)
+            return self._go_on(change)
+
+    def add_parts(self, lease: Lease, parts: Sequence[Part], first_position: int) -> None:
+        draft = self.store.draft(lease.owner)
+        draft.add_parts(lease.job, parts, first_position)
+        with self.store.transition(lease.job) as change:
+            if change.connection.execute(_RELEASE, lease.key).rowcount:
+                this_job = update(jobs).where(jobs.c.id == lease.job.id)
+                change.connection.execute(this_job.values(pending=len(parts)))
+                change.queued += draft.insert(change.connection)
+
+    def succeed(self, lease: Lease, result: Result) -> Lease | None:
+        document = {"job": lease.job.id, "result": result.model_dump_json()}
+        rows = result_rows(lease.job.id, result)
+        with self.store.transition(lease.job) as change:
+            if change.connection.execute(_RELEASE, lease.key).rowcount:
+                change.connection.execute(_KEEP_RESULT, document)
+                for table, values in rows.items():
+                    change.connection.execute(table.insert(), values)
+                change.end(lease.job, Status.SUCCEEDED)
+            return self._go_on(change)
+
+    def fail(self, lease: Lease, error: Failure) -> Lease | None:
+        with self.store.transition(lease.job) as change:
+            if change.connection.execute(_RELEASE, lease.key).rowcount:
+                change.end(lease.job, Status.FAILED, error)
+            return self._go_on(change)
+
+    def _go_on(self, change: Transition) -> Lease | None:
+        """Take a `combine` step that has just been queued, sparing it the trip by the broker."""
+        return self._claim(change.connection, change.queued.pop()) if change.queued else None
+
+    def _claim(self, connection: Connection, chunk_id: str) -> Lease | None:
+        settings = self.store.settings
+        found = connection.execute(_JOB_OF_CHUNK, {"chunk": chunk_id}).first()
+        if found is None:
+            return None
+        job = Lineage.parse(found.lineage)
+        job.lock(connection)
+        claim = {"chunk": chunk_id, "lease": settings.lease_seconds}
+        won = connection.execute(_CLAIM, claim).first()
+        if won is None:
+            return None
+        if found.status == Status.QUEUED:
+            start = {"started_at": datetime.now(UTC), "allowed": settings.max_job_seconds}
+            connection.execute(_START, {"ids": job.ids, **start})
+        chunk = None if won.start is None else Chunk(won.start, won.stop)
+        return Lease(chunk_id, won.attempt, job, found.kind, found.owner, chunk)

@@ -1,0 +1,78 @@
+"""Settings of the service. Each is read from the variable `HIVFIT_<FIELD>`."""
+
+from functools import cached_property
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from pydantic import Field, PositiveInt, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from hivfit.limits import Limits
+from hivfit_store.errors import SetupError
+
+Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+def _split(url: str) -> tuple[str, str]:
+    """The scheme and the rest."""
+    try:
+        _ = urlsplit(url).port
+    except ValueError:
+        # Python's message would quote part of the URL, which may be a password.
+        raise ValueError("has a port that is not a number from 0 to 65535") from None
+    scheme, _separator, rest = url.partition("://")
+    return scheme, rest
+
+
+class Settings(BaseSettings, Limits):
+    model_config = SettingsConfigDict(env_prefix="HIVFIT_", frozen=True)
+
+    database_url: str = Field(repr=False)
+    broker_url: str = Field(default="redis://127.0.0.1:6379/0", repr=False)
+    broker_prefix: str = "hivfit:"
+    max_body_bytes: PositiveInt = 10_000_000
+    max_waiting_jobs: PositiveInt = 1_000
+    max_job_seconds: Seconds = 3_600
+    max_worker_losses: PositiveInt = 3
+    lease_seconds: Seconds = 30
+    republish_seconds: Seconds = 5
+
+    @field_validator("database_url")
+    @classmethod
+    def _supported_database(cls, url: str) -> str:
+        scheme, rest = _split(url)
+        if scheme in {"postgres", "postgresql", "postgresql+psycopg"}:
+            return f"postgresql+psycopg://{rest}"
+        if scheme == "sqlite" and rest.startswith("/") and rest not in {"/", "/:memory:"}:
+            return url
+        raise ValueError("must be postgresql://USER@HOST/NAME or sqlite:///FILE")
+
+    @field_validator("broker_url")
+    @classmethod
+    def _supported_broker(cls, url: str) -> str:
+        scheme, rest = _split(url)
+        if scheme in {"redis", "rediss"}:
+            return url
+        if scheme in {"unix", "redis+socket"}:
+            return f"unix://{rest}"
+        raise ValueError("must be redis://HOST:PORT/NUMBER, rediss://... or unix:///SOCKET")
+
+    @cached_property
+    def limits(self) -> Limits:
+        """The fields that the science knows of, and nothing secret."""
+        return Limits(**{name: getattr(self, name) for name in Limits.model_fields})
+
+
+def read_settings(**given: str) -> Settings:
+    """The environment's settings, with those `given` in their place."""
+    try:
+        return Settings(**given)  # type: ignore[arg-type]
+    except ValidationError as error:
+        lines = [
+            f"HIVFIT_{str(problem['loc'][0]).upper()}: "
+            + ("is not set" if problem["type"] == "missing" else problem["msg"])
+            for problem in error.errors()
+        ]
+        raise SetupError(
+            "invalid_settings", "\n".join(lines).replace("Value error, ", "")
+        ) from None
