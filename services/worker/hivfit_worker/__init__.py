@@ -1,0 +1,1 @@
+"""The Celery worker: it runs chunks, keeps their leases and repairs faults."""

@@ -1,0 +1,59 @@
+"""The application, put together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from hivfit_api import problems
+from hivfit_api.description import describe
+from hivfit_api.job_schemas import job_types
+from hivfit_api.resources import analyses, datasets, health, jobs, models
+from hivfit_api.waiting import Waiters
+from hivfit_store.store import Store
+
+_INTRODUCTION = """\
+Fit HIV transmission models to surveillance data, rank them and check their parameters.
+
+Every analysis is a job. POST answers 202 with the job and its `Location`; add `?wait=SECONDS` to
+get the result in the same call. Errors are `application/problem+json` with a stable `code`.
+"""
+
+
+def create_app(store: Store) -> FastAPI:
+    """The application closes `store` when it stops."""
+    waiters = Waiters(store)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        listening = asyncio.create_task(waiters.listen())
+        yield
+        listening.cancel()
+        await asyncio.wait([listening])
+        store.close()
+
+    app = FastAPIOffline(
+        title="hivfit",
+        version=store.version,
+        description=_INTRODUCTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        # Swagger UI would otherwise show a badge from an outside validator.
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+    )
+    app.state.store = store
+    app.state.waiters = waiters
+    problems.install(app)
+    types = job_types(store.analyses)
+    for analysis in store.analyses.values():
+        app.include_router(analyses.router(analysis, types[analysis.kind]))
+    for router in (jobs.router(types), models.router(), datasets.router(), health.router()):
+        app.include_router(router)
+    app.add_route("/", lambda request: RedirectResponse("docs"), include_in_schema=False)
+    describe(app)
+    return app

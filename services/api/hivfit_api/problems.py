@@ -1,0 +1,122 @@
+"""Every error as an RFC 9457 problem."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from sqlalchemy import exc
+from starlette.exceptions import HTTPException
+
+from hivfit.errors import HivfitError, InputError, suggest
+from hivfit.schema import Schema
+from hivfit_api.mistakes import Mistake, explain, summarise
+from hivfit_store.errors import BusyError, ConflictError, NotFoundError, SetupError
+
+MEDIA_TYPE = "application/problem+json"
+
+logger = logging.getLogger(__name__)
+
+
+class Problem(Schema):
+    """Why a request was refused."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    code: str
+    """Stable identifier, for programs."""
+    detail: str
+    """The offending value and the remedy."""
+    errors: list[Mistake]
+    """The places in the request that are at fault."""
+
+
+class TooLargeError(HivfitError):
+    """The body is over the limit."""
+
+
+class MediaTypeError(HivfitError):
+    """The body is not declared as JSON."""
+
+
+# The phrases are spelt out because Python's own differ between its versions.
+_STATUSES = {
+    404: ("Not Found", "There is no such resource."),
+    409: ("Conflict", "The request clashes with what is stored."),
+    413: ("Content Too Large", "The body is over the size limit."),
+    415: ("Unsupported Media Type", "The body is not declared as JSON."),
+    422: ("Unprocessable Content", "The request is wrong; `errors` says where."),
+    429: ("Too Many Requests", "Too many jobs are waiting."),
+    503: ("Service Unavailable", "A part of the service is down."),
+}
+_STATUS_OF_ERROR: Mapping[type[HivfitError], int] = {
+    NotFoundError: 404,
+    ConflictError: 409,
+    TooLargeError: 413,
+    MediaTypeError: 415,
+    BusyError: 429,
+    SetupError: 503,
+}
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """A route's `responses`, for these errors."""
+    return {status: {"model": Problem, "description": _STATUSES[status][1]} for status in statuses}
+
+
+def install(app: FastAPI) -> None:
+    app.exception_handler(HivfitError)(_on_hivfit_error)
+    app.exception_handler(RequestValidationError)(_on_invalid_request)
+    app.exception_handler(HTTPException)(_on_http_error)
+    for trouble in (exc.OperationalError, exc.ProgrammingError, exc.TimeoutError):
+        app.exception_handler(trouble)(_on_database_error)
+    app.exception_handler(Exception)(_on_fault)
+
+
+def _answer(status: int, code: str, detail: str, errors: Sequence[Mistake] = ()) -> Response:
+    title = _STATUSES[status][0] if status in _STATUSES else HTTPStatus(status).phrase
+    problem = Problem(title=title, status=status, code=code, detail=detail, errors=list(errors))
+    headers = {"Retry-After": "5"} if status in {429, 503} else None
+    return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+async def _on_hivfit_error(request: Request, error: HivfitError) -> Response:
+    at_fault = bool(error.loc) or isinstance(error, InputError)
+    errors = [Mistake(loc=["body", *error.loc], msg=error.detail)] if at_fault else []
+    return _answer(_STATUS_OF_ERROR.get(type(error), 422), error.code, str(error), errors)
+
+
+async def _on_invalid_request(request: Request, error: RequestValidationError) -> Response:
+    problems = error.errors()
+    mistakes = explain(problems, request.scope["route"])
+    return _answer(422, "invalid_request", summarise(mistakes, len(problems)), mistakes)
+
+
+async def _on_http_error(request: Request, error: HTTPException) -> Response:
+    path = request.scope["path"][:200]
+    if error.status_code == 404:
+        hint = suggest(path, request.app.openapi()["paths"])
+        return _answer(404, "unknown_route", f"There is no route {path!r}; {hint}")
+    if error.status_code == 405:
+        detail = f"{path!r} does not take {request.method}; /docs lists what it takes."
+        answer = _answer(405, "method_not_allowed", detail)
+        answer.headers.update(error.headers or {})
+        return answer
+    return _answer(error.status_code, "bad_request", error.detail)
+
+
+def _on_database_error(request: Request, error: exc.SQLAlchemyError) -> Response:
+    logger.error("The database failed a request: %s", getattr(error, "orig", error))
+    try:
+        request.app.state.store.database.check()
+    except SetupError as cause:
+        return _answer(503, cause.code, cause.detail)
+    return _answer(503, "database_unavailable", "The database failed. Try again shortly.")
+
+
+async def _on_fault(request: Request, error: Exception) -> Response:
+    detail = "hivfit met a fault of its own. Please report it, with the request and the API's log."
+    return _answer(500, "internal_error", detail)

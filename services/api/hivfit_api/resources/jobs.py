@@ -1,0 +1,88 @@
+"""Jobs of any kind."""
+
+import operator
+from collections.abc import Mapping
+from functools import reduce
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Query, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import Field
+from starlette.concurrency import run_in_threadpool
+
+from hivfit.errors import suggest
+from hivfit.schema import Schema
+from hivfit_api.context import Context
+from hivfit_api.job_schemas import JobSummary, Waiting, job_response, summary
+from hivfit_api.problems import documented
+from hivfit_api.routing import strict_router
+from hivfit_store.jobs import commands
+from hivfit_store.tables import Status
+
+JobId = Annotated[str, Path(alias="id")]
+
+
+class JobFilter(Schema):
+    kind: str | None = None
+    status: Status | None = None
+    parent: str | None = None
+    """List the subjobs of this job, in place of top-level jobs."""
+    limit: int = Field(default=50, ge=1, le=1_000)
+    cursor: str | None = Field(default=None, pattern="^[0-9a-f]{32}$")
+    """The `next_cursor` of the page before."""
+
+
+class JobPage(Schema):
+    """Jobs, newest first."""
+
+    items: list[JobSummary]
+    next_cursor: str | None
+    """Null on the last page."""
+
+
+def router(types: Mapping[str, type[JobSummary]]) -> APIRouter:
+    routes = strict_router("/v1/jobs", "jobs")
+    any_job: Any = Annotated[reduce(operator.or_, types.values()), Field(discriminator="kind")]
+
+    @routes.get("", summary="List jobs", responses=documented(404))
+    def list_jobs(query: Annotated[JobFilter, Query()], context: Context) -> JobPage:
+        if query.kind is not None and query.kind not in types:
+            message = f"{query.kind[:200]!r} is no kind of job; {suggest(query.kind, types)}"
+            raise RequestValidationError(
+                [{"type": "kind", "loc": ("query", "kind"), "msg": message}]
+            )
+        if query.parent is not None:
+            context.store.jobs.brief(context.owner, query.parent)
+        found = context.store.jobs.page(
+            context.owner,
+            limit=query.limit + 1,
+            kind=query.kind,
+            status=query.status,
+            parent=query.parent,
+            before=query.cursor,
+        )
+        items = [summary(context.store, job) for job in found[: query.limit]]
+        return JobPage(items=items, next_cursor=items[-1].id if len(found) > len(items) else None)
+
+    @routes.get("/{id}", summary="Read a job", response_model=any_job, responses=documented(404))
+    async def get_job(
+        job_id: JobId, query: Annotated[Waiting, Query()], context: Context
+    ) -> Response:
+        await context.wait(job_id, query.wait)
+        record = await run_in_threadpool(context.store.jobs.full, context.owner, job_id)
+        return job_response(context.store, record)
+
+    @routes.post(
+        "/{id}/cancel", summary="Cancel a job", response_model=any_job, responses=documented(404)
+    )
+    def cancel_job(job_id: JobId, context: Context) -> Response:
+        """Stops its subjobs too. A job that has already ended stays as it is."""
+        commands.cancel(context.store, context.owner, job_id)
+        return job_response(context.store, context.store.jobs.full(context.owner, job_id))
+
+    @routes.delete("/{id}", summary="Delete a job", status_code=204, responses=documented(404, 409))
+    def delete_job(job_id: JobId, context: Context) -> None:
+        """Stops a top-level job, and removes it with its subjobs and their results."""
+        commands.remove(context.store, context.owner, job_id)
+
+    return routes

@@ -1,0 +1,80 @@
+"""Models: the catalogue's and the user's own."""
+
+from typing import Any
+
+from fastapi import APIRouter, Response
+
+from hivfit.models.check import ModelSummary, check_model
+from hivfit.models.document import ModelDocument
+from hivfit_api.context import Context
+from hivfit_api.description import example
+from hivfit_api.listing import Listing, listing
+from hivfit_api.problems import documented
+from hivfit_api.routing import BODY_ERRORS, strict_router
+
+_SIR: dict[str, Any] = {
+    "name": "example-sir",
+    "parameters": {
+        "beta": {"value": 0.5, "estimate": True, "bounds": [0.01, 5]},
+        "gamma": 0.25,
+        "I0": 10,
+    },
+    "states": {"S": "1000 - I0", "I": "I0", "R": 0},
+    "define": {"N": "S + I + R"},
+    "flows": [
+        {"from": "S", "to": "I", "rate": "beta*S*I/N", "infection": True},
+        {"from": "I", "to": "R", "rate": "gamma*I"},
+    ],
+    "observables": {"prevalence": "I"},
+}
+
+
+class StoredModel(ModelDocument):
+    """A model's document, with its id."""
+
+    id: str | None = None
+    """Left out for the catalogue's models, which go by name."""
+
+
+def router() -> APIRouter:
+    routes = strict_router("/v1/models", "models")
+
+    @routes.get("", summary="List models")
+    def list_models(context: Context) -> Listing:
+        return listing(context.store.models.labels(context.owner))
+
+    @routes.post(
+        "",
+        summary="Store a model",
+        status_code=201,
+        response_model_exclude_none=True,
+        responses=documented(409, *BODY_ERRORS),
+        openapi_extra=example(_SIR, "SIR"),
+    )
+    def create_model(body: ModelDocument, context: Context, response: Response) -> StoredModel:
+        """A stored model never changes. Storing the same document again gives the same id."""
+        check_model(body, context.store.settings.limits)
+        model_id = context.store.models.add(context.owner, body)
+        response.headers["Location"] = f"/v1/models/{model_id or body.name}"
+        return StoredModel.model_construct(id=model_id, **dict(body))
+
+    @routes.post(
+        "/validate",
+        summary="Check a model without storing it",
+        responses=documented(*BODY_ERRORS),
+        openapi_extra=example(_SIR, "SIR"),
+    )
+    def validate_model(body: ModelDocument, context: Context) -> ModelSummary:
+        return check_model(body, context.store.settings.limits)
+
+    @routes.get(
+        "/{name:path}",
+        summary="Read a model, by name or id",
+        response_model_exclude_none=True,
+        responses=documented(404),
+    )
+    def get_model(name: str, context: Context) -> StoredModel:
+        model_id, document = context.store.models.get(context.owner, name)
+        return StoredModel.model_construct(id=model_id, **dict(document))
+
+    return routes

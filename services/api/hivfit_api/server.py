@@ -1,0 +1,31 @@
+"""The application under uvicorn."""
+
+import logging
+import socket
+
+import uvicorn
+from hivfit.analysis.registry import ANALYSES
+
+from hivfit_api.app import create_app
+from hivfit_api.waiting import Waiters
+from hivfit_store.settings import Settings
+from hivfit_store.store import Store
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, waiters: Waiters) -> None:
+        super().__init__(config)
+        self._waiters = waiters
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # Or else one request with `?wait=600` would hold the shutdown up.
+        self._waiters.dismiss()
+        await super().shutdown(sockets)
+
+
+def serve(settings: Settings, listener: socket.socket, log_level: str) -> None:
+    """Answer on `listener` until SIGTERM or SIGINT."""
+    logging.basicConfig(level=log_level, format="%(asctime)s %(levelname)s api: %(message)s")
+    app = create_app(Store(settings, ANALYSES))
+    config = uvicorn.Config(app, log_config=None, server_header=False, timeout_graceful_shutdown=10)
+    _Server(config, app.state.waiters).run([listener])

@@ -1,0 +1,116 @@
+"""The commands. Each imports what it needs as it runs, so that `--help` is quick."""
+
+import os
+import signal
+import sys
+from contextlib import closing, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hivfit.errors import HivfitError
+from hivfit_cli.terminal import plain_console
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 picks a free one.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Worker processes.", show_default="one per core")
+]
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"hivfit {version('hivfit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    show_version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Fit HIV transmission models to surveillance data, rank them and check their parameters."""
+
+
+@app.command()
+def demo(workers: Workers = None) -> None:
+    """Run Swanson's study on the world data through a throw-away service, and print it."""
+    from hivfit_cli.demo import run_demo
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    run_demo(workers or min(_cores(), 8))
+
+
+@app.command()
+def serve(
+    port: Port = 8000,
+    data_dir: Annotated[Path, typer.Option(help="Folder for the database.")] = Path("hivfit-data"),
+    workers: Workers = None,
+) -> None:
+    """Run the API, workers, an embedded broker and SQLite, for this machine only."""
+    from hivfit_cli.stack.embedded import embedded_stack
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    notes = plain_console(stderr=True)
+    with (
+        suppress(KeyboardInterrupt),
+        embedded_stack(data_dir, port, workers or _cores(), notes) as stack,
+    ):
+        print(f"hivfit is ready at {stack.url} (try {stack.url}/docs)", flush=True)
+        notes.print(f"Its data is in {data_dir.resolve()}. Ctrl-C stops it.", soft_wrap=True)
+        stack.watch()
+
+
+@app.command()
+def api(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Port = 8000,
+) -> None:
+    """Run the API alone, on HIVFIT_DATABASE_URL and HIVFIT_BROKER_URL."""
+    from hivfit_api.server import serve as serve_api
+    from hivfit_cli.listener import listen, url_of
+    from hivfit_store.settings import read_settings
+
+    settings = read_settings()
+    with listen(host, port) as listener, suppress(KeyboardInterrupt):
+        print(f"The API is at {url_of(listener)}", flush=True)
+        serve_api(settings, listener, log_level="INFO")
+
+
+@app.command()
+def worker(workers: Workers = None) -> None:
+    """Run workers alone, on HIVFIT_DATABASE_URL and HIVFIT_BROKER_URL."""
+    from hivfit_store.settings import read_settings
+    from hivfit_worker.launch import launch
+
+    launch(read_settings(), workers or _cores(), log_level="INFO")
+
+
+@app.command()
+def migrate() -> None:
+    """Create or update the tables in HIVFIT_DATABASE_URL."""
+    from hivfit_migrations import runner
+    from hivfit_store.database import Database
+    from hivfit_store.settings import read_settings
+
+    with closing(Database(read_settings().database_url)) as database:
+        runner.migrate(database)
+        print(f"The database has schema {database.revision()}, the latest.")
+
+
+def main() -> None:
+    try:
+        app(prog_name="hivfit")
+    except HivfitError as error:
+        sys.exit(f"hivfit: {error}")

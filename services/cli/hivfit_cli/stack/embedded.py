@@ -1,0 +1,74 @@
+"""Starting the API, the workers and the broker together."""
+
+import os
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from rich.console import Console
+
+from hivfit_cli.client import Client
+from hivfit_cli.listener import listen, url_of
+from hivfit_cli.stack.broker import EmbeddedBroker, private_folder
+from hivfit_cli.stack.data_dir import opened_data_dir
+from hivfit_cli.stack.keeper import Program, kept, python_module
+from hivfit_store.errors import SetupError
+from hivfit_store.settings import read_settings
+
+_USUAL_START_SECONDS = 6
+
+
+@dataclass(frozen=True)
+class Stack:
+    url: str
+    keeper: subprocess.Popen[bytes]
+
+    def check(self) -> None:
+        if self.keeper.poll() is not None:
+            raise SetupError("stack_stopped", "The service has stopped; the lines above say why.")
+
+    def watch(self) -> None:
+        """Block for as long as the stack runs."""
+        self.keeper.wait()
+        self.check()
+
+
+@contextmanager
+def embedded_stack(
+    data_dir: Path | None, port: int, workers: int, notes: Console
+) -> Iterator[Stack]:
+    """A service that is ready for jobs. Without `data_dir`, its data goes when it stops."""
+    with ExitStack() as held:
+        listener = held.enter_context(listen("127.0.0.1", port))
+        scratch = private_folder()
+        held.callback(shutil.rmtree, scratch, ignore_errors=True)
+        broker = EmbeddedBroker(scratch)
+        database_url = held.enter_context(opened_data_dir(data_dir or scratch))
+        # A bad setting is told once here, and not by each program.
+        read_settings(database_url=database_url, broker_url=broker.url)
+        programs = [
+            Program("broker", broker.command()),
+            Program("worker", python_module("hivfit_worker", workers)),
+            Program("API", python_module("hivfit_api", listener.fileno()), [listener.fileno()]),
+        ]
+        urls = {"HIVFIT_DATABASE_URL": database_url, "HIVFIT_BROKER_URL": broker.url}
+        notes.print(f"Starting the API, a broker and {workers} worker{'s' * (workers > 1)}.")
+        keeper = held.enter_context(kept(programs, {**os.environ, **urls}, scratch))
+        stack = Stack(url_of(listener), keeper)
+        _wait_until_ready(stack, notes)
+        yield stack
+
+
+def _wait_until_ready(stack: Stack, notes: Console) -> None:
+    explain_at: float | None = time.monotonic() + _USUAL_START_SECONDS
+    with closing(Client(stack.url)) as client:
+        while not client.is_ready():
+            stack.check()
+            if explain_at is not None and time.monotonic() > explain_at:
+                notes.print("Loading the solvers. The first run compiles them: allow a minute.")
+                explain_at = None
+            time.sleep(0.05 if explain_at else 0.25)

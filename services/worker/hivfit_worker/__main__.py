@@ -1,0 +1,8 @@
+"""The worker as `hivfit serve` starts it: `python -m hivfit_worker PROCESSES`."""
+
+import sys
+
+from hivfit_store.settings import read_settings
+from hivfit_worker.launch import launch
+
+launch(read_settings(), int(sys.argv[1]), log_level="WARNING")

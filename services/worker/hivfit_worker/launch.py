@@ -1,0 +1,36 @@
+"""Getting the science ready, once, before the pool forks."""
+
+import logging
+import os
+from contextlib import closing
+
+from hivfit_store.database import Database
+from hivfit_store.settings import Settings
+
+_THREAD_COUNTS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+logger = logging.getLogger(__name__)
+
+
+def launch(settings: Settings, processes: int, log_level: str) -> None:
+    """Work until SIGTERM or SIGINT."""
+    logging.basicConfig(level=log_level, format="%(asctime)s %(levelname)s worker: %(message)s")
+    with closing(Database(settings.database_url)) as database:
+        database.check()
+
+    # The processes are the parallelism. BLAS reads these as numpy loads, hence the late imports.
+    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    from hivfit.analysis.registry import ANALYSES
+
+    from hivfit.engine import warm_up
+    from hivfit_worker.pool import run_pool
+
+    logger.info("Loading the solvers. The first time, compiling them can take a minute.")
+    warm_up()
+    logger.info("Starting %d processes.", processes)
+    run_pool(settings, ANALYSES, processes)
