@@ -1,0 +1,57 @@
+# Every target sets up what it needs in .venv. PYTHON=... picks the interpreter for that.
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
+	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.txt
+
+.PHONY: help install demo serve test lint format bench openapi pins
+
+help: ## List these targets
+	@sed -n 's/^\([a-z]*\):.*## /\1:/p' Makefile | awk -F: '{printf "make %-8s %s\n", $$1, $$2}'
+
+install: .venv/has-tools ## Set up .venv with hivfit and the development tools
+
+demo: .venv/has-hivfit ## Run the world study through the service and print it
+	@$(BIN)/hivfit demo
+
+serve: .venv/has-hivfit ## Run the service on this machine; ARGS="--port 8080" passes options
+	@$(BIN)/hivfit serve $(ARGS)
+
+test: .venv/has-tools ## Run the tests; ARGS="tests/api -x" passes options
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/has-tools ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/has-tools ## Format the code
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: .venv/has-hivfit ## Time hivfit beside scipy
+	@$(BIN)/python -m benchmarks $(ARGS)
+
+openapi: .venv/has-hivfit ## Write openapi/openapi.json from the code
+	$(BIN)/python -m hivfit_api.export > .venv/openapi.json
+	mv .venv/openapi.json openapi/openapi.json
+
+pins: $(BIN)/pip ## Update requirements.txt from pyproject.toml
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \
+		--no-annotate --custom-compile-command "make pins" --output-file requirements.txt $(ARGS)
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "hivfit needs Python 3.11 or later: make PYTHON=/path/to/it"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/has-hivfit: pyproject.toml requirements.txt | $(BIN)/pip
+	@echo "Installing hivfit into .venv; the first time, this takes a minute or two."
+	@$(INSTALL) --editable .
+	@touch $@
+
+.venv/has-tools: pyproject.toml requirements.txt | $(BIN)/pip
+	@echo "Installing hivfit and its development tools into .venv."
+	@$(INSTALL) --editable '.[dev]'
+	@touch .venv/has-hivfit $@

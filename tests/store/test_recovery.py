@@ -1,0 +1,118 @@
+from contextlib import closing
+
+import redis
+from sqlalchemy import update
+
+from hivfit_store.jobs import recovery
+from hivfit_store.jobs.leases import Leases
+from hivfit_store.store import Store
+from hivfit_store.tables import chunks, jobs
+from tests.support.backends import changed, empty_broker
+from tests.support.manual import drain, job, queued, result, start, subjobs
+from tests.support.toys import TOYS, bundle, squares
+
+
+def let_pass(store, seconds):
+    """Move every stored time back, which to the store is the same as waiting."""
+    with store.database.write() as connection:
+        for column in (chunks.c.published, chunks.c.lease_ends, jobs.c.deadline):
+            connection.execute(update(column.table).values({column: column - seconds}))
+
+
+def queue_length(store):
+    with redis.Redis.from_url(store.settings.broker_url) as client:
+        return client.llen(f"{store.settings.broker_prefix}chunks")
+
+
+def test_an_expired_lease_passes_to_another_worker_and_the_first_is_ignored(store):
+    job_id = start(store, squares(3, most=3))
+    leases = Leases(store)
+    first = leases.claim(queued(store)[0])
+    let_pass(store, 31)
+    recovery.requeue_expired_leases(store)
+    second = leases.claim(first.chunk_id)
+
+    assert (first.attempt, second.attempt) == (1, 2)
+    assert not leases.renew(first)
+    assert leases.keep_output(first, first.chunk, b"0 999") is None
+    assert leases.keep_output(second, second.chunk, b"0 5").chunk is None
+    assert store.jobs.outputs(job_id) == [b"0 5"]
+
+
+def test_a_renewed_lease_is_left_alone(store):
+    start(store, squares(1))
+    lease = Leases(store).claim(queued(store)[0])
+    let_pass(store, 20)
+    assert Leases(store).renew(lease)
+    let_pass(store, 20)
+    recovery.requeue_expired_leases(store)
+    assert queued(store) == []
+
+
+def test_a_lost_combine_step_is_run_again(store):
+    job_id = start(store, squares(3, most=3))
+    lease = Leases(store).claim(queued(store)[0])
+    Leases(store).keep_output(lease, lease.chunk, b"0 5")
+    let_pass(store, 31)
+    recovery.requeue_expired_leases(store)
+    drain(store)
+    assert result(store, job_id)["total"] == 5
+
+
+def test_a_chunk_that_loses_three_workers_fails_its_job(store):
+    job_id = start(store, squares(1))
+    for _ in range(3):
+        Leases(store).claim(queued(store)[0])
+        let_pass(store, 31)
+        recovery.requeue_expired_leases(store)
+    assert job(store, job_id).error.code == "worker_lost"
+
+
+def test_the_time_limit_runs_from_the_start_and_covers_subjobs(store):
+    job_id = start(store, bundle(squares(2)))
+    let_pass(store, 3601)
+    Leases(store).claim(queued(store)[0])
+    recovery.end_overdue_jobs(store)
+    assert job(store, job_id).status == "running"
+
+    let_pass(store, 3601)
+    recovery.end_overdue_jobs(store)
+    assert job(store, job_id).error.code == "time_limit_exceeded"
+    assert subjobs(store, job_id)[0].status == "cancelled"
+
+
+def test_a_long_queue_is_not_published_again(store):
+    start(store, squares(4))
+    let_pass(store, 600)
+    recovery.republish_lost_chunks(store)
+    assert queue_length(store) == 4
+
+
+def test_lost_messages_are_published_again_even_while_others_wait(store):
+    start(store, squares(4))
+    let_pass(store, 60)
+    empty_broker(store.settings)
+    start(store, squares(1))
+    for _ in range(2):
+        recovery.republish_lost_chunks(store)
+        assert queue_length(store) == 5
+
+
+def test_a_job_accepted_while_the_broker_is_down_is_published_later(store, tmp_path):
+    with closing(Store(changed(store.settings, broker_url=f"unix://{tmp_path}/no"), TOYS)) as cut:
+        start(cut, squares(2))
+    assert queue_length(store) == 0
+    let_pass(store, 6)
+    recovery.republish_lost_chunks(store)
+    assert store.broker.next_in_queue() == queued(store)[0]
+
+
+def test_stopping_the_service_counts_against_no_job(store):
+    job_id = start(store, bundle(squares(3, most=3)))
+    for _ in range(4):
+        Leases(store).claim(queued(store)[0])
+        let_pass(store, 86_400)
+        recovery.resume_after_stop(store.database)
+        recovery.end_overdue_jobs(store)
+    drain(store)
+    assert result(store, job_id)["total"] == 5
