@@ -54,7 +54,7 @@ class Workspace:
         return self.job(self._execute(analysis, analysis.resolve(checked, self._memory)).id)
 
     def job(self, job_id: str) -> Job:
-        """An earlier job or a part of one, such as a fit in a ranking. Raises its error if it failed."""
+        """An earlier job or a part of one, such as a fit in a ranking; or its error, raised."""
         kind, ended = _named("job", job_id, self._memory.jobs)
         if ended.error:
             raise AnalysisError(ended.error.code, ended.error.detail)

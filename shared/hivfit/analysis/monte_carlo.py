@@ -160,7 +160,7 @@ def _standing_warnings(truth: dict[str, Estimate]) -> list[Notice]:
     reasons = {
         "undetermined": (
             [name for name, estimate in truth.items() if not estimate.determined],
-            "the data do not determine it, and refits that start at the truth have no cause to move",
+            "the data leave it open, and refits that start at the truth have no cause to move",
         ),
         "at_bound": (
             [name for name, estimate in truth.items() if estimate.at_bound],

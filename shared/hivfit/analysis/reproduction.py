@@ -26,7 +26,7 @@ class Reproduction:
     state: dict[str, Array]
     """The disease-free state at which the model was linearised."""
     settled: NDArray[np.bool_]
-    """False where there is no stable disease-free equilibrium, and the initial population was used."""
+    """False where no disease-free equilibrium is stable, and the initial population was used."""
     infected: list[str]
     """The states that F and V range over."""
 
@@ -159,7 +159,7 @@ class NextGeneration:
 def reproduction_number(
     system: System, values: Mapping[str, float], t: float
 ) -> tuple[float | None, list[Notice]]:
-    """R0 and what qualifies it. A model that marks no infection has none, and that is no surprise."""
+    """R0 and what qualifies it. A model that marks no infection has none, and needs no warning."""
     if not any(transfer.infection for transfer in system.transfers):
         return None, []
     try:

@@ -134,8 +134,8 @@ def undefined_outputs(solver: "Solver", outputs: Array) -> list[Notice]:
     return [
         Notice(
             code="undefined_observable",
-            message=f"{name} is infinite or undefined, first at t = {solver.times[bad.argmax()]:g}; "
-            "it is null there.",
+            message=f"{name} is null where it is infinite or undefined, first at "
+            f"t = {solver.times[bad.argmax()]:g}.",
         )
         for name, bad in zip(solver.outputs, ~np.isfinite(outputs.T), strict=True)
         if bad.any()

@@ -59,9 +59,18 @@ class LeastSquares:
         self._space = Space(solver.slots, axes.centre, axes.spread, axes.lower, axes.upper)
         self._values = Rows(len(times))
         count = len(parameters)
-        vectors = [Rows(count) for _ in range(5)]
-        matrices = [Rows(count * (count + 1)) for _ in range(3)]
-        self._scratch = Scratch(*vectors, *matrices, Rows(1), np.zeros((count + 1, count + 1)))  # type: ignore[call-arg, arg-type]
+        self._scratch = Scratch(
+            point=Rows(count),
+            trial=Rows(count),
+            step=Rows(count),
+            pinned=Rows(count),
+            scaling=Rows(count),
+            quadratic=Rows(count * (count + 1)),
+            trial_quadratic=Rows(count * (count + 1)),
+            factor=Rows(count * (count + 1)),
+            problem=Rows(1),
+            simplex=np.zeros((count + 1, count + 1)),
+        )
 
     def minimise(
         self, method: Method, starts: Array, targets: Array, accuracy: Accuracy, effort: Effort

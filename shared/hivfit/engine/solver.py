@@ -65,7 +65,10 @@ class Solver:
         self._code = compile_ir(emit_module(program, program.explicit()))
         self._jacobian: MachineCode | None = None
         self._model = Model(
-            *(self._code.address(name) for name in ("initial", "rates", "observe", "switches")),
+            initial=self._code.address("initial"),
+            rates=self._code.address("rates"),
+            observe=self._code.address("observe"),
+            switches=self._code.address("switches"),
             jacobian=0,
             state_count=len(system.states),
             output_count=len(outputs),
@@ -76,7 +79,7 @@ class Solver:
             modes_at=program.modes_at,
             probe_at=program.probe_at,
             seeds_at=len(program.constants),
-        )  # type: ignore[misc]
+        )
         self._work = _allocate(self._model, len(self.times))
         self.fix(system.values)
 
@@ -119,7 +122,7 @@ class Solver:
         return result
 
     def run(self, method: Method, accuracy: Accuracy, directions: int, *search: Any) -> bool:
-        """Enter the kernels. False means that the model proved stiff and the call must be repeated."""
+        """Enter the kernels. False means that the model proved stiff: call again."""
         span = float(self.times[-1]) - self.t0
         course = Course(
             self.t0,

@@ -56,9 +56,9 @@ def quickest_accuracy(
     """The first of `ladder` that comes within `allowed` of `reference`, or else the last."""
     for accuracy in ladder[:-1]:
         solution = solver.solve(values, accuracy)
-        if solution.outcome == Solve.DONE:
-            if disagreement(solution.outputs, reference).max() <= allowed:
-                return accuracy
+        solved = solution.outcome == Solve.DONE
+        if solved and disagreement(solution.outputs, reference).max() <= allowed:
+            return accuracy
     return ladder[-1]
 
 
@@ -139,7 +139,7 @@ def _negative(solver: "Solver", outputs: Array) -> list[Notice]:
     return [
         Notice(
             code="negative_state",
-            message=f"Compartment {name} is negative at t = {solver.times[(column < 0).argmax()]:g}. "
+            message=f"{name} is negative at t = {solver.times[(column < 0).argmax()]:g}. "
             "Check its initial value, and that every flow out of it stops when it is empty.",
         )
         for name, column in zip(solver.outputs, outputs.T, strict=True)

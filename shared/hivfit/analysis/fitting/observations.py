@@ -37,7 +37,7 @@ def rows_in_window(series: Series, settings: FitSettings) -> NDArray[np.bool_]:
 def usable_rows(series: Series, settings: FitSettings) -> NDArray[np.bool_]:
     """In the window, and neither missing nor a limit."""
     present = ~np.isnan(np.array(series.value, float))
-    return rows_in_window(series, settings) & present & ~np.array(series.below or False)
+    return np.asarray(rows_in_window(series, settings) & present & ~np.array(series.below or False))
 
 
 def weight_of(observable: str, series: str, weights: Mapping[str, float]) -> float:

@@ -83,8 +83,7 @@ def _rivalled(problem: Problem, best: Array, cost: float, rivals: Array, blur: f
         return np.zeros(len(best), bool)
     others = problem.minimise(axes.values(rivals[distant]), CAREFUL, POLISH)
     equal = others.values[others.costs <= cost * (1 + 1e-7) + 1e-8 * blur]
-    differs: Flags = (np.abs(axes.points(equal) - axes.points(best)) > 0.1).any(axis=0)
-    return differs
+    return np.asarray((np.abs(axes.points(equal) - axes.points(best)) > 0.1).any(axis=0))
 
 
 def _doubts(starts: StartsSummary, outcome: Search) -> list[Notice]:

@@ -88,11 +88,12 @@ _MESSAGES = {
 
 
 def _on_bounds(fit: Linearisation, jacobian: Array) -> Flags:
-    """On a bound, or so near that its own best step would cross it: a log scale only creeps there."""
+    """On a bound, or so near that its best step would cross it: a log scale only creeps there."""
     curvature = (jacobian**2).sum(axis=0)
     step = jacobian.T @ fit.residuals / np.where(curvature > 0, curvature, np.inf)
     furthest = np.stack([fit.values, fit.values + step])
-    return (furthest.min(axis=0) <= fit.axes.lowest) | (furthest.max(axis=0) >= fit.axes.highest)
+    beyond = (furthest <= fit.axes.lowest) | (furthest >= fit.axes.highest)
+    return np.asarray(beyond.any(axis=0))
 
 
 def _decompose(fit: Linearisation, jacobian: Array, free: Flags) -> tuple[Flags, Array]:

@@ -57,7 +57,7 @@ def _run(
 
 @cache
 def load() -> Callable[..., bool]:
-    """`_run`, compiled. It does not check its arguments' types, which would take longer than a fit."""
+    """`_run`, compiled. It skips Numba's check of argument types, which outlasts a fit."""
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
     try:

@@ -21,7 +21,7 @@ def kernel(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """The same for the innermost loops, where passing the structures would cost more than a step."""
+    """The same for the innermost loops, where passing the structures costs more than a step."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(F, numba.njit(error_model="numpy", forceinline=True, **options)(function))
 

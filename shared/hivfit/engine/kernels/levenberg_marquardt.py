@@ -1,8 +1,8 @@
 """Bounded Levenberg-Marquardt on a batch of problems.
 
-Damping follows H. B. Nielsen, "Damping parameter in Marquardt's method" (1999), and scaling
-J. J. More, "The Levenberg-Marquardt algorithm: implementation and theory" (1978). A lane that
-finishes takes the next problem at once, so none waits for a slow neighbour.
+Damping follows H. B. Nielsen, "Damping parameter in Marquardt's method" (1999), in proportion to
+each coordinate's curvature. A lane that finishes takes the next problem at once, so none waits
+for a slow neighbour.
 """
 
 import math
@@ -68,7 +68,7 @@ def levenberg_marquardt(
         better = trial_cost < cost
         gain = (cost - trial_cost) / expected
         cost = lesser(trial_cost, cost)
-        _keep(scratch, model.directions, better | fresh, fresh)
+        _keep(scratch, model.directions, better | fresh)
 
         swing = 2.0 * lesser(greater(gain, 0.0), 1.0) - 1.0
         change = where(better, greater(1.0 - swing * swing * swing, 0.1), caution)
@@ -111,7 +111,7 @@ def _refill(data: Observations, batch: Batch, scratch: Scratch, started: int) ->
 
 
 @kernel
-def _keep(scratch: Scratch, count: int, kept: Mask, fresh: Mask) -> None:
+def _keep(scratch: Scratch, count: int, kept: Mask) -> None:
     """Make the trial the current point, and update the scale that damps each coordinate."""
     for j in range(count * (count + 1)):
         scratch.quadratic[j] = where(kept, scratch.trial_quadratic[j], scratch.quadratic[j])

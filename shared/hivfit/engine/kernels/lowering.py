@@ -12,6 +12,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import BaseTuple, UniTuple
+from numba.core.types.misc import unliteral
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import NativeValue, lower_builtin, models, register_model, typeof_impl, unbox
 
@@ -23,20 +25,20 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _POINTER = _VECTOR.as_pointer()
 
 
-class LanesType(types.Type):  # type: ignore[misc]
+class LanesType(types.Type):
     representation = _VECTOR
 
 
-class MaskType(types.Type):  # type: ignore[misc]
+class MaskType(types.Type):
     representation = ir.VectorType(ir.IntType(1), WIDTH)
 
 
-class RowsType(types.Type):  # type: ignore[misc]
+class RowsType(types.Type):
     representation = _POINTER
 
 
 LANES, MASK, ROWS = LanesType("Lanes"), MaskType("Mask"), RowsType("Rows")
-REAL, WHOLE, CELL = types.float64, types.int64, types.UniTuple(types.int64, 2)
+REAL, WHOLE, CELL = types.float64, types.int64, UniTuple(types.int64, 2)
 
 
 def _model(manager: Any, kind: Any) -> Any:
@@ -50,15 +52,15 @@ def _unbox_rows(_kind: Any, rows: Any, context: Any) -> Any:
     return NativeValue(pointer)
 
 
-for _kind in (LanesType, MaskType, RowsType):
-    register_model(_kind)(_model)
+for _class in (LanesType, MaskType, RowsType):
+    register_model(_class)(_model)
 typeof_impl.register(lanes.Rows)(lambda _value, _context: ROWS)
 unbox(RowsType)(_unbox_rows)
 
 
 def _widen(kind: Any) -> Any:
-    kind = types.unliteral(kind)
-    if isinstance(kind, types.BaseTuple) and len(kind) == 2:
+    kind = unliteral(kind)
+    if isinstance(kind, BaseTuple) and len(kind) == 2:
         return CELL
     return WHOLE if isinstance(kind, types.Integer | types.IntEnumMember) else kind
 

@@ -81,7 +81,7 @@ class Observations(NamedTuple):
 
 
 class Space(NamedTuple):
-    """Search coordinates u: a parameter is exp(u) if its spread is 0, else centre + spread sinh(u)."""
+    """Coordinates u: a parameter is exp(u) if its spread is 0, else centre + spread sinh(u)."""
 
     slots: Integers
     centre: Floats
