@@ -50,9 +50,11 @@ def embedded_stack(
         database_url = held.enter_context(opened_data_dir(data_dir or scratch))
         # A bad setting is told once here, and not by each program.
         read_settings(database_url=database_url, broker_url=broker.url)
+        # A chunk is worth finishing only if the data is kept.
+        grace = 4 if data_dir else 0
         programs = [
             Program("broker", broker.command()),
-            Program("worker", python_module("hivfit_worker", workers)),
+            Program("worker", python_module("hivfit_worker", workers), grace_seconds=grace),
             Program("API", python_module("hivfit_api", listener.fileno()), [listener.fileno()]),
         ]
         urls = {"HIVFIT_DATABASE_URL": database_url, "HIVFIT_BROKER_URL": broker.url}

@@ -17,8 +17,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-_STOP_SECONDS = 4
-
 
 @dataclass(frozen=True)
 class Program:
@@ -26,6 +24,11 @@ class Program:
     command: Sequence[str]
     descriptors: Sequence[int] = ()
     """Open files that the program inherits."""
+    grace_seconds: float = 4
+    """How long it may take to stop before it is killed."""
+
+
+Running = list[tuple[Program, subprocess.Popen[bytes]]]
 
 
 def python_module(name: str, *arguments: object) -> list[str]:
@@ -58,21 +61,22 @@ def kept(
             os.killpg(keeper.pid, signal.SIGKILL)
 
 
-def _watch(running: dict[str, subprocess.Popen[bytes]]) -> None:
+def _watch(running: Running) -> None:
     while not select.select([sys.stdin], [], [], 0.2)[0]:
-        for name, process in running.items():
+        for program, process in running:
             if process.poll() is not None:
-                print(f"hivfit: the {name} ended with status {process.returncode}.", flush=True)
+                status = process.returncode
+                print(f"hivfit: the {program.name} ended with status {status}.", flush=True)
                 return
 
 
-def _stop(processes: Sequence[subprocess.Popen[bytes]]) -> None:
-    deadline = time.monotonic() + _STOP_SECONDS
-    for process in processes:
+def _stop(running: Running) -> None:
+    asked = time.monotonic()
+    for _, process in running:
         process.terminate()
-    for process in processes:
+    for program, process in running:
         try:
-            process.wait(max(0, deadline - time.monotonic()))
+            process.wait(max(0, asked + program.grace_seconds - time.monotonic()))
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
@@ -80,24 +84,24 @@ def _stop(processes: Sequence[subprocess.Popen[bytes]]) -> None:
 
 def _keep(scratch: Path, programs: Sequence[Program]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    running: dict[str, subprocess.Popen[bytes]] = {}
+    running: Running = []
     try:
         for program in programs:
             # Logs go to standard error. Standard output has only Celery's farewell.
-            running[program.name] = subprocess.Popen(
+            process = subprocess.Popen(
                 program.command,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 pass_fds=program.descriptors,
             )
+            running.append((program, process))
         _watch(running)
     except OSError as error:
         print(f"hivfit: cannot start the service: {error}", flush=True)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        processes = list(running.values())
-        _stop(processes[1:])
-        _stop(processes[:1])
+        _stop(running[1:])
+        _stop(running[:1])
         shutil.rmtree(scratch, ignore_errors=True)
         # Pool processes whose parent had to be killed, and the keeper itself.
         os.killpg(os.getpid(), signal.SIGKILL)
