@@ -3,12 +3,12 @@
 from functools import singledispatch
 from typing import Any
 
+from sqlalchemy import Table
+
 from hivfit.analysis.fit import FitResult
 from hivfit.analysis.monte_carlo import MonteCarloResult
 from hivfit.analysis.selection import SelectionResult
 from hivfit.analysis.study import StudyResult
-from sqlalchemy import Table
-
 from hivfit.schema import Result
 from hivfit_store import tables
 

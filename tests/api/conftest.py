@@ -4,8 +4,8 @@ from contextlib import ExitStack
 
 import pytest
 from fastapi.testclient import TestClient
-from hivfit.analysis.registry import ANALYSES
 
+from hivfit.analysis.registry import ANALYSES
 from hivfit_api.app import create_app
 from hivfit_store.store import Store
 from tests.support.backends import changed

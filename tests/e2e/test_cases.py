@@ -135,7 +135,9 @@ def test_one_seed_gives_the_same_numbers_on_one_worker_and_on_four(service, tmp_
 
 
 def test_a_jobs_request_sent_again_gives_the_same_result(service):
-    first = service.run("fits", WORLD_FIT)
+    overrides = {"parameters": {"beta": {"value": 0.3}, "kappa": 280}, "window": [None, 2005]}
+    first = service.run("fits", {**WORLD_FIT, **overrides})
+    assert first["result"]["k"] == 2
     assert service.result("fits", first["request"]) == first["result"]
 
 

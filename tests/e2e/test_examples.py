@@ -1,8 +1,8 @@
 """The examples on the docs page run as written, and the answers are as described."""
 
 import pytest
-from hivfit.analysis.registry import ANALYSES
 
+from hivfit.analysis.registry import ANALYSES
 from hivfit_api.job_schemas import job_types
 from tests.support.documents import WORLD_FIT
 

@@ -1,17 +1,20 @@
 """A real Celery worker on a real broker, with analyses that misbehave on request."""
 
+import shutil
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import psutil
 import pytest
 
+from hivfit_cli.stack.broker import EmbeddedBroker, private_folder
 from hivfit_store.ids import DEFAULT_OWNER
 from hivfit_store.jobs.commands import cancel
+from hivfit_store.store import Store
 from tests.support.backends import changed, empty_broker
 from tests.support.manual import job, queued, result, start
 from tests.support.processes import environment, eventually, started
-from tests.support.toys import bundle, squares, sum_of_squares
+from tests.support.toys import TOYS, bundle, squares, sum_of_squares
 
 
 @pytest.fixture
@@ -95,3 +98,15 @@ def test_the_time_limit_stops_a_chunk_that_would_never_end(store, work):
     assert error.code == "time_limit_exceeded"
     assert "HIVFIT_MAX_JOB_SECONDS" in error.detail
     assert_a_worker_is_free(store)
+
+
+def test_a_worker_waits_for_its_broker_and_outlives_a_restart_of_it(settings, work, request):
+    broker = EmbeddedBroker(private_folder())
+    request.addfinalizer(lambda: shutil.rmtree(broker.folder))
+    work(broker_url=broker.url)
+    with closing(Store(changed(settings, broker_url=broker.url), TOYS)) as store:
+        for _ in range(2):
+            job_id = start(store, squares(5))
+            with started(broker.command()):
+                assert result(store, ended(store, job_id).id)["total"] == 30
+                assert_a_worker_is_free(store)

@@ -3,7 +3,6 @@
 import json
 
 from hivfit.analysis.registry import ANALYSES
-
 from hivfit_api.app import create_app
 from hivfit_store.settings import Settings
 from hivfit_store.store import Store

@@ -4,8 +4,8 @@ import logging
 import socket
 
 import uvicorn
-from hivfit.analysis.registry import ANALYSES
 
+from hivfit.analysis.registry import ANALYSES
 from hivfit_api.app import create_app
 from hivfit_api.waiting import Waiters
 from hivfit_store.settings import Settings

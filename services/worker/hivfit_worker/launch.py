@@ -26,7 +26,6 @@ def launch(settings: Settings, processes: int, log_level: str) -> None:
     # The processes are the parallelism. BLAS reads these as numpy loads, hence the late imports.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     from hivfit.analysis.registry import ANALYSES
-
     from hivfit.engine import warm_up
     from hivfit_worker.pool import run_pool
 

@@ -26,8 +26,7 @@ class Runner:
         try:
             lease = self._leases.claim(chunk_id)
             while lease is not None:
-                with self._heartbeat.keeping(lease):
-                    lease = self._attempt(lease)
+                lease = self._attempt(lease)
         except OperationalError as error:
             logger.warning("Chunk %s is left to the reconciler: %s", chunk_id, error)
 
@@ -53,12 +52,16 @@ class Runner:
         return self._leases.fail(lease, failure)
 
     def _work(self, lease: Lease) -> Lease | None:
+        # Handing in ends the lease, so it happens outside the heartbeat's watch.
         analysis = self._store.analyses[lease.kind]
         plan = self._plan(lease.kind, lease.job.id)
         if lease.chunk is not None:
-            return self._leases.keep_output(lease, lease.chunk, analysis.run(plan, lease.chunk))
-        outputs = self._store.jobs.outputs(lease.job.id)
-        outcome = analysis.combine(plan, outputs)
+            with self._heartbeat.keeping(lease):
+                output = analysis.run(plan, lease.chunk)
+            return self._leases.keep_output(lease, lease.chunk, output)
+        with self._heartbeat.keeping(lease):
+            outputs = self._store.jobs.outputs(lease.job.id)
+            outcome = analysis.combine(plan, outputs)
         if isinstance(outcome, Result):
             return self._leases.succeed(lease, outcome)
         self._leases.add_parts(lease, outcome, first_position=len(outputs))

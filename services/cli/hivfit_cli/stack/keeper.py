@@ -95,6 +95,8 @@ def _keep(scratch: Path, programs: Sequence[Program]) -> None:
                 pass_fds=program.descriptors,
             )
             running.append((program, process))
+            for number in program.descriptors:
+                os.close(number)
         _watch(running)
     except OSError as error:
         print(f"hivfit: cannot start the service: {error}", flush=True)
