@@ -57,9 +57,15 @@ def embedded_stack(
             Program("worker", python_module("hivfit_worker", workers), grace_seconds=grace),
             Program("API", python_module("hivfit_api", listener.fileno()), [listener.fileno()]),
         ]
-        urls = {"HIVFIT_DATABASE_URL": database_url, "HIVFIT_BROKER_URL": broker.url}
+        environment = {
+            **os.environ,
+            "HIVFIT_DATABASE_URL": database_url,
+            "HIVFIT_BROKER_URL": broker.url,
+            # So that a program that is killed leaves no files either.
+            "TMPDIR": str(scratch),
+        }
         notes.print(f"Starting the API, a broker and {workers} worker{'s' * (workers > 1)}.")
-        keeper = held.enter_context(kept(programs, {**os.environ, **urls}, scratch))
+        keeper = held.enter_context(kept(programs, environment, scratch))
         stack = Stack(url_of(listener), keeper)
         _wait_until_ready(stack, notes)
         yield stack
