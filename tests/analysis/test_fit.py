@@ -167,12 +167,41 @@ def test_nist_misra1a(method, start):
     assert result.warnings == []
 
 
-def test_the_time_of_a_step_can_be_estimated():
+@pytest.mark.parametrize("since", [free(2002, [2000, 2010]), free(2000)])
+def test_the_time_of_a_step_can_be_estimated(since):
     times = np.arange(2000, 2011)
     data = table(times.tolist(), 100 * np.exp(-0.3 * np.maximum(times - 2004.4, 0)))
-    model = one_state("-k*x*step(t - since)", 100, k=free(1), since=free(2002, [2000, 2010]))
+    model = one_state("-k*x*step(t - since)", 100, k=free(1), since=since)
     found = fit(model, data).parameters
     assert (found["k"].value, found["since"].value) == pytest.approx((0.3, 2004.4), rel=1e-8)
+
+
+def test_the_logarithm_of_a_vanishing_state_is_fitted_accurately():
+    model = {**one_state("-k*x", 1e6, k=free(0.3)), "observables": {"log_load": "log10(x)"}}
+    times = np.arange(0.0, 61, 5)
+    result = fit(model, table(times, 6 - times / math.log(10), "log_load"))
+    assert result.parameters["k"].value == pytest.approx(1, rel=1e-8)
+
+
+def test_swapped_rates_are_noticed_far_below_their_first_guess():
+    model = {
+        "parameters": {"a": free(0.3, [-1, 1]), "b": free(0.1, [-1, 1])},
+        "states": {"u": 100, "v": 0, "x": 0},
+        "equations": {"u": "-a*u", "v": "a*u - b*v", "x": "b*v"},
+    }
+    t = np.arange(0.0, 1001, 50)
+    data = table(t, np.round(100 - 150 * np.exp(-0.004 * t) + 50 * np.exp(-0.012 * t), 1))
+    assert "several_optima" in codes(fit(model, data, starts=500))
+
+
+def test_a_rate_driven_to_zero_and_a_plateau_are_told_apart():
+    assert codes(fit(decay(free(0.1)), table(range(4), [100, 101, 102, 103]))) == {"at_bound"}
+    assert codes(fit(decay(free(1e4)), table(range(6), HALVING))) == {"no_effect"}
+
+
+def test_small_noise_on_a_large_offset_is_no_exact_fit():
+    data = table(range(6), 8e9 - 10 * np.arange(6) + [0, 3, -3, 3, -3, 3])
+    assert fit(one_state("-r", 8e9, r=free(5)), data).aicc is not None
 
 
 def test_a_fit_reports_r0():
@@ -181,12 +210,12 @@ def test_a_fit_reports_r0():
 
 def test_starts_are_drawn_as_in_swansons_paper():
     system, mu = build_system(catalogue()["erlang-m5"]), 1 / 70
-    starts = draw_starts(system, 1990, seed=3, first=1, stop=401)
+    starts = draw_starts(system, (1990, 2008), seed=3, first=1, stop=401)
     beta, gamma, _ = starts.T
     r0 = beta * sum(gamma**j / (gamma + mu) ** (j + 1) for j in range(4))
     assert stats.kstest(gamma, stats.uniform(0.1, 0.9).cdf).pvalue > 0.01
     assert stats.kstest(r0, stats.uniform(2, 3).cdf).pvalue > 0.01
-    assert draw_starts(system, 1990, 3, 100, 110).tolist() == starts[99:109].tolist()
+    assert draw_starts(system, (1990, 2008), 3, 100, 110).tolist() == starts[99:109].tolist()
 
 
 @pytest.mark.parametrize(

@@ -71,3 +71,11 @@ def test_the_fit_must_exist_and_estimate_something():
         Workspace().run("monte-carlo", fit="nope")
     with pytest.raises(InputError, match="estimates no parameter"):
         monte_carlo(constant(8), FOUR)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_the_verdict_on_absolute_noise_does_not_depend_on_the_unit(unit):
+    data = table(range(4), np.array([7, 8, 8, 9]) * unit)
+    request = {"noise_levels": [0.4 * unit], "perturbation": "absolute"}
+    (level,) = monte_carlo(constant(free(unit)), data, **request).levels
+    assert (level.threshold, level.identifiable) == (pytest.approx(5), {"a": True})

@@ -59,3 +59,35 @@ def test_a_population_that_never_settles_is_taken_as_it_starts(demography):
 @pytest.mark.parametrize("others", [[], [(None, "I", 1), ("I", None, "I")]])
 def test_r0_is_null_when_nobody_recovers_or_cases_are_imported(others):
     assert r0_of({"S": 99, "I": 1}, ("S", "I", "0.01*S*I", 1), *others) == (None, ["no_r0"])
+
+
+@pytest.mark.parametrize(
+    ("infection", "recovery", "expected"),
+    [
+        ("max(0, S*I/2000)", "max(0, I/4)", 2),
+        ("S*min(I, 50)/2000", "abs(I)/4", 2),
+        ("S*I^2/2000", "I/4", 0),
+        ("S*I^0.9/2000", "I/4", None),
+        ("S*sqrt(I)/2000", "I/4", None),
+    ],
+)
+def test_slopes_are_those_just_above_no_infection(infection, recovery, expected):
+    r0, _ = r0_of({"S": 990, "I": 10, "R": 0}, ("S", "I", infection, 1), ("I", "R", recovery))
+    assert r0 == pytest.approx(expected)
+
+
+def test_the_recovered_are_susceptible_again_even_if_they_can_be_reinfected():
+    flows = [("S", "I", "S*I/2000", 1), ("R", "I", "R*I/9000", 1), ("I", "R", "I/4")]
+    assert r0_of({"S": 500, "I": 10, "R": 490}, *flows) == (pytest.approx(2), [])
+
+
+def test_vaccination_that_would_reach_everyone_does_not_give_zero():
+    flows = [("S", "I", "S*I/(S + I + R)/2", 1), ("I", "R", "I/4"), ("S", "R", "1e-4*S")]
+    found = r0_of({"S": 990, "I": 10, "R": 0}, *flows)
+    assert found == (pytest.approx(2), ["r0_at_initial_population"])
+
+
+def test_logistic_growth_is_followed_to_its_capacity():
+    births = (None, "S", "0.1*(S + I)*(1 - (S + I)/2000)")
+    found = r0_of({"S": 10, "I": 1}, births, ("S", "I", "S*I/2000", 1), ("I", None, "I/4"))
+    assert found == (pytest.approx(4), [])

@@ -56,6 +56,11 @@ def test_time_runs_on_the_datas_axis_and_rows_keep_their_order():
         ("1e6*step(t - 50)*step(50.00001 - t)", 10),
         ("max(0, 1 - 1000*abs(t - 50.03))", 1e-3),
         ("step(sin(t))", 16 * math.pi),
+        *[
+            (f"step(sin({2 * math.pi}*t) - {level})", 100 * math.acos(level) / math.pi)
+            for level in (-0.9, -0.3, 0.2, 0.5, 0.7, 0.99)
+        ],
+        ("tanh((t - 50.33)/0.001) - tanh((t - 50.34)/0.001)", 0.02),
         ("step(-t)", 0),
         ("step(t)", 100),
         ("step(step(t - 30) - 0.5)", 70),
@@ -138,6 +143,11 @@ def test_chaos_is_flagged():
     lorenz = {"states": dict.fromkeys("xyz", 1), "equations": equations}
     assert codes(run("simulation", model=lorenz, times=[0, 5])) == set()
     assert codes(run("simulation", model=lorenz, times=[0, 60])) == {"inaccurate_solution"}
+
+
+def test_an_observable_that_is_zero_but_for_rounding_is_not_flagged():
+    model = {**SIR, "observables": {"lost": "1000 - S - I - R"}}
+    assert codes(run("simulation", model=model, times=[0, 100])) == set()
 
 
 def test_a_compartment_drained_below_zero_is_flagged():

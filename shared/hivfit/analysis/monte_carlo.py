@@ -59,12 +59,14 @@ class NoiseLevel(Schema):
     replicates: int
     failed: int
     """Refits that did not converge. The averages leave them out."""
+    threshold: float
+    """The largest ARE, in percent, that counts as identifiable."""
     are: dict[str, float | None]
     """Average relative error in percent. Null if the true value is 0 or every refit failed."""
     are_se: dict[str, float | None]
     """The Monte Carlo standard error of `are`."""
     identifiable: dict[str, bool]
-    """The ARE is at most the noise level, and it is the data that keep it there."""
+    """The ARE is at most the threshold, and it is the data that keep it there."""
 
 
 class MonteCarloResult(Result):
@@ -80,6 +82,8 @@ class MonteCarloPlan(Plan):
     fit: FitPlan
     truth: dict[str, Estimate]
     """The fit's estimated parameters."""
+    size: float
+    """Root mean square of the fitted values, against which absolute noise is measured."""
 
 
 class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
@@ -137,7 +141,9 @@ class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
         parameters = [system.parameters[name] for name in plan.truth]
         levels, warnings = [], _standing_warnings(plan.truth)
         for level, values in zip(request.noise_levels, refits, strict=True):
-            row, doubts = _judge(level, values, plan.truth, parameters)
+            share = level / plan.size if request.perturbation == "absolute" else level
+            limit = 100 * share if level else _NOISELESS
+            row, doubts = _judge(level, limit, values, plan.truth, parameters)
             levels.append(row)
             warnings += doubts
         return MonteCarloResult(
@@ -153,7 +159,9 @@ def check_settings(settings: MonteCarloSettings, estimated: int, limits: Limits)
 
 def plan_monte_carlo(request: MonteCarloRequest, fit: FitPlan, result: FitResult) -> MonteCarloPlan:
     truth = {name: estimate for name, estimate in result.parameters.items() if estimate.estimated}
-    return MonteCarloPlan(request=request, fit=fit, truth=truth)
+    fitted = np.concatenate([series.fitted for series in result.series.values()])
+    size = max(float(np.sqrt(np.mean(fitted**2))), 1e-200)
+    return MonteCarloPlan(request=request, fit=fit, truth=truth, size=size)
 
 
 def _standing_warnings(truth: dict[str, Estimate]) -> list[Notice]:
@@ -179,7 +187,11 @@ def _standing_warnings(truth: dict[str, Estimate]) -> list[Notice]:
 
 
 def _judge(
-    level: float, refits: Array, truth: dict[str, Estimate], parameters: list[Constant]
+    level: float,
+    limit: float,
+    refits: Array,
+    truth: dict[str, Estimate],
+    parameters: list[Constant],
 ) -> tuple[NoiseLevel, list[Notice]]:
     names, true = np.array(list(truth)), np.array([one.value for one in truth.values()])
     kept = refits[np.isfinite(refits).all(axis=1)]
@@ -191,7 +203,6 @@ def _judge(
         errors = 100 * np.abs(kept - true) / np.abs(true)
         are = errors.sum(axis=0) / count
         spread = np.sqrt(((errors - are) ** 2).sum(axis=0) / (count - 1) / count)
-    limit = 100 * level if level else _NOISELESS
     eligible = np.array([bool(one.determined) and not one.at_bound for one in truth.values()])
     cramped = eligible & (stopped.sum(axis=0) > _TOLERATED * count)
     eligible &= ~cramped & (failed <= _TOLERATED * len(refits))
@@ -216,6 +227,7 @@ def _judge(
         noise_level=level,
         replicates=len(refits),
         failed=failed,
+        threshold=limit,
         are=dict(zip(truth, map(finite, are), strict=True)),
         are_se=dict(zip(truth, map(finite, spread), strict=True)),
         identifiable=dict(zip(truth, (eligible & (are <= limit)).tolist(), strict=True)),

@@ -4,7 +4,7 @@ P. van den Driessche and J. Watmough, Mathematical Biosciences 180 (2002).
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from hivfit.errors import AnalysisError
 from hivfit.models.calculus import tangents
 from hivfit.models.evaluate import Array, Values, evaluate
 from hivfit.models.expression import ZERO, Node, substitute, symbol, symbols_in, total
+from hivfit.models.flows import net_rates
 from hivfit.models.system import System
 from hivfit.schema import Notice, finite
 
@@ -58,9 +59,7 @@ class NextGeneration:
         self._rates = dict(zip(system.states, system.rates, strict=True))
         uses = {name: symbols_in([rate]) for name, rate in self._rates.items()}
         targets = {transfer.target for transfer in infections if transfer.target}
-        self._susceptible = {
-            transfer.source for transfer in infections if transfer.source
-        } - targets
+        self._susceptible = _susceptible_states(system, targets)
         self.emptied = self._empty_without_disease(targets, uses)
         """States that hold nobody when there is no disease."""
         if missing := targets.difference(self.emptied):
@@ -73,9 +72,12 @@ class NextGeneration:
             total(transfer.rate for transfer in infections if transfer.target == name)
             for name in self.emptied
         ]
-        changes = [self._rates[name] for name in self.emptied]
-        self._linear = Linearised([*self.new_infections, *changes], self.emptied)
-        matter = _closure(symbols_in(changes), uses)
+        others = [replace(one, target=None) if one.infection else one for one in system.transfers]
+        net = dict(zip(system.states, net_rates(system.states, others), strict=True))
+        self.departures = [-net[name] for name in self.emptied]
+        """With `new_infections`, the terms whose Jacobians are V and F."""
+        self._linear = Linearised([*self.new_infections, *self.departures], self.emptied)
+        matter = _closure(symbols_in([*self.new_infections, *self.departures]), uses)
         self._others = [name for name in system.states if name in matter - set(self.emptied)]
         self._relaxing = Linearised([self._rates[name] for name in self._others], self._others)
 
@@ -88,11 +90,14 @@ class NextGeneration:
         with np.errstate(all="ignore"):
             point.update(self._cured_population(point))
             settled = self._relax(point)
-            _, slopes = self._linear.at(point)
-            new, change = slopes[:, : len(self.emptied)], slopes[:, len(self.emptied) :]
-            kept = _leading_to_infection(new, change)
-            new, change = new[:, kept][:, :, kept], change[:, kept][:, :, kept]
-            r0 = _spectral_radius(new, new - change)
+            # Slopes are taken just above 0, where max(0, I) has one. Two sizes expose I^0.9.
+            twice = {name: np.tile(value, 2) for name, value in point.items()}
+            twice |= dict.fromkeys(self.emptied, np.repeat([1e-80, 1e-140], len(settled)))
+            new, leaving = map(_without_traces, np.split(self._linear.at(twice)[1], 2, axis=1))
+            kept = _leading_to_infection(new, leaving)
+            radius = _spectral_radius(new[:, kept][:, :, kept], leaving[:, kept][:, :, kept])
+            near, nearer = np.split(radius, 2)
+            r0 = np.where(np.abs(near - nearer) <= 1e-6 * near + 1e-6, nearer, np.nan)
         state = {name: point[name] for name in self.system.states}
         return Reproduction(r0, state, settled, [self.emptied[index] for index in kept])
 
@@ -101,10 +106,18 @@ class NextGeneration:
         feeds = {name: {other for other in affected if name in uses[other]} for name in affected}
         reached = _closure(targets, feeds)
         empty = [name for name in affected if name in reached]
+        # A rate such as S*0^p is zero only by its value. An estimate may leave a first guess of 0.
+        typical = dict.fromkeys(("t", *self.system.states), 1.0) | {
+            name: one.value or float(one.estimate) for name, one in self.system.parameters.items()
+        }
         while True:
             zeros = dict.fromkeys(map(symbol, empty), ZERO)
             rates = substitute([self._rates[name] for name in empty], zeros)
-            staying = [name for name, rate in zip(empty, rates, strict=True) if rate is ZERO]
+            staying = [
+                name
+                for name, rate, value in zip(empty, rates, evaluate(rates, typical), strict=True)
+                if value == 0 and "t" not in symbols_in([rate])
+            ]
             if staying == empty:
                 return empty
             empty = staying
@@ -147,11 +160,16 @@ class NextGeneration:
             moving = ~settled & (pace > 0) & (size < 1e100) & (np.abs(rates).max(axis=1) < 1e200)
             if not moving.any():
                 break
-            shift = pace[moving, None, None] * max(2.1 * 0.43**power, 1e-7) * identity
+            # A step longer than the time in which the population doubles would lead back to 0.
+            doubling = 2.1 * np.linalg.eigvals(slopes[moving]).real.max(axis=1)
+            shift = np.maximum(pace[moving] * max(2.1 * 0.43**power, 1e-7), doubling)
+            shift = shift[:, None, None] * identity
             state = state.copy()
             state[moving] += np.linalg.solve(shift - slopes[moving], rates[moving, :, None])[..., 0]
         settled &= np.linalg.eigvals(slopes).real.max(axis=1) <= 1e-9 * pace
-        settled &= (size > 1e-9 * np.abs(start).max(axis=1)) | (state == start).all(axis=1)
+        at_risk = [name in self._susceptible for name in self._others]
+        at_risk = at_risk if any(at_risk) else [True] * len(at_risk)
+        settled &= state[:, at_risk].sum(axis=1) >= 1e-6 * start[:, at_risk].sum(axis=1)
         point.update(zip(self._others, np.where(settled[:, None], state, start).T, strict=True))
         return settled
 
@@ -175,7 +193,7 @@ def reproduction_number(
         return None, [Notice(code="no_r0", message=message)]
     if not found.settled[0]:
         message = (
-            "Without disease the population does not settle at a positive size, so R0 is that of "
+            "Without disease the susceptible do not settle at a positive number, so R0 is that of "
             "the initial population with everyone susceptible."
         )
         warnings.append(Notice(code="r0_at_initial_population", message=message))
@@ -194,9 +212,26 @@ def _closure(seeds: Iterable[str], neighbours: Mapping[str, set[str]]) -> set[st
     return found
 
 
-def _leading_to_infection(new: Array, change: Array) -> list[int]:
+def _susceptible_states(system: System, targets: set[str]) -> set[str]:
+    """Where infections come from, except a group such as the recovered that only they lead to."""
+    sources = {one.source for one in system.transfers if one.infection and one.source} - targets
+    leads_to: dict[str, set[str]] = {}
+    for transfer in system.transfers:
+        if transfer.source and transfer.target:
+            leads_to.setdefault(transfer.source, set()).add(transfer.target)
+    naive = sources - _closure(targets, leads_to)
+    entered = {one.target for one in system.transfers if one.source is None or one.source in naive}
+    return sources - (_closure(naive, leads_to) - naive - entered)
+
+
+def _without_traces(slopes: Array) -> Array:
+    """Entries that only the trace of infection keeps from 0 are 0."""
+    return np.where(np.abs(slopes) < 1e-50, 0.0, slopes)
+
+
+def _leading_to_infection(new: Array, leaving: Array) -> list[int]:
     """Leaves out states such as the dead, who are never left and would make V singular."""
-    kept, links = (new != 0).any(axis=(0, 1)), (change != 0).any(axis=0)
+    kept, links = (new != 0).any(axis=(0, 1)), (leaving != 0).any(axis=0)
     while (wider := kept | links[kept].any(axis=0)).sum() > kept.sum():
         kept = wider
     return [int(index) for index in np.flatnonzero(kept)]

@@ -25,17 +25,27 @@ STRICT = Accuracy(1e-12, 1e-30, 1_000.0, 1_000_000.0, False)
 EXTREME = Accuracy(1e-13, 1e-250, 10_000.0, 3_000_000.0, False)
 """For checking `STRICT` when that and `CAREFUL` disagree."""
 
-LADDER = (
+SEARCHING = (
+    QUICK,
+    Accuracy(1e-8, 1e-4, 100.0, 100_000.0, False),
+    Accuracy(1e-7, 1e-30, 1_000.0, 100_000.0, False),
+    Accuracy(1e-7, 1e-250, 1_000.0, 100_000.0, False),
+)
+"""Ladders like this are climbed until a solve is close enough to the checked solution."""
+REFINING = (
+    CAREFUL,
+    Accuracy(1e-10, 1e-30, 1_000.0, 300_000.0, True),
+    Accuracy(1e-11, 1e-250, 10_000.0, 1_000_000.0, True),
+)
+REFITTING = (
     Accuracy(1e-5, 1.0, 10.0, 30_000.0, False),
     Accuracy(3e-6, 1.0, 10.0, 30_000.0, False),
     Accuracy(1e-6, 1.0, 10.0, 30_000.0, False),
     Accuracy(3e-7, 0.1, 10.0, 30_000.0, False),
     Accuracy(1e-7, 1e-2, 30.0, 50_000.0, False),
     Accuracy(1e-8, 1e-4, 100.0, 100_000.0, True),
-    CAREFUL,
-    STRICT,
+    *REFINING,
 )
-"""Refits use the first of these that is within `PROMISED` of the checked solution."""
 
 PROMISED = 1e-6
 """The error of a series, relative to its largest value, that may pass without a warning."""

@@ -35,6 +35,11 @@ class Coordinates:
         values = np.where(points <= self.lower, self.lowest, values)
         return np.where(points >= self.upper, self.highest, values)
 
+    def distance(self, values: Array, others: Array) -> Array:
+        """The difference as a share of the larger value, or of narrow bounds."""
+        size = np.maximum(np.abs(values), np.abs(others)) + 1e-4 * self.spread
+        return np.abs(values - others) / np.where(self.centre == 0, size, self.spread)
+
     def slopes(self, values: Array) -> Array:
         """d(value)/du."""
         return np.where(self.logarithmic, values, np.hypot(self.spread, values - self.centre))

@@ -78,7 +78,8 @@ def _freeze_switches(
     """Replace each `step` by a mode that stays put while the integrator takes a step.
 
     Returns the rates, the functions whose zeros are stops, their modes, and how many of them
-    (the first) depend on time alone. Kinks in time are stops too, so that none is stepped over.
+    (the first) depend on time alone. Kinks and the middle of a `tanh` in time are stops too,
+    so that none is stepped over.
     """
     by_state = dependents(rates, states)
     by_time = dependents(rates, [TIME])
@@ -88,7 +89,7 @@ def _freeze_switches(
     def visit(node: Node, args: list[Node]) -> Node:
         only_time = node in by_time and node not in by_state
         is_step = node.op == "step" and (only_time or node in by_state)
-        if is_step or (only_time and node.op in ("abs", "min", "max")):
+        if is_step or (only_time and node.op in ("abs", "min", "max", "tanh")):
             switch = args[0] - args[1] if len(args) == 2 else args[0]
             timed.setdefault(switch, only_time)
             mode = modes.setdefault(switch, symbol(f"mode {len(modes)}"))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hivfit.engine.accuracy import CAREFUL, EXTREME, LADDER, PROMISED, STRICT, Accuracy
+from hivfit.engine.accuracy import CAREFUL, EXTREME, PROMISED, STRICT, Accuracy
 from hivfit.engine.outcomes import Solve
 from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array, evaluate
@@ -36,6 +37,7 @@ def solve_verified(solver: "Solver", values: Array) -> Verified:
         if closer.outcome != Solve.DONE:
             break
         best, gap = closer.outputs, disagreement(best, closer.outputs)
+        gap[_is_rounding(solver, best, closer.state)] = 0.0
         if gap.max(initial=0.0) <= PROMISED:
             break
     if gap is None:
@@ -47,13 +49,16 @@ def solve_verified(solver: "Solver", values: Array) -> Verified:
 
 
 def quickest_accuracy(
-    solver: "Solver",
-    values: Array,
-    reference: Array,
-    allowed: float = PROMISED,
-    ladder: Sequence[Accuracy] = LADDER,
+    solver: "Solver", values: Array, ladder: Sequence[Accuracy], allowed: float
 ) -> Accuracy:
-    """The first of `ladder` that comes within `allowed` of `reference`, or else the last."""
+    """The first of `ladder` that comes within `allowed` of the checked solution, or else the last.
+
+    Where there is no solution to compare with, it is the first.
+    """
+    try:
+        reference = solve_verified(solver, values).outputs
+    except AnalysisError:
+        return ladder[0]
     for accuracy in ladder[:-1]:
         solution = solver.solve(values, accuracy)
         solved = solution.outcome == Solve.DONE
@@ -97,13 +102,14 @@ def explain_failure(solver: "Solver", values: Array, solution: "Solution") -> An
     with np.errstate(all="ignore"):
         fastest = int(np.argmax(np.nan_to_num(rates / np.abs(solution.state), posinf=0.0)))
     name, size = system.states[fastest], solution.state[fastest]
-    growing = size * results[system.rates[fastest]] > 0 if abs(size) < 1e150 else True
+    with np.errstate(all="ignore"):
+        e_folds = results[system.rates[fastest]] / size * (solution.reached - solver.t0)
     for node, result in results.items():
         if node.args and not np.isfinite(result):
             parts = " and ".join(f"{results[arg]:g}" for arg in node.args)
             detail = f"At {when}, {to_text([node], 200)[0]} is undefined: its parts are {parts}."
             return AnalysisError("undefined_rate", f"{detail} Check the initial values and rates.")
-    if growing and (solution.outcome == Solve.STEP_UNDERFLOW or abs(size) > 1e150):
+    if 1e6 < e_folds < np.inf or abs(size) > 1e150:
         return AnalysisError(
             "blow_up",
             f"{name} grows without bound at {when} (it has reached {size:.3g}), so the model has "
@@ -114,6 +120,14 @@ def explain_failure(solver: "Solver", values: Array, solution: "Solution") -> An
         f"A rate becomes infinite or undefined just after {when}, where {name} = {size:.3g}. "
         "Look for a division by zero, or a root or logarithm of a negative number.",
     )
+
+
+def _is_rounding(solver: "Solver", outputs: Array, state: Array) -> NDArray[np.bool_]:
+    """Which outputs are only the rounding error of a difference, such as N - S - I - R."""
+    system = solver.system
+    differences = [system.observables[name].op in ("add", "sub") for name in solver.outputs]
+    tiny = np.abs(outputs).max(axis=0) < 1e-12 * np.abs(state).max()
+    return np.asarray(tiny & np.array(differences, bool))
 
 
 def _without_dust(outputs: Array) -> Array:

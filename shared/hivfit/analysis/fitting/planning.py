@@ -80,6 +80,9 @@ def _match_series(
         warnings.append(Notice(code="unused_series", message=message))
     for name in filled.values():
         series = dataset.series[name]
+        if series.sd:
+            message = f"The sd of {name} is not used; give the series a weight instead."
+            warnings.append(Notice(code="sd_not_used", message=message))
         if count := int((np.array(series.below or False) & rows_in_window(series, request)).sum()):
             message = f"{count} value(s) of {name} are limits, not measurements, and are left out."
             warnings.append(Notice(code="limits_left_out", message=message))

@@ -4,10 +4,11 @@ import numpy as np
 
 from hivfit.analysis.fitting.observations import gather
 from hivfit.analysis.fitting.request import FitPlan
-from hivfit.engine.accuracy import CAREFUL, Accuracy
+from hivfit.engine.accuracy import Accuracy
 from hivfit.engine.optimise import Effort, LeastSquares, Optima
-from hivfit.engine.outcomes import Method
+from hivfit.engine.outcomes import Method, Solve
 from hivfit.engine.solver import Solver
+from hivfit.engine.verified import explain_failure
 from hivfit.models.build import build_system
 from hivfit.models.evaluate import Array
 
@@ -40,9 +41,11 @@ class Problem:
         """From the solver's outputs, by time and observable, the model's value for each row."""
         return outputs[self._rows, self.data.output]
 
-    def jacobian(self, values: Array) -> Array:
-        """Of the weighted residuals, by observation and parameter; NaN if it cannot be had."""
+    def linearise(self, values: Array, accuracy: Accuracy) -> tuple[Array, Array]:
+        """The model's value for each row, and the Jacobian of those values with their weights."""
         seeds = self.coordinates.slopes(values)
-        solution = self.solver.solve(values, CAREFUL, seeds)
+        solution = self.solver.solve(values, accuracy, seeds)
+        if solution.outcome != Solve.DONE:
+            raise explain_failure(self.solver, values, solution)
         slopes = solution.sensitivities[self._rows, :, self.data.output] / seeds
-        return slopes * np.sqrt(self.data.weight)[:, None] * (np.nan if solution.outcome else 1.0)
+        return self.per_observation(solution.outputs), slopes * np.sqrt(self.data.weight)[:, None]

@@ -5,7 +5,7 @@ import numpy as np
 from hivfit.analysis.draws import standard_normal
 from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.fitting.request import FitPlan
-from hivfit.engine.accuracy import CAREFUL, PROMISED
+from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING
 from hivfit.engine.optimise import POLISH, REFIT, Optima
 from hivfit.engine.outcomes import Search
 from hivfit.engine.verified import quickest_accuracy, solve_verified
@@ -27,12 +27,13 @@ def refit_noisy(
     centre = problem.data.value if perturbation == "residuals" else fitted
     if level == 0:
         # Without noise every replicate is the same refit.
-        only = problem.minimise(truth[None, :], CAREFUL, POLISH, centre[None, :])
+        accuracy = quickest_accuracy(problem.solver, truth, REFINING, 1e-9)
+        only = problem.minimise(truth[None, :], accuracy, POLISH, centre[None, :])
         return np.repeat(_converged(only), len(numbers), axis=0)
     spread = np.full_like(fitted, level) if perturbation == "absolute" else level * fitted
     # The solver's error must stay far below the noise, however small that is.
     noise = np.abs(spread).max() / max(np.abs(fitted).max(), 1e-100)
-    accuracy = quickest_accuracy(problem.solver, truth, reference, min(PROMISED, 1e-3 * noise))
+    accuracy = quickest_accuracy(problem.solver, truth, REFITTING, min(PROMISED, 1e-3 * noise))
     found, most = [], max(1, _VALUES_AT_ONCE // len(fitted))
     for first in numbers[::most]:
         draws = standard_normal(seed, first, min(first + most, numbers.stop), len(fitted))

@@ -1,5 +1,6 @@
 """The multi-start search: many quick descents, then a careful one from the best."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,21 +10,22 @@ from hivfit.analysis.fitting.result import StartsSummary
 from hivfit.analysis.fitting.starts import draw_starts
 from hivfit.analysis.fitting.uncertainty import Flags
 from hivfit.engine import WIDTH
-from hivfit.engine.accuracy import CAREFUL, LADDER, QUICK
-from hivfit.engine.optimise import EXPLORE, POLISH
+from hivfit.engine.accuracy import CAREFUL, REFINING, SEARCHING, Accuracy
+from hivfit.engine.optimise import EXPLORE, POLISH, Effort, Optima
 from hivfit.engine.outcomes import Search, Solve
 from hivfit.engine.verified import explain_failure, quickest_accuracy
 from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
 
-_SEARCH_LADDER = (QUICK, *LADDER[4:-1])
 _SAME_OPTIMUM = 1e-3
 
 
 @dataclass(frozen=True)
 class Best:
     values: Array
+    accuracy: Accuracy
+    """Enough for these values."""
     ambiguous: Flags
     """Parameters that had a clearly different value in an equally good fit."""
     starts: StartsSummary
@@ -33,14 +35,26 @@ class Best:
 def explore(problem: Problem, first: int, stop: int) -> Array:
     """For each of these starts a row: where it ended, then its cost and its `Search` outcome."""
     plan, solver = problem.plan, problem.solver
-    starts = draw_starts(problem.system, plan.t0, plan.request.seed, first, stop)
-    reference, accuracy = solver.solve(problem.first_guess, CAREFUL), QUICK
-    if reference.outcome == Solve.DONE:
-        accuracy = quickest_accuracy(
-            solver, problem.first_guess, reference.outputs, 1e-4, _SEARCH_LADDER
-        )
-    optima = problem.minimise(starts, accuracy, EXPLORE)
+    span = plan.t0, float(solver.times[-1])
+    starts = draw_starts(problem.system, span, plan.request.seed, first, stop)
+    optima, _ = _descend(problem, starts, SEARCHING, 1e-3, EXPLORE)
     return np.column_stack([optima.values, optima.costs, optima.outcomes])
+
+
+def _descend(
+    problem: Problem, starts: Array, ladder: Sequence[Accuracy], allowed: float, effort: Effort
+) -> tuple[Optima, Accuracy]:
+    """Search, and search again more accurately if the best end shows that to be needed."""
+    while True:
+        optima = problem.minimise(starts, ladder[0], effort)
+        if np.isfinite(optima.costs).any():
+            best = optima.values[optima.costs.argmin()]
+        else:
+            best = starts[0]
+        needed = quickest_accuracy(problem.solver, best, ladder, allowed)
+        if needed == ladder[0]:
+            return optima, needed
+        ladder = ladder[ladder.index(needed) :]
 
 
 def refine(problem: Problem, explored: Array) -> Best:
@@ -55,12 +69,12 @@ def refine(problem: Problem, explored: Array) -> Best:
     blur = 1e-10 * float(data.weight @ data.value**2)
     distinct = np.flatnonzero(np.diff(costs, prepend=-np.inf) > 1e-6 * costs + blur)
     close = distinct[costs[distinct] <= 1.01 * costs[0] + blur]
-    polished = problem.minimise(values[close[:WIDTH]], CAREFUL, POLISH)
+    polished, accuracy = _descend(problem, values[close[:WIDTH]], REFINING, 1e-7, POLISH)
     if not np.isfinite(polished.costs).any():
         raise _no_solution(problem, values[0], len(explored))
     winner = int(polished.costs.argmin())
     best = polished.values[winner]
-    rivals = problem.coordinates.points(values[costs <= costs[0] * (1 + 1e-4) + blur])
+    rivals = values[costs <= costs[0] * (1 + 1e-4) + blur]
     summary = StartsSummary(
         total=len(explored),
         converged=int((outcomes == Search.CONVERGED).sum()),
@@ -69,21 +83,24 @@ def refine(problem: Problem, explored: Array) -> Best:
         at_best=int((costs <= costs[0] * (1 + _SAME_OPTIMUM) + blur).sum()),
         sse=costs.tolist(),
     )
-    ambiguous = _rivalled(problem, best, float(polished.costs[winner]), rivals, blur)
+    as_good = float(polished.costs[winner]) * (1 + 1e-7) + 1e-8 * blur
+    ambiguous = _rivalled(problem, best, as_good, rivals, accuracy)
     warnings = _doubts(summary, Search(polished.outcomes[winner]))
-    return Best(best, ambiguous, summary, warnings)
+    return Best(best, accuracy, ambiguous, summary, warnings)
 
 
-def _rivalled(problem: Problem, best: Array, cost: float, rivals: Array, blur: float) -> Flags:
+def _rivalled(
+    problem: Problem, best: Array, as_good: float, rivals: Array, accuracy: Accuracy
+) -> Flags:
     """Polish the most distant rivals too, since a quick search may have stopped half way."""
     axes = problem.coordinates
-    distances = np.abs(rivals - axes.points(best)).max(axis=1, initial=0.0)
+    distances = axes.distance(rivals, best).max(axis=1, initial=0.0)
     distant = [index for index in np.argsort(-distances)[:WIDTH] if distances[index] > 0.1]
     if not distant:
         return np.zeros(len(best), bool)
-    others = problem.minimise(axes.values(rivals[distant]), CAREFUL, POLISH)
-    equal = others.values[others.costs <= cost * (1 + 1e-7) + 1e-8 * blur]
-    return np.asarray((np.abs(axes.points(equal) - axes.points(best)) > 0.1).any(axis=0))
+    others = problem.minimise(rivals[distant], accuracy, POLISH)
+    equal = others.values[others.costs <= as_good]
+    return np.asarray((axes.distance(equal, best) > 0.1).any(axis=0))
 
 
 def _doubts(starts: StartsSummary, outcome: Search) -> list[Notice]:

@@ -1,19 +1,23 @@
 """Where the searches begin."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from hivfit.analysis.reproduction import NextGeneration
 from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array
+from hivfit.models.expression import TIME, walk
 from hivfit.models.system import Constant, System
 
 # Where a side has no bound, starts reach this factor from the first guess.
 _REACH = 30.0
 
 
-def draw_starts(system: System, t0: float, seed: int, first: int, stop: int) -> Array:
+def draw_starts(
+    system: System, span: tuple[float, float], seed: int, first: int, stop: int
+) -> Array:
     """Starts number `first` to `stop`, one to a row. Start 0 is the model's own values.
 
     A start depends on the seed and its number alone.
@@ -21,11 +25,21 @@ def draw_starts(system: System, t0: float, seed: int, first: int, stop: int) -> 
     parameters = [system.parameters[name] for name in system.estimated]
     draws = np.random.default_rng([seed, 0]).random((stop, len(parameters) + 1))[first:]
     starts = np.empty((stop - first, len(parameters)))
-    for column, parameter in enumerate(parameters):
+    dates = {
+        arg.name
+        for node in walk(system.rates)
+        if node.op == "sub" and TIME in node.args
+        for arg in node.args
+    }
+    for column, (name, parameter) in enumerate(zip(system.estimated, parameters, strict=True)):
+        open_ended = not parameter.start and math.isinf(parameter.upper)
+        if name in dates and open_ended and span[0] <= parameter.value <= span[1]:
+            # A change of rates outside the span has no effect, and so no slope to follow.
+            parameter = replace(parameter, start=(max(span[0], parameter.lower), span[1]))
         starts[:, column] = _spread(parameter, draws[:, column])
     if system.starts and system.starts.solve_for in system.estimated:
         low, high = system.starts.r0
-        _solve_for_r0(system, t0, starts, low + (high - low) * draws[:, -1])
+        _solve_for_r0(system, span[0], starts, low + (high - low) * draws[:, -1])
     if first == 0:
         starts[0] = [parameter.value for parameter in parameters]
     return starts

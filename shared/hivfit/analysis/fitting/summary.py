@@ -15,8 +15,6 @@ from hivfit.models.evaluate import Array, evaluate
 from hivfit.schema import Notice, finite_list
 
 _CURVE_POINTS = 101
-# Residuals below this share of the data are the solver's own error.
-_EXACT = 1e-9
 
 
 def summarise(problem: Problem, best: Best) -> FitResult:
@@ -27,15 +25,22 @@ def summarise(problem: Problem, best: Best) -> FitResult:
     sse, size = float(residuals @ residuals), float(np.linalg.norm(root_weight * fitted))
     if not np.isfinite(sse):
         raise AnalysisError("undefined_observable", "At the best values the SSE is not finite.")
-    jacobian = problem.jacobian(best.values)
+    searched, jacobian = problem.linearise(best.values, best.accuracy)
+    solver_error = float(np.linalg.norm(root_weight * (searched - fitted))) + 1e-12 * size
     local = Linearisation(
-        system.estimated, best.values, problem.coordinates, jacobian, residuals, size
+        system.estimated,
+        best.values,
+        problem.first_guess,
+        problem.coordinates,
+        jacobian,
+        residuals,
+        size,
     )
     found, doubts = estimates(local, best.ambiguous)
     values = system.values | {name: estimate.value for name, estimate in found.items()}
     values |= zip(system.derived, evaluate(list(system.derived.values()), values), strict=True)
     n = len(data.time if plan.request.sample_size == "points" else problem.solver.times)
-    criteria = least_squares_criteria(sse, n, len(found), exact=sse**0.5 <= _EXACT * size)
+    criteria = least_squares_criteria(sse, n, len(found), exact=sse**0.5 <= 10 * solver_error)
     r0, r0_warnings = reproduction_number(system, values, plan.t0)
     warnings = plan.warnings + best.warnings + doubts + curve_warnings + criteria.warnings
     if not found:

@@ -24,6 +24,7 @@ class Linearisation:
 
     names: tuple[str, ...]
     values: Array
+    first_guess: Array
     axes: Coordinates
     jacobian: Array
     residuals: Array
@@ -35,6 +36,8 @@ def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate]
     """`ambiguous` marks parameters for which another start found an equally good value."""
     jacobian = np.nan_to_num(fit.jacobian, posinf=0.0, neginf=0.0)
     at_bound = _on_bounds(fit, jacobian)
+    ambiguous = ambiguous & ~at_bound
+    idle = ~at_bound & ~_is_felt(fit, jacobian)
     # Judged with every parameter free: a bound that happens to stop a ridge determines nothing.
     open_, _ = _decompose(fit, jacobian, np.ones_like(at_bound))
     open_ &= ~at_bound | (open_.sum() > 1)
@@ -61,7 +64,8 @@ def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate]
     }
     flagged = {
         "at_bound": at_bound,
-        "undetermined": open_,
+        "no_effect": idle,
+        "undetermined": open_ & ~idle,
         "several_optima": ambiguous & ~open_,
         "poorly_determined": vague,
         "no_degrees_of_freedom": ~at_bound & ~open_ & (freedom <= 0),
@@ -76,6 +80,8 @@ def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate]
 _MESSAGES = {
     "at_bound": "Held by a bound, not by the data: {}. There is no interval there, and the other "
     "intervals take that value as known. Widen the bounds, or fix it and simplify the model.",
+    "no_effect": "Where the search ended, {} has no effect on the fitted series. Either it never "
+    "has, or the search is stuck on a plateau: try another first guess, or bounds.",
     "undetermined": "The data do not determine {}: other values fit exactly as well, so those "
     "shown are arbitrary. Fix one of them, or observe another series.",
     "several_optima": "Another start fitted as well with a clearly different {}, so the values "
@@ -91,15 +97,21 @@ def _on_bounds(fit: Linearisation, jacobian: Array) -> Flags:
     """On a bound, or so near that its best step would cross it: a log scale only creeps there."""
     curvature = (jacobian**2).sum(axis=0)
     step = jacobian.T @ fit.residuals / np.where(curvature > 0, curvature, np.inf)
-    furthest = np.stack([fit.values, fit.values + step])
+    near = 1e-4 * np.abs(fit.first_guess)
+    furthest = np.stack([fit.values, fit.values + np.clip(step, -near, near)])
     beyond = (furthest <= fit.axes.lowest) | (furthest >= fit.axes.highest)
     return np.asarray(beyond.any(axis=0))
+
+
+def _is_felt(fit: Linearisation, jacobian: Array) -> Flags:
+    effect = np.linalg.norm(jacobian, axis=0) * fit.axes.slopes(fit.values)
+    return np.asarray(effect > 1e-11 * fit.size)
 
 
 def _decompose(fit: Linearisation, jacobian: Array, free: Flags) -> tuple[Flags, Array]:
     """Which of the free parameters are open, and the diagonal of the pseudo-inverse of J'J."""
     lengths = np.linalg.norm(jacobian, axis=0)
-    felt = free & (lengths * fit.axes.slopes(fit.values) > 1e-11 * fit.size)
+    felt = free & _is_felt(fit, jacobian)
     open_, variances = free & ~felt, np.zeros(len(free))
     if felt.any():
         count = int(felt.sum())

@@ -89,7 +89,9 @@ def share_before_switch(model: Model, work: Work, t: Lanes, h: Lanes, instant: f
         sign = 2.0 * model.constants[model.modes_at + k] - 1.0
         start, end = sign * before[k], sign * after[k]
         passed = end < -abs(after[count + k]) * instant - work.slack[k]
-        secant = where(start > 0.0, lesser(start / (start - end), 1.0 - 1e-15), 0.5)
+        # Just after a flip the distance is near 0 but growing, and a secant would not move.
+        approaching = (start > 0.0) & (sign * before[count + k] < 0.0)
+        secant = where(approaching, lesser(greater(start / (start - end), 1e-3), 1.0 - 1e-15), 0.5)
         share = lesser(where(passed, secant, 1.0), share)
         if k < model.timed_switch_count:
             # If the ends and their slopes disagree, the argument may have crossed zero and back.
