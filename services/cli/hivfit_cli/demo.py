@@ -43,7 +43,7 @@ def _show_progress(states: Iterable[Json], notes: Console) -> Json:
     columns = (BarColumn(), MofNCompleteColumn(), "fits", TimeElapsedColumn())
     quarters = 0
     with Progress(*columns, console=notes, disable=not notes.is_terminal) as bar:
-        task = bar.add_task("")
+        task = bar.add_task("", total=None)
         for job in states:
             done, total = job["progress"]["done"], job["progress"]["total"]
             bar.update(task, completed=done, total=total)
