@@ -22,6 +22,7 @@ class Limits(BaseModel):
     max_replicates: PositiveInt = 100_000
     max_refit_values: PositiveInt = 20_000_000
     max_candidates: PositiveInt = 100
+    max_symbolic_seconds: PositiveInt = 20
 
     def check(self, limit: str, amount: int, what: str, loc: Location = ()) -> None:
         """Refuse an `amount` of `what` that is over the field named `limit`."""
