@@ -1,0 +1,1 @@
+"""The parts of the equilibria analysis: finding steady states and judging their stability."""

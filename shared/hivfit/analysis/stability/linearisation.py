@@ -1,0 +1,119 @@
+"""What the Jacobian says about an equilibrium, and when it says nothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hivfit.analysis.stability.dynamics import Dynamics
+from hivfit.analysis.stability.result import EquilibriumType
+from hivfit.analysis.stability.search import scaled_jacobian, settle
+from hivfit.models.evaluate import Array
+from hivfit.models.expression import dependents, symbol
+
+Spectrum = NDArray[np.complex128]
+_KINKS = {"step", "abs", "min", "max", "sqrt", "pow"}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    point: Array
+    jacobian: Array | None
+    """Over the independent states. None where the rates have no derivative."""
+    eigenvalues: Spectrum
+    """A real part that cannot be told from 0 is exactly 0."""
+    directions: list[Array]
+    """Along which other equilibria adjoin."""
+
+    @property
+    def stable(self) -> bool | None:
+        if (self.eigenvalues.real > 0).any():
+            return False
+        return True if self.jacobian is not None and (self.eigenvalues.real < 0).all() else None
+
+    @property
+    def type(self) -> EquilibriumType:
+        growth = self.eigenvalues.real
+        if self.jacobian is None:
+            return "non-smooth"
+        if self.directions:
+            return "non-isolated"
+        if (growth == 0).any():
+            return "non-hyperbolic"
+        if (growth > 0).any() and (growth < 0).any():
+            return "saddle"
+        return "spiral" if self.eigenvalues.imag.any() else "node"
+
+
+def judge(dynamics: Dynamics, point: Array) -> Verdict:
+    slopes = _derivative(dynamics, point)
+    if slopes is None:
+        return Verdict(point, None, np.empty(0, complex), [])
+    jacobian = dynamics.reduced(slopes) + 0.0
+    roots = spectrum(jacobian)
+    marginal = np.abs(roots.real) <= _doubt(dynamics, point, slopes, roots)
+    # Rounding splits a double eigenvalue into a pair about 1e-8 apart.
+    real = np.abs(roots.imag) <= 1e-6 * np.abs(roots)
+    roots = np.where(marginal, 0.0, roots.real) + 1j * np.where(real, 0.0, roots.imag)
+    return Verdict(point, jacobian, roots, _directions(dynamics, point) if marginal.any() else [])
+
+
+def spectrum(matrix: Array) -> Spectrum:
+    """Largest real part first. Block by block, as a chain of equal stages is ill-conditioned."""
+    from scipy.sparse.csgraph import connected_components
+
+    if not len(matrix):
+        return np.empty(0, complex)
+    count, labels = connected_components(matrix != 0, connection="strong")
+    blocks = [matrix[np.ix_(labels == label, labels == label)] for label in range(count)]
+    return np.sort_complex(np.concatenate([np.linalg.eigvals(block) for block in blocks]))[::-1]
+
+
+def _derivative(dynamics: Dynamics, point: Array) -> Array | None:
+    """None at a kink, a jump or an infinite slope. People have a slope from above 0 only."""
+    slopes: Array = dynamics.equations(point[None])[1][0]
+    varying = dependents(dynamics.rates, map(symbol, dynamics.states))
+    if any(node.op in _KINKS for node in varying):
+        below = 1e-80 if dynamics.nonnegative else -1e-80
+        nudge = 1e-10 * np.abs(point) * (1.5 + np.cos(np.arange(len(point))))
+        above = np.where(point == 0, 1e-140, point + nudge)
+        sides = np.array([above, np.where(point == 0, below, point - nudge)])
+        values, either = dynamics.equations(sides)
+        units = np.maximum(np.abs(point), dynamics.scale)
+        sizes = dynamics.balance(point[None])[1][0] + np.abs(either).min(axis=0) @ units + 1e-30
+        change = np.abs(either[0] - either[1]) @ units + np.abs(values).max(axis=0)
+        if not (change <= 1e-5 * sizes).all():
+            return None
+        slopes = dynamics.equations(np.where(point == 0, 1e-140, point)[None])[1][0]
+        slopes = np.where(np.abs(slopes) < 1e-50, 0.0, slopes)
+    return slopes if np.isfinite(slopes).all() else None
+
+
+def _doubt(dynamics: Dynamics, point: Array, slopes: Array, roots: Spectrum) -> Array:
+    """How far each real part could be off, given the rounding of the point and the parameters."""
+    values, sizes = dynamics.balance(point[None])
+    matrices, units = scaled_jacobian(dynamics, point[None])
+    noise = np.nan_to_num((np.abs(values[0]) + 1e-15 * sizes[0]) / sizes[0])
+    error = np.minimum(np.abs(np.linalg.pinv(matrices[0])) @ noise, 1e-5) * units[0] * (point != 0)
+    doubt: Array = np.full(len(roots), 1e-14 * np.abs(roots).max(initial=0.0))
+    plain = dynamics.equations(point[None])[1][0]
+    for shift, jitter in ((error, 0.0), (error * np.cos(np.arange(len(point))), 0.0), (0.0, 1e-14)):
+        change = dynamics.equations((point + shift)[None], jitter)[1][0] - plain
+        moved = spectrum(dynamics.reduced(slopes + np.nan_to_num(change, posinf=0, neginf=0)))
+        doubt = np.maximum(doubt, 4 * np.abs(moved.real - roots.real))
+    return doubt
+
+
+def _directions(dynamics: Dynamics, point: Array) -> list[Array]:
+    """The null directions along which a step, once corrected, ends at another equilibrium."""
+    matrices, units = scaled_jacobian(dynamics, point[None])
+    _, singular, rows = np.linalg.svd(matrices[0])
+    found = []
+    for row in rows[singular <= 1e-9]:
+        row = np.where(np.abs(row) < 1e-9, 0.0, row)
+        ends = settle(dynamics, point + np.outer([0.01, -0.01], row * units[0]), steps=20)
+        distance = np.linalg.norm((ends - point) / units[0], axis=1)
+        if ((distance > 0.003) & (distance < 0.03)).any():
+            direction = row * units[0]
+            found.append(direction / direction[np.abs(direction).round(9).argmax()])
+    return found
