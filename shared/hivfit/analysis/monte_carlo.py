@@ -131,7 +131,13 @@ class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
         truth = np.array([estimate.value for estimate in plan.truth.values()])
         numbers = range(first, first + chunk.stop - chunk.start)
         level = request.noise_levels[index]
-        found = refit_noisy(plan.fit, truth, request.perturbation, level, request.seed, numbers)
+        noise = request.perturbation, level, request.seed, numbers
+        if plan.fit.request.method == "integral":
+            from hivfit.analysis.integral.refits import rematch_noisy
+
+            found = rematch_noisy(plan.fit, *noise)
+        else:
+            found = refit_noisy(plan.fit, truth, *noise)
         return found.astype("<f8").tobytes()
 
     def combine(self, plan: MonteCarloPlan, outputs: Sequence[Output]) -> MonteCarloResult:
@@ -139,6 +145,9 @@ class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
         refits = np.frombuffer(b"".join(chunk_outputs(outputs)), "<f8")
         refits = refits.reshape(len(request.noise_levels), request.replicates, len(plan.truth))
         parameters = [system.parameters[name] for name in plan.truth]
+        if plan.fit.request.method == "integral":
+            # No bound stops a regression, so none can keep its ARE low.
+            parameters = [Constant(one.value) for one in parameters]
         levels, warnings = [], _standing_warnings(plan.truth)
         for level, values in zip(request.noise_levels, refits, strict=True):
             share = level / plan.size if request.perturbation == "absolute" else level

@@ -93,6 +93,12 @@ class Selection(Analysis[SelectionRequest, SelectionPlan, SelectionResult]):
     result_type = SelectionResult
 
     def resolve(self, request: SelectionRequest, lookup: Lookup) -> SelectionPlan:
+        if request.method == "integral":
+            detail = (
+                "AICc compares models at their lowest SSE, which integral matching does not seek. "
+                'Leave method out and set "start_from": "integral" to rank from its estimates.'
+            )
+            raise InputError("unfair_ranking", detail, ("method",))
         limits = lookup.limits
         limits.check("max_candidates", len(request.models), "models", ("models",))
         dataset = find_dataset(request.dataset, lookup)

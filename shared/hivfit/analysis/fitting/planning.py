@@ -7,6 +7,7 @@ import numpy as np
 from hivfit.analysis.fitting.observations import rows_in_window, usable_rows
 from hivfit.analysis.fitting.request import FitPlan, FitRequest
 from hivfit.analysis.inputs import with_overrides
+from hivfit.analysis.integral.setup import check_integral
 from hivfit.analysis.simulation import start_time
 from hivfit.data.dataset import Dataset
 from hivfit.errors import InputError, Location, suggest
@@ -27,6 +28,7 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     assert isinstance(document, ModelDocument)
     assert isinstance(dataset, Dataset)
     limits.check("max_starts", request.starts, "starts", ("starts",))
+    _check_integral_options(request)
     model, system = with_overrides(document, request.parameters, request.initial, limits, loc)
     observe, warnings = _match_series(request, dataset, system)
     _check_weights(request, observe)
@@ -40,7 +42,35 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     if taken := _values_from_data(request, dataset, model, system, warnings):
         model, system = with_overrides(model, taken, {}, limits, loc)
     check_initial(system, t0)
-    return FitPlan(request=request, model=model, warnings=warnings)
+    plan = FitPlan(request=request, model=model, warnings=warnings)
+    if "integral" not in (request.method, request.start_from):
+        return plan
+    try:
+        return plan.model_copy(update={"warnings": warnings + check_integral(plan, limits)})
+    except InputError as error:
+        if error.loc == ("method",):
+            error.detail = f"{system.name}: {error.detail}"
+            error.loc = error.loc if request.method == "integral" else ("start_from",)
+        raise
+
+
+def _check_integral_options(request: FitRequest) -> None:
+    if request.method == "integral":
+        if request.start_from == "integral":
+            detail = (
+                "Integral matching has no start. To refine its estimates, keep start_from and "
+                "set method to levenberg-marquardt; otherwise leave start_from out."
+            )
+            raise InputError("invalid_request", detail, ("start_from",))
+    elif request.integral and request.start_from != "integral":
+        detail = 'These options need "method": "integral" or "start_from": "integral".'
+        raise InputError("invalid_request", detail, ("integral",))
+    elif request.integral and request.integral.constraints:
+        detail = (
+            f"{request.method} would not keep to the constraints. Write one parameter as an "
+            'expression of the others instead, as in "parameters": {"p2": "2000 - p1"}.'
+        )
+        raise InputError("invalid_constraint", detail, ("integral", "constraints"))
 
 
 def _match_series(

@@ -11,14 +11,16 @@ from hivfit.engine.solver import Solver
 from hivfit.engine.verified import explain_failure
 from hivfit.models.build import build_system
 from hivfit.models.evaluate import Array
+from hivfit.models.system import System
 
 
 class Problem:
     """Vectors of values are in the order of `system.estimated`."""
 
-    def __init__(self, plan: FitPlan) -> None:
+    def __init__(self, plan: FitPlan, system: System | None = None) -> None:
+        """`system` stands in for the plan's own model."""
         self.plan = plan
-        self.system = system = build_system(plan.model)
+        self.system = system = system or build_system(plan.model)
         self.data = data = gather(plan)
         times, self._rows = np.unique(data.time, return_inverse=True)
         self.solver = Solver(system, data.names, plan.t0, times, system.estimated)

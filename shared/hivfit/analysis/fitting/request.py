@@ -8,7 +8,18 @@ from hivfit.analysis.inputs import Overrides
 from hivfit.analysis.protocol import Plan
 from hivfit.data.dataset import Dataset, DatasetReference
 from hivfit.models.document import ModelDocument, ModelReference
-from hivfit.schema import Count, Name, Notice, Number, Seed, Time
+from hivfit.schema import Count, Name, Notice, Number, Schema, Seed, Text, Time
+
+Quadrature = Literal["simpson", "trapezoid"]
+
+
+class IntegralSettings(Schema):
+    """Options of integral matching."""
+
+    quadrature: Quadrature = "simpson"
+    """How the data are integrated. Simpson's rule is far more accurate on smooth data."""
+    constraints: list[Text] = Field(default_factory=list, max_length=100)
+    """Linear equations that the estimates must satisfy, such as "p1 + p2 = 2000"."""
 
 
 class FitSettings(Overrides):
@@ -22,12 +33,18 @@ class FitSettings(Overrides):
     """First and last time to use, both included; null is open."""
     weights: dict[Name, Annotated[Number, Field(ge=1e-100, le=1e100)]] = Field(default_factory=dict)
     """What the squared residuals of an observable, or its series, are multiplied by."""
-    method: Literal["levenberg-marquardt", "nelder-mead"] = "levenberg-marquardt"
-    """The optimiser. Both reach the same optimum; Nelder-Mead needs no slopes and is slower."""
+    method: Literal["levenberg-marquardt", "nelder-mead", "integral"] = "levenberg-marquardt"
+    """The first two reach the same least-squares optimum; Nelder-Mead needs no slopes and is
+    slower. `integral` is a regression on the integrated equations: it needs no first guess and
+    restores hidden states, but wants dense data with little noise."""
+    start_from: Literal["model", "integral"] = "model"
+    """The first start of an optimiser: the model's own values, or the integral estimates."""
+    integral: IntegralSettings | None = None
+    """For a `method` or a `start_from` of `integral`."""
     noise: Literal["normal"] = "normal"
     """The distribution of observations around the model."""
     starts: Count = 30
-    """The first is the model's own values and the others are random."""
+    """The first is set by `start_from` and the others are random. `integral` needs none."""
     seed: Seed = 0
     """Fixes every random draw, whatever the number of workers."""
     sample_size: Literal["points", "times"] = "points"

@@ -1,5 +1,6 @@
 """What a fit reports."""
 
+from hivfit.analysis.fitting.request import Quadrature
 from hivfit.schema import Result, Schema
 
 
@@ -9,7 +10,7 @@ class Estimate(Schema):
     value: float
     estimated: bool
     se: float | None = None
-    """Standard error. Null if fixed, on a bound or not determined."""
+    """Standard error. Null if fixed, on a bound, not determined or from integral matching."""
     interval: list[float] | None = None
     """95% interval from the standard error, cut off at the bounds."""
     at_bound: bool = False
@@ -51,6 +52,22 @@ class StartsSummary(Schema):
     """Where each start that did not fail ended, lowest first."""
 
 
+class IntegralMatch(Schema):
+    """What integral matching found, without solving the model."""
+
+    quadrature: Quadrature
+    """The rule by which the data were integrated."""
+    estimates: dict[str, float]
+    """By parameter. With `start_from`, these are where the optimiser began."""
+    quadrature_error: dict[str, float | None]
+    """How far each estimate moves, in its own unit, under another rule. It is no standard error,
+    since it leaves out the effect of noise. Null if the parameter is not determined."""
+    time: list[float]
+    """The data's times that were used, in increasing order."""
+    states: dict[str, list[float] | None]
+    """Each state at those times, restored from the data. Null for one that cannot be."""
+
+
 class FitResult(Result):
     """Estimates, their uncertainty, and how well the model fits."""
 
@@ -61,7 +78,7 @@ class FitResult(Result):
     n: int
     """Sample size."""
     k: int
-    """Number of estimated parameters."""
+    """Number of estimated parameters, less one for each independent constraint."""
     aic: float | None
     aicc: float | None
     bic: float | None
@@ -71,3 +88,5 @@ class FitResult(Result):
     """By observable."""
     curves: Curves
     starts: StartsSummary
+    integral: IntegralMatch | None = None
+    """Null unless `method` or `start_from` is `integral`."""

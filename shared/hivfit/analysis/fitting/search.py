@@ -32,11 +32,16 @@ class Best:
     warnings: list[Notice]
 
 
-def explore(problem: Problem, first: int, stop: int) -> Array:
-    """For each of these starts a row: where it ended, then its cost and its `Search` outcome."""
+def explore(problem: Problem, first: int, stop: int, given: Array | None = None) -> Array:
+    """For each of these starts a row: where it ended, then its cost and its `Search` outcome.
+
+    `given` replaces the first of them.
+    """
     plan, solver = problem.plan, problem.solver
     span = plan.t0, float(solver.times[-1])
     starts = draw_starts(problem.system, span, plan.request.seed, first, stop)
+    if given is not None:
+        starts[0] = given
     optima, _ = _descend(problem, starts, SEARCHING, 1e-3, EXPLORE)
     return np.column_stack([optima.values, optima.costs, optima.outcomes])
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from hivfit.analysis.fitting.criteria import least_squares_criteria
+from hivfit.analysis.fitting.criteria import Criteria, least_squares_criteria
 from hivfit.analysis.fitting.problem import Problem
-from hivfit.analysis.fitting.result import Curves, Estimate, FitResult, FittedSeries
+from hivfit.analysis.fitting.result import Curves, Estimate, FitResult, FittedSeries, StartsSummary
 from hivfit.analysis.fitting.search import Best
 from hivfit.analysis.fitting.uncertainty import Linearisation, estimates
 from hivfit.analysis.reproduction import reproduction_number
@@ -18,8 +18,8 @@ _CURVE_POINTS = 101
 
 
 def summarise(problem: Problem, best: Best) -> FitResult:
-    plan, system, data = problem.plan, problem.system, problem.data
-    curves, fitted, curve_warnings = _trace(problem, best.values)
+    system, data = problem.system, problem.data
+    curves, fitted, curve_warnings = trace(problem, best.values)
     root_weight = np.sqrt(data.weight)
     residuals = root_weight * (data.value - fitted)
     sse, size = float(residuals @ residuals), float(np.linalg.norm(root_weight * fitted))
@@ -37,23 +37,46 @@ def summarise(problem: Problem, best: Best) -> FitResult:
         size,
     )
     found, doubts = estimates(local, best.ambiguous)
-    values = system.values | {name: estimate.value for name, estimate in found.items()}
-    values |= zip(system.derived, evaluate(list(system.derived.values()), values), strict=True)
-    n = len(data.time if plan.request.sample_size == "points" else problem.solver.times)
-    criteria = least_squares_criteria(sse, n, len(found), exact=sse**0.5 <= 10 * solver_error)
-    r0, r0_warnings = reproduction_number(system, values, plan.t0)
-    warnings = plan.warnings + best.warnings + doubts + curve_warnings + criteria.warnings
+    exact = sse**0.5 <= 10 * solver_error
+    criteria = least_squares_criteria(sse, sample_size(problem), len(found), exact)
+    warnings = best.warnings + doubts + curve_warnings
     if not found:
         message = 'No parameter has "estimate": true, so this only scores the given values.'
         warnings.append(Notice(code="nothing_estimated", message=message))
+    return assemble(problem, found, fitted, curves, criteria, best.starts, warnings)
+
+
+def sample_size(problem: Problem) -> int:
+    by_points = problem.plan.request.sample_size == "points"
+    return len(problem.data.time if by_points else problem.solver.times)
+
+
+def assemble(
+    problem: Problem,
+    found: dict[str, Estimate],
+    fitted: Array,
+    curves: Curves,
+    criteria: Criteria,
+    starts: StartsSummary,
+    warnings: list[Notice],
+) -> FitResult:
+    """Add what follows from the estimates by any method: fixed parameters, R0 and residuals."""
+    plan, system, data = problem.plan, problem.system, problem.data
+    values = system.values | {name: estimate.value for name, estimate in found.items()}
+    values |= zip(system.derived, evaluate(list(system.derived.values()), values), strict=True)
+    if undefined := [name for name, value in values.items() if not np.isfinite(value)]:
+        detail = f"At the estimates, {', '.join(undefined)} is undefined; check its expression."
+        raise AnalysisError("undefined_parameter", detail)
+    r0, r0_warnings = reproduction_number(system, values, plan.t0)
+    residuals = np.sqrt(data.weight) * (data.value - fitted)
     return FitResult(
         model=system.name,
         parameters={
             name: found.get(name) or Estimate(value=values[name], estimated=False)
             for name in plan.model.parameters
         },
-        sse=sse,
-        n=n,
+        sse=float(residuals @ residuals),
+        n=sample_size(problem),
         k=len(found),
         aic=criteria.aic,
         aicc=criteria.aicc,
@@ -61,12 +84,12 @@ def summarise(problem: Problem, best: Best) -> FitResult:
         r0=r0,
         series=_beside_data(problem, fitted),
         curves=curves,
-        starts=best.starts,
-        warnings=warnings + r0_warnings,
+        starts=starts,
+        warnings=plan.warnings + warnings + criteria.warnings + r0_warnings,
     )
 
 
-def _trace(problem: Problem, values: Array) -> tuple[Curves, Array, list[Notice]]:
+def trace(problem: Problem, values: Array) -> tuple[Curves, Array, list[Notice]]:
     """One checked solve gives the curves and the model's value for each observation."""
     t0, times = problem.plan.t0, problem.solver.times
     grid = survey_grid(t0, times, _CURVE_POINTS)

@@ -1,0 +1,1 @@
+"""Integral matching: estimates by regression on the integrated equations, with no first guess."""
