@@ -51,7 +51,7 @@ def restored_problem(plan: FitPlan, setup: Setup, found: Match) -> Problem:
 
 
 def least_squares_step(problem: Problem, setup: Setup, fitted: Array) -> Array:
-    """How far one Gauss-Newton step on the solved model would move each entry of the first guess."""
+    """How far one Gauss-Newton step on the solved model would move the first guess."""
     count, data = len(setup.system.estimated), problem.data
     _, jacobian = problem.linearise(problem.first_guess, CAREFUL)
     directions = block_diag(setup.allowed.directions, np.eye(len(problem.first_guess) - count))
