@@ -1,0 +1,1 @@
+"""The parts of structural identifiability. Only `schemas` is light enough for the API."""
