@@ -25,8 +25,9 @@ class Unknown:
     def draw(self, random: Random, spread: float) -> Fraction:
         """A value within the bounds that differs from the guess by up to `spread` of its size."""
         guess, reach = Fraction(self.guess), Fraction(abs(self.guess) or 1) * Fraction(spread)
-        low, high = max(guess - reach, self.lower), min(guess + reach, self.upper)
-        return Fraction(low) + (Fraction(high) - Fraction(low)) * _unit(random)
+        low = guess - reach if guess - reach > self.lower else Fraction(self.lower)
+        high = guess + reach if guess + reach < self.upper else Fraction(self.upper)
+        return low + (high - low) * _unit(random)
 
 
 @dataclass(frozen=True)

@@ -68,14 +68,14 @@ class Trajectory:
     def dynamic_range(self) -> float:
         """How many bits from 1 the most extreme quantity is: what a sum might hide."""
         bits = [0.0]
-        for node, value in (self._at_start | self._values).items():
+        values = self._at_start | self._values
+        for node, value in values.items():
             if not value[0].is_finite():
                 return math.inf
             if nonzero(value[0]):
                 bits.append(abs(float(abs(value[0]).log())) / math.log(2))
             if node.op == "tanh":
-                inner = self._values.get(node.args[0], self._at_start.get(node.args[0], value))
-                bits.append(2 * abs(float(inner[0])) / math.log(2))
+                bits.append(2 * abs(float(values[node.args[0]][0])) / math.log(2))
         return max(bits)
 
     def depth(self) -> int:
