@@ -175,6 +175,25 @@ def test_the_slowest_leak_is_not_conservation():
     result = equilibria(equations([1, 1], a="1e5*(b - a)", b="1e5*(a - b) - 1e-12*b"))
     assert not result.conserved
     assert states(result).tolist() == [[0, 0]]
+    assert not result.equilibria[0].directions
+
+
+def test_equal_strains_coexist_along_a_line():
+    model = equations(
+        [990, 5, 5], S="20 - S*(A + B)/2000 - S/50", A="0.5*S*A/1000 - 0.2*A", B="B*(S/2000 - 0.2)"
+    )
+    line = [one for one in equilibria(model).equilibria if one.state["S"] < 999]
+    assert {one.type for one in line} == {"non-isolated"}
+    assert [one.state["A"] + one.state["B"] for one in line] == pytest.approx([60] * len(line))
+
+
+def test_a_circle_of_equilibria():
+    model = equations([1, 1], x="x*(1 - x^2 - y^2)", y="y*(1 - x^2 - y^2)")
+    found = {
+        (round(math.hypot(*one.state.values()), 9), one.type)
+        for one in equilibria(model).equilibria
+    }
+    assert found == {(0, "node"), (1, "non-isolated")}
 
 
 def test_a_counter_need_not_rest():
@@ -184,6 +203,7 @@ def test_a_counter_need_not_rest():
     assert result.accumulators == ["cases"]
     assert endemic.accumulation == pytest.approx({"cases": 125})
     assert endemic.stable
+    assert codes(result) == {"accumulators_keep_changing"}
 
 
 def test_rates_that_change_are_held_at_t0():

@@ -195,6 +195,13 @@ def _qualifications(survey: Survey, equilibria: list[Equilibrium], complete: boo
             "The equilibria listed are verified, but come from a search that can miss some. "
             "A proof needs a small rational model whose equilibria are isolated."
         )
+    if growing := sorted(
+        {name for one in equilibria for name, rate in one.accumulation.items() if rate != 0}
+    ):
+        found["accumulators_keep_changing"] = (
+            f"No other state depends on {', '.join(growing[:10])}, which is left out of the "
+            "equilibria and keeps changing at some of them, at the rate under accumulation."
+        )
     if "t" in symbols_in(dynamics.system.rates):
         found["rates_held_fixed"] = (
             "The rates change with time. These are the equilibria if they stayed as at "

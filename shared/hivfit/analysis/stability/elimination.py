@@ -48,6 +48,8 @@ def all_equilibria(dynamics: Dynamics) -> list[Array] | None:
     if roots is None:
         return None
     points = np.array(roots, float).reshape(len(roots), len(states))
+    if not np.isfinite(points).all():
+        return None
     allowed = (points >= 0).all(axis=1) | (not dynamics.nonnegative)
     return list(points[allowed & np.isfinite(dynamics.balance(points)[0]).all(axis=1)])
 

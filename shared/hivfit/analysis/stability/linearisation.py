@@ -9,10 +9,10 @@ from hivfit.analysis.stability.dynamics import Dynamics
 from hivfit.analysis.stability.result import EquilibriumType
 from hivfit.analysis.stability.search import scaled_jacobian, settle
 from hivfit.models.evaluate import Array
-from hivfit.models.expression import dependents, symbol
+from hivfit.models.expression import Node, dependents, symbol
 
 Spectrum = NDArray[np.complex128]
-_KINKS = {"step", "abs", "min", "max", "sqrt", "pow"}
+_KINKS = {"step", "abs", "min", "max", "sqrt"}
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ class Verdict:
         return "spiral" if self.eigenvalues.imag.any() else "node"
 
 
-def judge(dynamics: Dynamics, point: Array) -> Verdict:
+def judge(dynamics: Dynamics, point: Array, isolated: bool = False) -> Verdict:
+    """`isolated` says that the point is known to have no other equilibria beside it."""
     slopes = _derivative(dynamics, point)
     if slopes is None:
         return Verdict(point, None, np.empty(0, complex), [])
@@ -55,7 +56,8 @@ def judge(dynamics: Dynamics, point: Array) -> Verdict:
     # Rounding splits a double eigenvalue into a pair about 1e-8 apart.
     real = np.abs(roots.imag) <= 1e-6 * np.abs(roots)
     roots = np.where(marginal, 0.0, roots.real) + 1j * np.where(real, 0.0, roots.imag)
-    return Verdict(point, jacobian, roots, _directions(dynamics, point) if marginal.any() else [])
+    directions = _directions(dynamics, point) if marginal.any() and not isolated else []
+    return Verdict(point, jacobian, roots, directions)
 
 
 def spectrum(matrix: Array) -> Spectrum:
@@ -69,18 +71,25 @@ def spectrum(matrix: Array) -> Spectrum:
     return np.sort_complex(np.concatenate([np.linalg.eigvals(block) for block in blocks]))[::-1]
 
 
+def _may_kink(node: Node) -> bool:
+    if node.op == "pow":
+        return node.args[1].op != "number" or node.args[1].value % 1 != 0
+    return node.op in _KINKS
+
+
 def _derivative(dynamics: Dynamics, point: Array) -> Array | None:
     """None at a kink, a jump or an infinite slope. People have a slope from above 0 only."""
     slopes: Array = dynamics.equations(point[None])[1][0]
     varying = dependents(dynamics.rates, map(symbol, dynamics.states))
-    if any(node.op in _KINKS for node in varying):
+    if any(map(_may_kink, varying)):
         below = 1e-80 if dynamics.nonnegative else -1e-80
         nudge = 1e-10 * np.abs(point) * (1.5 + np.cos(np.arange(len(point))))
         above = np.where(point == 0, 1e-140, point + nudge)
         sides = np.array([above, np.where(point == 0, below, point - nudge)])
         values, either = dynamics.equations(sides)
         units = np.maximum(np.abs(point), dynamics.scale)
-        sizes = dynamics.balance(point[None])[1][0] + np.abs(either).min(axis=0) @ units + 1e-30
+        filled = np.array([point, np.where(point == 0, 1e-3 * units, point)])
+        sizes = np.fmax(*dynamics.balance(filled)[1]) + np.abs(either).min(axis=0) @ units + 1e-30
         change = np.abs(either[0] - either[1]) @ units + np.abs(values).max(axis=0)
         if not (change <= 1e-5 * sizes).all():
             return None
@@ -111,7 +120,15 @@ def _directions(dynamics: Dynamics, point: Array) -> list[Array]:
     found = []
     for row in rows[singular <= 1e-9]:
         row = np.where(np.abs(row) < 1e-9, 0.0, row)
-        ends = settle(dynamics, point + np.outer([0.01, -0.01], row * units[0]), steps=20)
+        ends = point + np.outer([0.01, -0.01], row * units[0])
+        for _ in range(6):
+            # The shortest correction, so that it does not slide along the line itself.
+            values, slopes = (np.nan_to_num(one) for one in dynamics.equations(ends))
+            slopes = slopes * units[0]
+            sizes = np.abs(slopes).max(axis=2, keepdims=True) + 1e-300
+            inverse = np.linalg.pinv(np.nan_to_num(slopes / sizes), 1e-9)
+            ends = ends - units[0] * (inverse @ (values[..., None] / sizes))[..., 0]
+        ends = settle(dynamics, ends, steps=0)
         distance = np.linalg.norm((ends - point) / units[0], axis=1)
         if ((distance > 0.003) & (distance < 0.03)).any():
             direction = row * units[0]

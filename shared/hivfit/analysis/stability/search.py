@@ -58,7 +58,9 @@ def scaled_jacobian(dynamics: Dynamics, points: Array) -> tuple[Array, Array]:
     """The Jacobian of `equations` free of units, and the unit of each column."""
     units = np.where(points != 0, np.abs(points), dynamics.scale)
     slopes = np.nan_to_num(dynamics.equations(points)[1], posinf=0, neginf=0) * units[:, None, :]
-    sizes = np.maximum(dynamics.balance(points)[1], np.abs(slopes).sum(axis=2))
+    sizes = dynamics.balance(points)[1]
+    # The rate of an empty state has no terms by which to tell its slopes from rounding errors.
+    sizes = np.fmax(np.where(sizes > 0, sizes, dynamics.balance(units)[1]), np.abs(slopes).sum(2))
     return np.nan_to_num(slopes / sizes[:, :, None]), units
 
 

@@ -35,11 +35,11 @@ class Survey:
         self.verdicts: list[Verdict] = []
         self.adopt(distinct(dynamics, search(dynamics, rows, seed)))
 
-    def adopt(self, points: Iterable[Array]) -> None:
+    def adopt(self, points: Iterable[Array], isolated: bool = False) -> None:
         """Make these the equilibria. Of a continuum, one point of each kind is kept."""
         kinds: dict[Any, Verdict] = {}
         for index, point in enumerate(points):
-            verdict = judge(self.dynamics, point)
+            verdict = judge(self.dynamics, point, isolated)
             kinds.setdefault(_kind(verdict) if verdict.directions else index, verdict)
         self.verdicts = sorted(kinds.values(), key=self._place)
 

@@ -74,7 +74,7 @@ def derive(survey: Survey, seconds: float) -> Derived:
     attempt("the formulas of R0 and the Jacobian", 0.3, general)
     attempt("the proof that no equilibrium is missing", 0.4, proof)
     if proven is not None:
-        survey.adopt(proven)
+        survey.adopt(proven, isolated=True)
         derived.complete = True
     attempt("the formulas of the equilibria", 0.3, each)
     if late:
