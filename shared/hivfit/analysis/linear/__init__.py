@@ -1,0 +1,1 @@
+"""The parts of `transitions`: linear dynamics estimated from a series of state vectors."""

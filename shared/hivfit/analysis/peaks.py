@@ -1,0 +1,40 @@
+"""Find every local maximum of a smooth curve through a series."""
+
+from typing import Any, ClassVar
+
+from hivfit.analysis.inputs import find_dataset
+from hivfit.analysis.protocol import Lookup, Plan, SingleStep
+from hivfit.analysis.smoothing.request import PeaksRequest, measurements
+from hivfit.analysis.smoothing.result import PeaksResult
+from hivfit.data.dataset import Dataset
+
+
+class PeaksPlan(Plan):
+    request: PeaksRequest
+
+    @property
+    def dataset(self) -> Dataset:
+        assert isinstance(self.request.dataset, Dataset)
+        return self.request.dataset
+
+
+class Peaks(SingleStep[PeaksRequest, PeaksPlan, PeaksResult]):
+    kind = "peaks"
+    path = "peaks"
+    summary = "Find the peaks of a series"
+    example: ClassVar[dict[str, Any]] = {"dataset": "world-1990-2024", "series": "deaths"}
+    request_type = PeaksRequest
+    plan_type = PeaksPlan
+    result_type = PeaksResult
+
+    def resolve(self, request: PeaksRequest, lookup: Lookup) -> PeaksPlan:
+        points = request.curve_points
+        lookup.limits.check("max_output_times", points, "curve points", ("curve_points",))
+        dataset = find_dataset(request.dataset, lookup)
+        name = measurements(request, dataset).name
+        return PeaksPlan(request=request.model_copy(update={"dataset": dataset, "series": name}))
+
+    def compute(self, plan: PeaksPlan) -> PeaksResult:
+        from hivfit.analysis.smoothing.search import find_peaks
+
+        return find_peaks(plan.request, measurements(plan.request, plan.dataset))

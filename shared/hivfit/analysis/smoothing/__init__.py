@@ -1,0 +1,1 @@
+"""The parts of `peaks`: a smooth curve through a series, and its maxima."""

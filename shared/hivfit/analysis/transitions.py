@@ -1,0 +1,46 @@
+"""Estimate the matrix that carries a vector of series from one time to the next."""
+
+from typing import Any, ClassVar
+
+from hivfit.analysis.inputs import find_dataset
+from hivfit.analysis.linear.checks import check_fields, check_solvable
+from hivfit.analysis.linear.request import TransitionsRequest
+from hivfit.analysis.linear.result import TransitionsResult
+from hivfit.analysis.linear.table import line_up
+from hivfit.analysis.protocol import Lookup, Plan, SingleStep
+from hivfit.data.dataset import Dataset
+
+
+class TransitionsPlan(Plan):
+    request: TransitionsRequest
+
+    @property
+    def dataset(self) -> Dataset:
+        assert isinstance(self.request.dataset, Dataset)
+        return self.request.dataset
+
+
+class Transitions(SingleStep[TransitionsRequest, TransitionsPlan, TransitionsResult]):
+    kind = "transitions"
+    path = "transitions"
+    summary = "Estimate a transition matrix from series"
+    example: ClassVar[dict[str, Any]] = {
+        "dataset": "us-diagnosis-2007-2013",
+        "states": ["diagnosed", "undiagnosed"],
+        "method": "least-squares",
+    }
+    request_type = TransitionsRequest
+    plan_type = TransitionsPlan
+    result_type = TransitionsResult
+
+    def resolve(self, request: TransitionsRequest, lookup: Lookup) -> TransitionsPlan:
+        lookup.limits.check("max_states", len(request.states), "states", ("states",))
+        check_fields(request)
+        dataset = find_dataset(request.dataset, lookup)
+        check_solvable(request, line_up(request, dataset), lookup.limits)
+        return TransitionsPlan(request=request.model_copy(update={"dataset": dataset}))
+
+    def compute(self, plan: TransitionsPlan) -> TransitionsResult:
+        from hivfit.analysis.linear.estimation import estimate
+
+        return estimate(plan.request, line_up(plan.request, plan.dataset))
