@@ -2,12 +2,17 @@
 
 from collections.abc import Mapping
 
+from hivfit.analysis.equilibria import Equilibria
 from hivfit.analysis.fit import Fit
+from hivfit.analysis.markov_chain import MarkovChain
 from hivfit.analysis.monte_carlo import MonteCarlo
+from hivfit.analysis.peaks import Peaks
 from hivfit.analysis.protocol import AnyAnalysis
 from hivfit.analysis.selection import Selection
 from hivfit.analysis.simulation import Simulation
+from hivfit.analysis.structural import Structural
 from hivfit.analysis.study import Study
+from hivfit.analysis.transitions import Transitions
 
 _ALL: tuple[AnyAnalysis, ...] = (
     Simulation(),
@@ -15,5 +20,10 @@ _ALL: tuple[AnyAnalysis, ...] = (
     Selection(),
     MonteCarlo(),
     Study(),
+    Structural(),
+    Equilibria(),
+    Transitions(),
+    MarkovChain(),
+    Peaks(),
 )
 ANALYSES: Mapping[str, AnyAnalysis] = {analysis.kind: analysis for analysis in _ALL}

@@ -1,5 +1,6 @@
 """LLVM IR to machine code in this process. No C compiler is involved."""
 
+import weakref
 from functools import cache, lru_cache
 
 import llvmlite.binding as llvm
@@ -11,20 +12,23 @@ class MachineCode:
     def __init__(self, ir: str) -> None:
         target, cpu, features = _host()
         # A context of its own, since LLVM frees a module's constants only with its context.
-        self._context = llvm.create_context()
-        module = llvm.parse_assembly(ir, self._context)
+        context = llvm.create_context()
+        module = llvm.parse_assembly(ir, context)
         machine = target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
         self._engine = llvm.create_mcjit_compiler(module, machine)
         self._engine.finalize_object()
+        weakref.finalize(self, _release, self._engine, context).atexit = False
 
     def address(self, name: str) -> int:
         """Where the function starts, or 0 if there is none of that name."""
         return int(self._engine.get_function_address(name))
 
-    def __del__(self) -> None:
-        # The engine owns the module, which must go before its context.
-        if hasattr(self, "_engine"):
-            self._engine.close()
+
+
+def _release(engine: llvm.ExecutionEngine, context: llvm.ContextRef) -> None:
+    """The engine owns the module, which must go before its context."""
+    engine.close()
+    context.close()
 
 
 @lru_cache(maxsize=32)
