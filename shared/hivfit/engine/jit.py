@@ -24,7 +24,6 @@ class MachineCode:
         return int(self._engine.get_function_address(name))
 
 
-
 def _release(engine: llvm.ExecutionEngine, context: llvm.ContextRef) -> None:
     """The engine owns the module, which must go before its context."""
     engine.close()
