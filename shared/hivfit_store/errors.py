@@ -4,7 +4,7 @@ from hivfit.errors import HivfitError
 
 
 class NotFoundError(HivfitError):
-    """There is no such model, data set or job."""
+    """There is no such model, data set, job or key."""
 
 
 class ConflictError(HivfitError):
@@ -13,6 +13,10 @@ class ConflictError(HivfitError):
 
 class BusyError(HivfitError):
     """The owner has too many jobs waiting."""
+
+
+class KeyReusedError(HivfitError):
+    """An idempotency key came with another request than the first time."""
 
 
 class SetupError(HivfitError):

@@ -1,7 +1,8 @@
 """Settings of the service. Each is read from the variable `HIVFIT_<FIELD>`."""
 
+import re
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
 from pydantic import Field, PositiveInt, ValidationError, field_validator
@@ -11,6 +12,8 @@ from hivfit.limits import Limits
 from hivfit_store.errors import SetupError
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+_ORIGIN = re.compile(r"\*|https?://([a-z0-9._-]+|\[[0-9a-f:]+\])(:\d{1,5})?")
 
 
 def _split(url: str) -> tuple[str, str]:
@@ -30,7 +33,11 @@ class Settings(BaseSettings, Limits):
     database_url: str = Field(repr=False)
     broker_url: str = Field(default="redis://127.0.0.1:6379/0", repr=False)
     broker_prefix: str = "hivfit:"
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+    log_format: Literal["json", "text"] = "json"
+    cors_origins: str = ""
     max_body_bytes: PositiveInt = 10_000_000
+    max_body_values: PositiveInt = 1_000_000
     max_waiting_jobs: PositiveInt = 1_000
     max_job_seconds: Seconds = 3_600
     max_worker_losses: PositiveInt = 3
@@ -56,6 +63,23 @@ class Settings(BaseSettings, Limits):
         if scheme in {"unix", "redis+socket"}:
             return f"unix://{rest}"
         raise ValueError("must be redis://HOST:PORT/NUMBER, rediss://... or unix:///SOCKET")
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, level: str) -> str:
+        return level.upper()
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _origins_as_browsers_send_them(cls, text: str) -> str:
+        origins = [origin.removesuffix("/") for origin in text.lower().replace(",", " ").split()]
+        if not all(map(_ORIGIN.fullmatch, origins)):
+            raise ValueError("must be origins such as https://HOST:PORT, with commas between, or *")
+        return ",".join(re.sub(r"^(http://.+):80$|^(https://.+):443$", r"\1\2", o) for o in origins)
+
+    @cached_property
+    def allowed_origins(self) -> list[str]:
+        return self.cors_origins.split(",") if self.cors_origins else []
 
     @cached_property
     def limits(self) -> Limits:

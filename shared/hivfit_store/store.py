@@ -16,6 +16,7 @@ from hivfit_store.jobs.draft import Draft
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.jobs.records import JobRecords
 from hivfit_store.jobs.transition import Transition, transition
+from hivfit_store.keys import Keys
 from hivfit_store.settings import Settings
 from hivfit_store.shelf import Shelf
 
@@ -31,6 +32,7 @@ class Store:
         self.version = version("hivfit")
         self.database = Database(settings.database_url, durable=durable)
         self.broker = Broker(settings)
+        self.keys = Keys(self.database)
         self.jobs = JobRecords(self.database, analyses)
         self.models = Shelf(self.database, tables.models, ModelDocument, catalogue(), "model")
         self.datasets = Shelf(

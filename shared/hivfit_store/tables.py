@@ -67,6 +67,31 @@ def _job_key() -> Column[str]:
 models = _documents("models")
 datasets = _documents("datasets")
 
+# A revoked key keeps its row: the service is open only while this table is empty.
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("digest", Text, nullable=False),
+    Column("created_at", Moment, nullable=False),
+    Column("revoked_at", Moment),
+    UniqueConstraint("digest"),
+)
+
+idempotency_keys = Table(
+    "idempotency_keys",
+    metadata,
+    Column("owner", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("fingerprint", Text, nullable=False),
+    # The id or name of what the request made. No foreign key: a repeat must not undo a deletion.
+    Column("resource", Text, nullable=False),
+    # By `Clock`.
+    Column("expires", Double, nullable=False),
+    Index(None, "owner", "expires"),
+)
+
 jobs = Table(
     "jobs",
     metadata,

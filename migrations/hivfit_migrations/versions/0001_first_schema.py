@@ -1,4 +1,4 @@
-"""Documents, jobs, chunks and the rows of results."""
+"""Documents, keys, jobs, chunks and the rows of results."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -13,6 +13,7 @@ MOMENT = sa.DateTime(timezone=True)
 def upgrade() -> None:
     _create_documents("models")
     _create_documents("datasets")
+    _create_keys()
     _create_jobs()
     _create_results()
 
@@ -36,6 +37,27 @@ def _create_documents(name: str) -> None:
         sa.Column("document", sa.Text, nullable=False),
         sa.UniqueConstraint("owner", "name"),
     )
+
+
+def _create_keys() -> None:
+    op.create_table(
+        "api_keys",
+        sa.Column("id", ID, primary_key=True),
+        sa.Column("owner", sa.Text, nullable=False),
+        sa.Column("digest", sa.Text, nullable=False),
+        sa.Column("created_at", MOMENT, nullable=False),
+        sa.Column("revoked_at", MOMENT),
+        sa.UniqueConstraint("digest"),
+    )
+    op.create_table(
+        "idempotency_keys",
+        sa.Column("owner", sa.Text, primary_key=True),
+        sa.Column("key", sa.Text, primary_key=True),
+        sa.Column("fingerprint", sa.Text, nullable=False),
+        sa.Column("resource", sa.Text, nullable=False),
+        sa.Column("expires", sa.Double, nullable=False),
+    )
+    op.create_index("ix_idempotency_keys_owner_expires", "idempotency_keys", ["owner", "expires"])
 
 
 def _create_jobs() -> None:

@@ -11,9 +11,11 @@ from typing import Annotated
 import typer
 
 from hivfit.errors import HivfitError
+from hivfit_cli import keys
 from hivfit_cli.terminal import plain_console
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.add_typer(keys.app, name="keys")
 
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 picks a free one.")]
 Workers = Annotated[
