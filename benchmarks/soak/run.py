@@ -1,0 +1,100 @@
+"""One pass of the workload through a cluster."""
+
+import asyncio
+import random
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import httpx
+
+from benchmarks.soak.clients import Client, Job, Traffic
+from benchmarks.soak.cluster import Cluster, running_cluster
+from benchmarks.soak.databases import row_counts, scratch_database
+from benchmarks.soak.workload import BASE_FIT, Order, orders
+
+_BASE = -1
+
+
+@dataclass(frozen=True)
+class Plan:
+    jobs: int
+    clients: int
+    seed: int
+    max_seconds: float
+    server: str | None
+    kill_seconds: float | None
+    """The mean time between kills; None for an undisturbed run."""
+
+
+@dataclass
+class Outcome:
+    traffic: Traffic = field(default_factory=Traffic)
+    kills: Counter[str] = field(default_factory=Counter)
+    seconds: float = 0
+    timed_out: bool = False
+    reread: dict[int, Job] = field(default_factory=dict)
+    """The jobs once more, after all have ended."""
+    rows: dict[str, int] = field(default_factory=dict)
+
+
+def run(plan: Plan, folder: Path) -> Outcome:
+    folder.mkdir()
+    outcome = Outcome()
+    with scratch_database(folder, plan.server) as database_url:
+        with running_cluster(folder, database_url) as cluster:
+            try:
+                asyncio.run(asyncio.wait_for(_drive(plan, cluster, outcome), plan.max_seconds))
+            except TimeoutError:
+                outcome.timed_out = True
+        outcome.rows = row_counts(database_url)
+    return outcome
+
+
+async def _drive(plan: Plan, cluster: Cluster, outcome: Outcome) -> None:
+    async with AsyncExitStack() as held:
+        # One context for all, since making one reads every certificate on the machine.
+        context = httpx.create_ssl_context()
+        clients = []
+        for number in range(plan.clients):
+            http = httpx.AsyncClient(timeout=60, trust_env=False, verify=context)
+            await held.enter_async_context(http)
+            clients.append(Client(http, cluster.urls, outcome.traffic, random.Random(number)))
+        await _until_ready(cluster, clients[0].http)
+        await clients[0].run(_BASE, BASE_FIT)
+        fit_id = outcome.traffic.ended.pop(_BASE)["id"]
+        waiting = enumerate(orders(plan.jobs, plan.seed, fit_id))
+        began = time.monotonic()
+        async with asyncio.TaskGroup() as group:
+            killer = group.create_task(_kill(plan, cluster, outcome.kills))
+            await asyncio.gather(*(_work(client, waiting) for client in clients))
+            killer.cancel()
+        outcome.seconds = time.monotonic() - began
+        await _until_ready(cluster, clients[0].http)
+        for number, job in outcome.traffic.ended.items():
+            outcome.reread[number] = (await clients[0].send("GET", job["url"], {})).json()
+
+
+async def _until_ready(cluster: Cluster, http: httpx.AsyncClient) -> None:
+    while True:
+        cluster.check()
+        with suppress(httpx.TransportError):
+            if all([(await http.get(f"{url}/readyz")).is_success for url in cluster.urls]):
+                return
+        await asyncio.sleep(0.25)
+
+
+async def _work(client: Client, waiting: Iterator[tuple[int, Order]]) -> None:
+    for number, order in waiting:
+        await client.run(number, order)
+
+
+async def _kill(plan: Plan, cluster: Cluster, kills: Counter[str]) -> None:
+    draw = random.Random(plan.seed)
+    while plan.kill_seconds is not None:
+        await asyncio.sleep(plan.kill_seconds * draw.uniform(0.5, 1.5))
+        cluster.check()
+        kills[cluster.kill_one(draw)] += 1

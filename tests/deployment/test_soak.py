@@ -1,0 +1,69 @@
+"""The soak's command works on a small load, and its verdict notices each broken promise."""
+
+import subprocess
+import sys
+from collections import Counter
+
+import pytest
+
+from benchmarks.soak.clients import Traffic
+from benchmarks.soak.databases import is_local_postgresql
+from benchmarks.soak.run import Outcome
+from benchmarks.soak.verdict import faults
+from tests.support.processes import ROOT
+
+
+def soak(*options):
+    command = [sys.executable, "-m", "benchmarks.soak", *options]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+
+
+def test_a_small_soak_passes():
+    # With 20 jobs each and a pause before each poll, the clients outlast the first kill.
+    ended = soak("--jobs=60", "--clients=3")
+    assert ended.returncode == 0, ended.stdout + ended.stderr
+
+
+def test_a_soak_that_runs_out_of_time_fails(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    ended = soak("--jobs=5", "--max-seconds=0.01")
+    assert ended.returncode == 1
+    assert "10 jobs lost" in ended.stdout
+
+
+def test_only_a_database_on_loopback_is_taken():
+    assert is_local_postgresql("postgresql://me@127.0.0.1:5432/postgres")
+    assert not is_local_postgresql("postgresql://me@db.example/postgres")
+    assert not is_local_postgresql("postgresql://me@localhost/postgres?host=db.example")
+
+
+def outcome(digit):
+    job = {
+        "id": digit * 32,
+        "status": "succeeded",
+        "result": {"sse": 1.5, "fit": digit * 32},
+        "progress": {"done": 4, "total": 4},
+    }
+    traffic = Traffic(statuses=Counter({200: 1}), ended={0: job})
+    return Outcome(traffic, reread={0: job}, rows={"jobs": 1, "chunks": 0})
+
+
+@pytest.mark.parametrize(
+    ("fault", "harm"),
+    [
+        ("jobs lost", lambda run, job: (run.traffic.ended.clear(), run.reread.clear())),
+        ("jobs that did not succeed", lambda run, job: job.update(status="failed")),
+        ("orders answered with another's job", lambda run, job: job.update(id="a" * 32)),
+        ("rows doubled or missing", lambda run, job: run.rows.update(jobs=2)),
+        ("chunks left over", lambda run, job: run.rows.update(chunks=1)),
+        ("jobs changed after their end", lambda run, job: run.reread.update({0: {}})),
+        ("jobs with other numbers", lambda run, job: job["result"].update(sse=1.5 + 1e-15)),
+        ("jobs with other numbers", lambda run, job: job["progress"].update(done=8)),
+        ("answers of 500 and above", lambda run, job: run.traffic.statuses.update([500])),
+    ],
+)
+def test_the_verdict_notices(fault, harm):
+    calm, disturbed = outcome("a"), outcome("b")
+    assert not any(faults(1, calm, disturbed).values())
+    harm(disturbed, disturbed.traffic.ended[0])
+    assert faults(1, calm, disturbed)[fault] == 1
