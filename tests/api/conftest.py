@@ -16,7 +16,7 @@ def open_api():
     """Call with settings, and any values to change in them."""
     with ExitStack() as held:
         yield lambda settings, **values: held.enter_context(
-            TestClient(create_app(Store(changed(settings, **values), ANALYSES)))
+            TestClient(create_app(Store(changed(settings, **values), ANALYSES)), "http://localhost")
         )
 
 

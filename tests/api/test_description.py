@@ -38,7 +38,8 @@ import sys
 from fastapi.testclient import TestClient
 from hivfit_api.server import ANALYSES, Settings, Store, create_app
 
-with TestClient(create_app(Store(Settings(**{settings.model_dump()!r}), ANALYSES))) as api:
+app = create_app(Store(Settings(**{settings.model_dump()!r}), ANALYSES))
+with TestClient(app, "http://localhost") as api:
     for kind in ("simulation", "fit", "selection", "study"):
         api.post("/v1/" + ANALYSES[kind].path, json=ANALYSES[kind].example).raise_for_status()
 print(sorted({{"numba", "llvmlite", "hivfit_worker"}} & set(sys.modules)))

@@ -6,4 +6,4 @@ import sys
 from hivfit_api.server import serve
 from hivfit_store.settings import read_settings
 
-serve(read_settings(), socket.socket(fileno=int(sys.argv[1])), log_level="WARNING")
+serve(read_settings(), socket.socket(fileno=int(sys.argv[1])))

@@ -5,12 +5,16 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from hivfit_api import problems
+from hivfit_api.access import Access, Gate
 from hivfit_api.description import describe
 from hivfit_api.job_schemas import job_types
+from hivfit_api.metrics import Metrics
+from hivfit_api.observer import Observer
 from hivfit_api.resources import analyses, datasets, health, jobs, models
 from hivfit_api.waiting import Waiters
 from hivfit_store.store import Store
@@ -23,8 +27,11 @@ get the result in the same call. Errors are `application/problem+json` with a st
 """
 
 
-def create_app(store: Store) -> FastAPI:
-    """The application closes `store` when it stops."""
+def create_app(store: Store, *, exposed: bool = False) -> FastAPI:
+    """The application closes `store` when it stops.
+
+    If it is `exposed` to other machines it asks for a key, whatever the database says.
+    """
     waiters = Waiters(store)
 
     @asynccontextmanager
@@ -48,6 +55,10 @@ def create_app(store: Store) -> FastAPI:
     )
     app.state.store = store
     app.state.waiters = waiters
+    app.state.access = Access(store, exposed=exposed)
+    app.state.metrics = Metrics(store, waiters)
+    app.state.large_body_turn = asyncio.Lock()
+    _add_middleware(app, store.settings.allowed_origins)
     problems.install(app)
     types = job_types(store.analyses)
     for analysis in store.analyses.values():
@@ -57,3 +68,17 @@ def create_app(store: Store) -> FastAPI:
     app.add_route("/", lambda request: RedirectResponse("docs"), include_in_schema=False)
     describe(app)
     return app
+
+
+def _add_middleware(app: FastAPI, origins: list[str]) -> None:
+    """From the inside out. A preflight has no key, and a page must be able to read a 401."""
+    app.add_middleware(Gate, access=app.state.access)
+    if origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["*"],
+            expose_headers=["ETag", "Location", "Retry-After", "X-Request-ID"],
+        )
+    app.add_middleware(Observer, metrics=app.state.metrics)

@@ -6,7 +6,6 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from hivfit_api.waiting import Waiters
-from hivfit_store.ids import DEFAULT_OWNER
 from hivfit_store.store import Store
 
 
@@ -19,11 +18,18 @@ class _Context:
 
     async def wait(self, job_id: str, seconds: float) -> None:
         """Return when the job has ended, the time is up or the client has left."""
-        await self.waiters.wait(self.owner, job_id, seconds, self.request.is_disconnected)
+        if seconds:
+            await self.waiters.wait(self.owner, job_id, seconds, self.request.is_disconnected)
+            await self.check_access()
+
+    async def check_access(self) -> None:
+        """Refuse a request whose key was revoked while it waited."""
+        await self.request.app.state.access.owner(self.request.headers)
 
 
 async def _context(request: Request) -> _Context:
-    return _Context(request.app.state.store, request.app.state.waiters, DEFAULT_OWNER, request)
+    shared = request.app.state
+    return _Context(shared.store, shared.waiters, request.state.owner, request)
 
 
 Context = Annotated[_Context, Depends(_context)]

@@ -5,7 +5,15 @@ from typing import Any
 
 from fastapi import FastAPI
 
+from hivfit_api.access import needs_key
 from hivfit_api.problems import MEDIA_TYPE
+
+_BEARER = {
+    "type": "http",
+    "scheme": "bearer",
+    "description": "A key from `hivfit keys create`. Needed from the moment the first is made.",
+}
+_RETRY_AFTER = {"description": "Seconds to let pass first.", "schema": {"type": "integer"}}
 
 
 def example(value: dict[str, Any], summary: str) -> dict[str, Any]:
@@ -15,17 +23,24 @@ def example(value: dict[str, Any], summary: str) -> dict[str, Any]:
 
 
 def describe(app: FastAPI) -> None:
-    """Give errors their true media type: FastAPI lists every response under the route's own."""
+    """Declare the key, and errors' true media type: FastAPI lists them under the route's own."""
     generate = app.openapi
 
     @cache
     def openapi() -> dict[str, Any]:
         description = generate()
-        for operations in description["paths"].values():
+        description["components"]["securitySchemes"] = {"apiKey": _BEARER}
+        for path, operations in description["paths"].items():
             for operation in operations.values():
+                if needs_key(path):
+                    # The empty alternative is the service that has no keys yet.
+                    operation["security"] = [{"apiKey": []}, {}]
                 for status, response in operation["responses"].items():
                     if status >= "400":
-                        response["content"] = {MEDIA_TYPE: response["content"]["application/json"]}
+                        [content] = response["content"].values()
+                        response["content"] = {MEDIA_TYPE: content}
+                    if status in {"429", "503"}:
+                        response["headers"] = {"Retry-After": _RETRY_AFTER}
         return description
 
     app.openapi = openapi  # type: ignore[method-assign]

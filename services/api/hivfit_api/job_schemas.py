@@ -78,6 +78,16 @@ def summary(store: Store, job: JobRecord) -> JobSummary:
     )
 
 
+def revision(job: JobRecord) -> str:
+    """Changes whenever the job does, and needs neither its request nor its result."""
+    started = int(job.started_at.timestamp() * 1e6) if job.started_at else 0
+    return f"{job.id}-{job.status}-{job.done}-{job.total}-{started:x}"
+
+
+def cache_headers(job: JobRecord) -> dict[str, str]:
+    return {"ETag": f'"{revision(job)}"', "Cache-Control": "private, no-cache"}
+
+
 def job_response(store: Store, record: FullRecord, status: int = 200) -> Response:
     """The stored documents go out as they are: parsing them again would cost more than a fit."""
     head = summary(store, record.job)
@@ -85,4 +95,6 @@ def job_response(store: Store, record: FullRecord, status: int = 200) -> Respons
         f"{head.model_dump_json().removesuffix('}')},"
         f'"result":{record.result or "null"},"request":{record.request}}}'
     )
-    return Response(body, status, {"Location": head.url}, "application/json")
+    return Response(
+        body, status, {"Location": head.url, **cache_headers(record.job)}, "application/json"
+    )

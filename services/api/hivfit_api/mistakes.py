@@ -24,7 +24,7 @@ class Mistake(Schema):
     """One fault in a request."""
 
     loc: list[str | int]
-    """`body`, `query` or `path`, then the keys and indices that lead to the value."""
+    """`body`, `query`, `path` or `header`, then the keys and indices that lead to the value."""
     msg: str
 
 

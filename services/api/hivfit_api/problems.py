@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from hivfit.errors import HivfitError, InputError, suggest
 from hivfit.schema import Schema
 from hivfit_api.mistakes import Mistake, explain, summarise
-from hivfit_store.errors import BusyError, ConflictError, NotFoundError, SetupError
+from hivfit_store.errors import BusyError, ConflictError, KeyReusedError, NotFoundError, SetupError
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -34,6 +34,14 @@ class Problem(Schema):
     """The places in the request that are at fault."""
 
 
+class UnauthorizedError(HivfitError):
+    """The request has no key that is in force."""
+
+
+class ForeignError(HivfitError):
+    """A service without keys is called under another name, or by another site's page."""
+
+
 class TooLargeError(HivfitError):
     """The body is over the limit."""
 
@@ -44,15 +52,19 @@ class MediaTypeError(HivfitError):
 
 # The phrases are spelt out because Python's own differ between its versions.
 _STATUSES = {
+    401: ("Unauthorized", "The API key is missing, unknown or revoked."),
+    403: ("Forbidden", "The service has no keys, and the Host or Origin is foreign."),
     404: ("Not Found", "There is no such resource."),
     409: ("Conflict", "The request clashes with what is stored."),
-    413: ("Content Too Large", "The body is over the size limit."),
+    413: ("Content Too Large", "The body is over a size limit."),
     415: ("Unsupported Media Type", "The body is not declared as JSON."),
     422: ("Unprocessable Content", "The request is wrong; `errors` says where."),
     429: ("Too Many Requests", "Too many jobs are waiting."),
     503: ("Service Unavailable", "A part of the service is down."),
 }
 _STATUS_OF_ERROR: Mapping[type[HivfitError], int] = {
+    UnauthorizedError: 401,
+    ForeignError: 403,
     NotFoundError: 404,
     ConflictError: 409,
     TooLargeError: 413,
@@ -60,6 +72,8 @@ _STATUS_OF_ERROR: Mapping[type[HivfitError], int] = {
     BusyError: 429,
     SetupError: 503,
 }
+_RETRY = {"Retry-After": "5"}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: _RETRY, 503: _RETRY}
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -71,21 +85,35 @@ def install(app: FastAPI) -> None:
     app.exception_handler(HivfitError)(_on_hivfit_error)
     app.exception_handler(RequestValidationError)(_on_invalid_request)
     app.exception_handler(HTTPException)(_on_http_error)
-    for trouble in (exc.OperationalError, exc.ProgrammingError, exc.TimeoutError):
+    for trouble in (
+        exc.OperationalError,
+        exc.InterfaceError,
+        exc.ProgrammingError,
+        exc.TimeoutError,
+    ):
         app.exception_handler(trouble)(_on_database_error)
-    app.exception_handler(Exception)(_on_fault)
 
 
 def _answer(status: int, code: str, detail: str, errors: Sequence[Mistake] = ()) -> Response:
     title = _STATUSES[status][0] if status in _STATUSES else HTTPStatus(status).phrase
     problem = Problem(title=title, status=status, code=code, detail=detail, errors=list(errors))
-    headers = {"Retry-After": "5"} if status in {429, 503} else None
-    return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
+    return as_response(problem)
+
+
+def as_response(problem: Problem) -> Response:
+    status = problem.status
+    return Response(problem.model_dump_json(), status, _HEADERS.get(status), MEDIA_TYPE)
 
 
 async def _on_hivfit_error(request: Request, error: HivfitError) -> Response:
+    return refusal(error)
+
+
+def refusal(error: HivfitError) -> Response:
     at_fault = bool(error.loc) or isinstance(error, InputError)
     errors = [Mistake(loc=["body", *error.loc], msg=error.detail)] if at_fault else []
+    if isinstance(error, KeyReusedError):
+        errors = [Mistake(loc=["header", "Idempotency-Key"], msg=error.detail)]
     return _answer(_STATUS_OF_ERROR.get(type(error), 422), error.code, str(error), errors)
 
 
@@ -109,14 +137,22 @@ async def _on_http_error(request: Request, error: HTTPException) -> Response:
 
 
 def _on_database_error(request: Request, error: exc.SQLAlchemyError) -> Response:
+    return database_failure(request.app, error)
+
+
+def database_failure(app: FastAPI, error: exc.SQLAlchemyError) -> Response:
+    """The cause goes to the log alone, as it may name hosts and users."""
     logger.error("The database failed a request: %s", getattr(error, "orig", error))
-    try:
-        request.app.state.store.database.check()
-    except SetupError as cause:
-        return _answer(503, cause.code, cause.detail)
+    # With every connection in use, a check would wait as long again.
+    if not isinstance(error, exc.TimeoutError):
+        try:
+            app.state.store.database.check()
+        except SetupError as cause:
+            if cause.code != "database_unavailable":
+                return _answer(503, cause.code, cause.detail)
     return _answer(503, "database_unavailable", "The database failed. Try again shortly.")
 
 
-async def _on_fault(request: Request, error: Exception) -> Response:
-    detail = "hivfit met a fault of its own. Please report it, with the request and the API's log."
+def fault() -> Response:
+    detail = "hivfit met a fault of its own. Please report it, with this answer's X-Request-ID."
     return _answer(500, "internal_error", detail)

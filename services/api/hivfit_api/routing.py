@@ -3,28 +3,44 @@
 from collections.abc import Callable, Coroutine
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Request, Response, params
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
-from starlette.requests import ClientDisconnect
+from starlette.concurrency import run_in_threadpool
 
-from hivfit.errors import InputError
-from hivfit_api import strict_json
-from hivfit_api.problems import MediaTypeError, TooLargeError, documented
+from hivfit_api import bodies, strict_json
+from hivfit_api.problems import documented
+from hivfit_store.settings import Settings
 
 BODY_ERRORS = (413, 415)
 
+_SMALL_BYTES = 16_384
+"""Up to this size, a body is checked sooner than it could be handed to a thread."""
 
-class _ReadRequest(Request):
-    """A request whose body has been read and parsed."""
+
+class ReadRequest(Request):
+    """A request whose body has been read, within the limits."""
 
     def __init__(self, original: Request, body: bytes) -> None:
         super().__init__(original.scope, original.receive)
-        self._content = body
-        self._value = strict_json.parse(body)
+        self._body = body
 
-    async def body(self) -> bytes:
-        return self._content
+    async def content(self) -> Any:
+        """What was sent, parsed but not validated."""
+        return await self.form()
+
+
+class _JsonRequest(ReadRequest):
+    def __init__(self, original: Request, body: bytes, annotation: Any) -> None:
+        super().__init__(original, body)
+        bodies.check_weight(body, original.app.state.store.settings.max_body_values)
+        self._sent = self._value = strict_json.parse(body)
+        if len(body) > _SMALL_BYTES:
+            # FastAPI validates on the event loop, but lets a finished model pass.
+            self._value = bodies.validate_briefly(annotation, self._sent)
+
+    async def content(self) -> Any:
+        return self._sent
 
     async def json(self) -> Any:
         return self._value
@@ -37,16 +53,27 @@ class _StrictRoute(APIRoute):
         async def handle_strictly(request: Request) -> Response:
             _refuse_nul(request)
             if self.body_field is not None:
-                request = _ReadRequest(request, await _read_body(request))
+                request = await _with_body(request, self.body_field.field_info)
             return await handle(request)
 
         return handle_strictly
 
 
 def strict_router(prefix: str, tag: str) -> APIRouter:
-    return APIRouter(
-        prefix=prefix, tags=[tag], route_class=_StrictRoute, responses=documented(422, 503)
-    )
+    errors = documented(401, 403, 422, 503)
+    return APIRouter(prefix=prefix, tags=[tag], route_class=_StrictRoute, responses=errors)
+
+
+async def _with_body(request: Request, field: Any) -> ReadRequest:
+    settings: Settings = request.app.state.store.settings
+    body = await bodies.read(request, field.media_type, settings.max_body_bytes)
+    if isinstance(field, params.Form):
+        return ReadRequest(request, body)
+    if len(body) <= _SMALL_BYTES:
+        return _JsonRequest(request, body, field.annotation)
+    # One at a time: threads would not be quicker together, and would starve the event loop.
+    async with request.app.state.large_body_turn:
+        return await run_in_threadpool(_JsonRequest, request, body, field.annotation)
 
 
 def _refuse_nul(request: Request) -> None:
@@ -55,30 +82,3 @@ def _refuse_nul(request: Request) -> None:
             if "\x00" in value:
                 problem = {"type": "text", "loc": (part, name), "msg": "holds U+0000; remove it"}
                 raise RequestValidationError([problem])
-
-
-async def _read_body(request: Request) -> bytes:
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type != "application/json":
-        raise MediaTypeError(
-            "unsupported_media_type",
-            f"The body is declared as {media_type[:200] or 'nothing'!r}. "
-            "Send JSON, with the header Content-Type: application/json.",
-        )
-    allowed: int = request.app.state.store.settings.max_body_bytes
-    too_large = TooLargeError(
-        "body_too_large",
-        f"The body is over the limit of {allowed:,} bytes. "
-        "Send less, or raise max_body_bytes (HIVFIT_MAX_BODY_BYTES).",
-    )
-    if int(request.headers.get("content-length", 0)) > allowed:
-        raise too_large
-    body = bytearray()
-    try:
-        async for piece in request.stream():
-            body += piece
-            if len(body) > allowed:
-                raise too_large
-    except ClientDisconnect:
-        raise InputError("invalid_json", "The body was cut short. Send it again.") from None
-    return bytes(body)

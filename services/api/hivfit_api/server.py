@@ -1,13 +1,14 @@
 """The application under uvicorn."""
 
-import logging
 import socket
 
 import uvicorn
 
 from hivfit.analysis.registry import ANALYSES
+from hivfit_api.access import is_loopback
 from hivfit_api.app import create_app
 from hivfit_api.waiting import Waiters
+from hivfit_store.logs import configure_logging
 from hivfit_store.settings import Settings
 from hivfit_store.store import Store
 
@@ -23,9 +24,11 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
-def serve(settings: Settings, listener: socket.socket, log_level: str) -> None:
+def serve(settings: Settings, listener: socket.socket) -> None:
     """Answer on `listener` until SIGTERM or SIGINT."""
-    logging.basicConfig(level=log_level, format="%(asctime)s %(levelname)s api: %(message)s")
-    app = create_app(Store(settings, ANALYSES))
-    config = uvicorn.Config(app, log_config=None, server_header=False, timeout_graceful_shutdown=10)
+    configure_logging(settings.log_level, json_lines=settings.log_format == "json")
+    app = create_app(Store(settings, ANALYSES), exposed=not is_loopback(listener.getsockname()[0]))
+    config = uvicorn.Config(
+        app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=10
+    )
     _Server(config, app.state.waiters).run([listener])

@@ -9,6 +9,7 @@ from typing import Any
 from hivfit.errors import InputError, Location
 
 _MAX_DEPTH = 32
+_NUMBERS = (float, int, bool)
 _LARGEST = sys.float_info.max
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
@@ -56,7 +57,8 @@ def _check(value: Any, loc: Location) -> None:
     elif isinstance(value, list):
         for index, member in enumerate(value):
             # Nearly all of a large body is plain numbers: spare them the call.
-            if type(member) not in (int, float) or not abs(member) <= _LARGEST:
+            plain = type(member) in _NUMBERS and abs(member) <= _LARGEST
+            if not plain and member is not None:
                 _check(member, (*loc, index))
     elif isinstance(value, str):
         if found := _UNSTORABLE.search(value):

@@ -1,6 +1,7 @@
 """`hivfit keys`. It works on the database, so the service may be running or not."""
 
 import os
+import shlex
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -30,8 +31,13 @@ def _note(text: str) -> None:
 
 
 @contextmanager
-def opened_keys(data_dir: Path | None, *, create: bool = False) -> Iterator["Keys"]:
-    """With `create`, a `data_dir` that has no database yet is given one."""
+def opened_keys(
+    data_dir: Path | None, *, create: bool = False, check: bool = True
+) -> Iterator["Keys"]:
+    """With `create`, a `data_dir` that has no database yet is given one.
+
+    Without `check`, its schema may be an older one, which `hivfit serve` is about to migrate.
+    """
     from sqlalchemy import URL
 
     from hivfit_migrations.runner import migrate
@@ -62,8 +68,26 @@ def opened_keys(data_dir: Path | None, *, create: bool = False) -> Iterator["Key
     with closing(Database(url)) as database, database.reachable():
         if is_new:
             migrate(database)
-        database.check()
+        if check:
+            database.check()
         yield Keys(database)
+
+
+def require_keys(host: str, data_dir: Path | None) -> None:
+    """Refuse to serve other machines from a database that has never had a key."""
+    from hivfit_cli.listener import reaches_beyond_loopback
+    from hivfit_store.errors import SetupError
+
+    if not reaches_beyond_loopback(host):
+        return
+    with opened_keys(data_dir, create=True, check=data_dir is None) as keys:
+        if not keys.required():
+            where = f" --data-dir {shlex.quote(str(data_dir))}" if data_dir else ""
+            raise SetupError(
+                "keys_required",
+                f"Other machines could reach the address {host!r}, and there is no API key. "
+                f"Make one with `hivfit keys create NAME{where}`, or leave out --host.",
+            )
 
 
 @app.command()

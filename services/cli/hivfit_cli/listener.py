@@ -1,9 +1,19 @@
 """The API's socket, opened before anything else starts so that a busy port is told at once."""
 
 import errno
+import ipaddress
 import socket
 
 from hivfit_store.errors import SetupError
+
+
+def reaches_beyond_loopback(host: str) -> bool:
+    try:
+        found = socket.getaddrinfo(host or None, 0, flags=socket.AI_PASSIVE)
+    except (OSError, UnicodeError):
+        detail = f"Cannot listen on {host[:200]!r}: it is no address or known name."
+        raise SetupError("cannot_listen", detail) from None
+    return not all(ipaddress.ip_address(address[0]).is_loopback for *_, address in found)
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -23,4 +33,6 @@ def listen(host: str, port: int) -> socket.socket:
 
 def url_of(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
+    # "Every address" is not one that a client can call.
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

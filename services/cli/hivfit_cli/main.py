@@ -17,6 +17,9 @@ from hivfit_cli.terminal import plain_console
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.add_typer(keys.app, name="keys")
 
+Host = Annotated[
+    str, typer.Option(help="The address to listen on. Beyond loopback, it needs keys.")
+]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 picks a free one.")]
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Worker processes.", show_default="one per core")
@@ -27,6 +30,11 @@ def _cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def _log_only_trouble() -> None:
+    """For commands that someone watches. The programs that they start inherit this."""
+    os.environ.setdefault("HIVFIT_LOG_LEVEL", "WARNING")
 
 
 def _show_version(asked: bool) -> None:
@@ -49,6 +57,7 @@ def demo(workers: Workers = None) -> None:
     """Run Swanson's study on the world data through a throw-away service, and print it."""
     from hivfit_cli.demo import run_demo
 
+    _log_only_trouble()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     run_demo(workers or min(_cores(), 8))
 
@@ -56,12 +65,15 @@ def demo(workers: Workers = None) -> None:
 @app.command()
 def serve(
     port: Port = 8000,
-    data_dir: Annotated[Path, typer.Option(help="Folder for the database.")] = Path("hivfit-data"),
+    data_dir: Annotated[
+        Path, typer.Option(help="Folder for the database.")
+    ] = keys.DEFAULT_DATA_DIR,
     workers: Workers = None,
 ) -> None:
     """Run the API, workers, an embedded broker and SQLite, for this machine only."""
     from hivfit_cli.stack.embedded import embedded_stack
 
+    _log_only_trouble()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     notes = plain_console(stderr=True)
@@ -75,19 +87,17 @@ def serve(
 
 
 @app.command()
-def api(
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Port = 8000,
-) -> None:
+def api(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Run the API alone, on HIVFIT_DATABASE_URL and HIVFIT_BROKER_URL."""
     from hivfit_api.server import serve as serve_api
     from hivfit_cli.listener import listen, url_of
     from hivfit_store.settings import read_settings
 
     settings = read_settings()
+    keys.require_keys(host, None)
     with listen(host, port) as listener, suppress(KeyboardInterrupt):
         print(f"The API is at {url_of(listener)}", flush=True)
-        serve_api(settings, listener, log_level="INFO")
+        serve_api(settings, listener)
 
 
 @app.command()

@@ -1,28 +1,38 @@
 """What users do to jobs: submit, cancel and delete."""
 
-from sqlalchemy import bindparam, delete, func, select
+import zlib
+
+from sqlalchemy import BigInteger, Connection, bindparam, delete, func, select
 
 from hivfit.analysis.protocol import Plan
 from hivfit.schema import Failure
 from hivfit_store.errors import BusyError, ConflictError
+from hivfit_store.idempotency import Ticket
 from hivfit_store.ids import new_id
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.store import Store
 from hivfit_store.tables import Status, jobs
 
 _CANCELLED = Failure(code="cancelled", detail="The job was cancelled on request.")
+_LOCK_OWNER = select(func.pg_advisory_xact_lock(bindparam("owner", type_=BigInteger)))
 _WAITING = select(func.count()).where(
     jobs.c.owner == bindparam("owner"), jobs.c.status == Status.QUEUED, jobs.c.id == jobs.c.root_id
 )
 
 
-def submit(store: Store, owner: str, kind: str, plan: Plan) -> str:
-    """Commit a job and return its id. It will run even if the broker is down now."""
+def submit(store: Store, owner: str, kind: str, plan: Plan, ticket: Ticket | None = None) -> str:
+    """Commit a job and return its id. It will run even if the broker is down now.
+
+    If `ticket` has made a job before, the id is that job's and nothing is added.
+    """
     job = Lineage((new_id(),))
     draft = store.draft(owner)
     draft.add_job(job, kind, plan)
     allowed = store.settings.max_waiting_jobs
     with store.database.write() as connection:
+        _take_turns(connection, owner)
+        if ticket and (earlier := ticket.claim(connection, job.id)):
+            return earlier
         if connection.execute(_WAITING, {"owner": owner}).scalar_one() >= allowed:
             raise BusyError(
                 "too_many_jobs",
@@ -34,10 +44,21 @@ def submit(store: Store, owner: str, kind: str, plan: Plan) -> str:
     return job.id
 
 
-def cancel(store: Store, owner: str, job_id: str) -> None:
+def _take_turns(connection: Connection, owner: str) -> None:
+    """One submission of an owner at a time, or several could each count room for one more.
+
+    A write transaction on SQLite already excludes all others.
+    """
+    if connection.dialect.name != "sqlite":
+        connection.execute(_LOCK_OWNER, {"owner": zlib.crc32(owner.encode())})
+
+
+def cancel(store: Store, owner: str, job_id: str, ticket: Ticket | None = None) -> None:
     """Cancel a job and its subjobs. A job that has ended stays as it is."""
     job = store.jobs.brief(owner, job_id).lineage
     with store.transition(job) as change:
+        if ticket:
+            ticket.claim(change.connection, job_id)
         change.end(job, Status.CANCELLED, _CANCELLED)
 
 

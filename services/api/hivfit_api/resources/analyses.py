@@ -8,11 +8,15 @@ from starlette.concurrency import run_in_threadpool
 from hivfit.analysis.protocol import AnyAnalysis
 from hivfit_api.context import Context
 from hivfit_api.description import example
+from hivfit_api.idempotency import Repeatable
+from hivfit_api.job_reads import CONDITIONAL, RESPONSES, read_job
 from hivfit_api.job_schemas import JobSummary, Waiting, job_response
 from hivfit_api.problems import documented
 from hivfit_api.routing import BODY_ERRORS, strict_router
-from hivfit_store.errors import NotFoundError
+from hivfit_store.errors import ConflictError, NotFoundError
+from hivfit_store.idempotency import Ticket
 from hivfit_store.jobs.commands import submit
+from hivfit_store.jobs.records import FullRecord
 from hivfit_store.lookup import StoreLookup
 
 _LOCATION = {"Location": {"description": "Where to read the job.", "schema": {"type": "string"}}}
@@ -22,14 +26,30 @@ def router(analysis: AnyAnalysis, job_type: type[JobSummary]) -> APIRouter:
     routes = strict_router(f"/v1/{analysis.path}", "analyses")
     name = analysis.kind.replace("-", "_")
 
-    def accept(request: Any, context: Context) -> str:
-        plan = analysis.resolve(request, StoreLookup(context.store, context.owner))
-        return submit(context.store, context.owner, analysis.kind, plan)
+    def accept(request: Any, context: Context, ticket: Ticket | None) -> FullRecord:
+        store, owner = context.store, context.owner
+        # A repeat gets its job even if what it refers to has since been deleted.
+        job_id = ticket.recall(store.database) if ticket else None
+        if job_id is None:
+            plan = analysis.resolve(request, StoreLookup(store, owner))
+            job_id = submit(store, owner, analysis.kind, plan, ticket)
+        context.request.state.job_id = job_id
+        try:
+            return store.jobs.full(owner, job_id)
+        except NotFoundError:
+            raise ConflictError(
+                "job_deleted",
+                f"This request made job {job_id}, which has been deleted. "
+                "To run it again, send it with a new Idempotency-Key.",
+            ) from None
 
-    async def create(body: Any, query: Annotated[Waiting, Query()], context: Context) -> Response:
-        job_id = await run_in_threadpool(accept, body, context)
-        await context.wait(job_id, query.wait)
-        record = await run_in_threadpool(context.store.jobs.full, context.owner, job_id)
+    async def create(
+        body: Any, query: Annotated[Waiting, Query()], context: Context, ticket: Repeatable
+    ) -> Response:
+        record = await run_in_threadpool(accept, body, context, ticket)
+        if query.wait and record.job.active:
+            await context.wait(record.job.id, query.wait)
+            record = await run_in_threadpool(context.store.jobs.full, context.owner, record.job.id)
         waited_out = query.wait > 0 and not record.job.active
         return job_response(context.store, record, 200 if waited_out else 202)
 
@@ -44,7 +64,7 @@ def router(analysis: AnyAnalysis, job_type: type[JobSummary]) -> APIRouter:
         responses={
             200: {"model": job_type, "description": "The job ended within `wait`."},
             202: {"description": "The job is accepted.", "headers": _LOCATION},
-            **documented(*BODY_ERRORS, 429),
+            **documented(404, 409, *BODY_ERRORS, 429),
         },
         openapi_extra=example(analysis.example, analysis.summary),
     )(create)
@@ -54,23 +74,14 @@ def router(analysis: AnyAnalysis, job_type: type[JobSummary]) -> APIRouter:
         name=f"get_{name}",
         summary=f"Read a {analysis.kind} job",
         response_model=job_type,
-        responses=documented(404),
+        responses=RESPONSES,
+        openapi_extra=CONDITIONAL,
     )
     async def read(
         job_id: Annotated[str, Path(alias="id")],
         query: Annotated[Waiting, Query()],
         context: Context,
     ) -> Response:
-        record = await run_in_threadpool(context.store.jobs.full, context.owner, job_id)
-        if record.job.kind != analysis.kind:
-            raise NotFoundError(
-                "unknown_job",
-                f"Job {job_id} is a {record.job.kind}, not a {analysis.kind}. "
-                f"Read it at /v1/jobs/{job_id}.",
-            )
-        if record.job.active and query.wait:
-            await context.wait(job_id, query.wait)
-            record = await run_in_threadpool(context.store.jobs.full, context.owner, job_id)
-        return job_response(context.store, record)
+        return await read_job(context, job_id, query.wait, analysis.kind)
 
     return routes

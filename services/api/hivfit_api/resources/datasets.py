@@ -7,6 +7,7 @@ from fastapi import APIRouter, Response
 from hivfit.data.dataset import Dataset, check_dataset
 from hivfit_api.context import Context
 from hivfit_api.description import example
+from hivfit_api.idempotency import Repeatable
 from hivfit_api.listing import Listing, listing
 from hivfit_api.problems import documented
 from hivfit_api.routing import BODY_ERRORS, strict_router
@@ -21,7 +22,10 @@ class StoredDataset(Dataset):
     """A data set, with its id."""
 
     id: str | None = None
-    """Left out for bundled data sets, which go by name."""
+    """Left out for bundled data sets, which go by name. Ignored in a request."""
+
+    def document(self) -> Dataset:
+        return Dataset.model_construct(**{k: v for k, v in self if k != "id"})
 
 
 def router() -> APIRouter:
@@ -39,12 +43,15 @@ def router() -> APIRouter:
         responses=documented(409, *BODY_ERRORS),
         openapi_extra=example(_WITH_A_GAP, "One series with a gap"),
     )
-    def create_dataset(body: Dataset, context: Context, response: Response) -> StoredDataset:
+    def create_dataset(
+        body: StoredDataset, context: Context, ticket: Repeatable, response: Response
+    ) -> StoredDataset:
         """A stored data set never changes. Storing the same one again gives the same id."""
-        check_dataset(body, context.store.settings.limits)
-        dataset_id = context.store.datasets.add(context.owner, body)
+        document = body.document()
+        check_dataset(document, context.store.settings.limits)
+        dataset_id = context.store.datasets.add(context.owner, document, ticket)
         response.headers["Location"] = f"/v1/datasets/{dataset_id or body.name}"
-        return StoredDataset.model_construct(id=dataset_id, **dict(body))
+        return StoredDataset.model_construct(id=dataset_id, **dict(document))
 
     @routes.get(
         "/{name:path}",

@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Header, Path, Query, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import Field
-from starlette.concurrency import run_in_threadpool
 
 from hivfit.errors import suggest
 from hivfit.schema import Schema
 from hivfit_api.context import Context
+from hivfit_api.idempotency import Repeatable
+from hivfit_api.job_events import stream_events
+from hivfit_api.job_reads import CONDITIONAL, RESPONSES, read_job
 from hivfit_api.job_schemas import JobSummary, Waiting, job_response, summary
 from hivfit_api.problems import documented
 from hivfit_api.routing import strict_router
@@ -20,6 +22,18 @@ from hivfit_store.jobs import commands
 from hivfit_store.tables import Status
 
 JobId = Annotated[str, Path(alias="id")]
+LastEventId = Annotated[
+    str | None, Header(alias="Last-Event-ID", description="The `id` of the last event received.")
+]
+
+_EVENTS: dict[int | str, dict[str, Any]] = {
+    200: {
+        "description": "Events, until the job ends.",
+        "content": {"text/event-stream": {"schema": {"type": "string"}}},
+    },
+    204: {"description": "The `end` event was received already."},
+    **documented(404),
+}
 
 
 class JobFilter(Schema):
@@ -64,20 +78,37 @@ def router(types: Mapping[str, type[JobSummary]]) -> APIRouter:
         items = [summary(context.store, job) for job in found[: query.limit]]
         return JobPage(items=items, next_cursor=items[-1].id if len(found) > len(items) else None)
 
-    @routes.get("/{id}", summary="Read a job", response_model=any_job, responses=documented(404))
+    @routes.get(
+        "/{id}",
+        summary="Read a job",
+        response_model=any_job,
+        responses=RESPONSES,
+        openapi_extra=CONDITIONAL,
+    )
     async def get_job(
         job_id: JobId, query: Annotated[Waiting, Query()], context: Context
     ) -> Response:
-        await context.wait(job_id, query.wait)
-        record = await run_in_threadpool(context.store.jobs.full, context.owner, job_id)
-        return job_response(context.store, record)
+        return await read_job(context, job_id, query.wait)
+
+    @routes.get(
+        "/{id}/events",
+        summary="Follow a job's progress",
+        response_class=Response,
+        responses=_EVENTS,
+    )
+    async def stream_job_events(
+        job_id: JobId, context: Context, last_seen: LastEventId = None
+    ) -> Response:
+        """Server-sent events: `progress` at once and on each change, then `end`. Their data is the
+        job without its request and result. `gone` says that it was deleted or the key revoked."""
+        return await stream_events(context, job_id, last_seen)
 
     @routes.post(
         "/{id}/cancel", summary="Cancel a job", response_model=any_job, responses=documented(404)
     )
-    def cancel_job(job_id: JobId, context: Context) -> Response:
+    def cancel_job(job_id: JobId, context: Context, ticket: Repeatable) -> Response:
         """Stops its subjobs too. A job that has already ended stays as it is."""
-        commands.cancel(context.store, context.owner, job_id)
+        commands.cancel(context.store, context.owner, job_id, ticket)
         return job_response(context.store, context.store.jobs.full(context.owner, job_id))
 
     @routes.delete("/{id}", summary="Delete a job", status_code=204, responses=documented(404, 409))

@@ -8,6 +8,7 @@ from hivfit.models.check import ModelSummary, check_model
 from hivfit.models.document import ModelDocument
 from hivfit_api.context import Context
 from hivfit_api.description import example
+from hivfit_api.idempotency import Repeatable
 from hivfit_api.listing import Listing, listing
 from hivfit_api.problems import documented
 from hivfit_api.routing import BODY_ERRORS, strict_router
@@ -33,7 +34,10 @@ class StoredModel(ModelDocument):
     """A model's document, with its id."""
 
     id: str | None = None
-    """Left out for the catalogue's models, which go by name."""
+    """Left out for the catalogue's models, which go by name. Ignored in a request."""
+
+    def document(self) -> ModelDocument:
+        return ModelDocument.model_construct(**{k: v for k, v in self if k != "id"})
 
 
 def router() -> APIRouter:
@@ -51,12 +55,15 @@ def router() -> APIRouter:
         responses=documented(409, *BODY_ERRORS),
         openapi_extra=example(_SIR, "SIR"),
     )
-    def create_model(body: ModelDocument, context: Context, response: Response) -> StoredModel:
+    def create_model(
+        body: StoredModel, context: Context, ticket: Repeatable, response: Response
+    ) -> StoredModel:
         """A stored model never changes. Storing the same document again gives the same id."""
-        check_model(body, context.store.settings.limits)
-        model_id = context.store.models.add(context.owner, body)
+        document = body.document()
+        check_model(document, context.store.settings.limits)
+        model_id = context.store.models.add(context.owner, document, ticket)
         response.headers["Location"] = f"/v1/models/{model_id or body.name}"
-        return StoredModel.model_construct(id=model_id, **dict(body))
+        return StoredModel.model_construct(id=model_id, **dict(document))
 
     @routes.post(
         "/validate",
@@ -64,8 +71,12 @@ def router() -> APIRouter:
         responses=documented(*BODY_ERRORS),
         openapi_extra=example(_SIR, "SIR"),
     )
-    def validate_model(body: ModelDocument, context: Context) -> ModelSummary:
-        return check_model(body, context.store.settings.limits)
+    def validate_model(body: StoredModel, context: Context, ticket: Repeatable) -> ModelSummary:
+        found = check_model(body.document(), context.store.settings.limits)
+        if ticket:
+            with context.store.database.write() as connection:
+                ticket.claim(connection, resource="")
+        return found
 
     @routes.get(
         "/{name:path}",
