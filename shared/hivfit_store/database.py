@@ -6,12 +6,23 @@ from contextlib import contextmanager
 from typing import Any
 
 from sqlalchemy import Connection, create_engine, event, inspect, text
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 
 from hivfit_store.errors import SetupError
 from hivfit_store.tables import REVISION
 
+DATABASE_ERRORS = (OperationalError, InterfaceError)
+"""The database is out of reach or busy: the statement is not at fault, and may be tried again."""
+
 _TIMEOUT_SECONDS = 30
+# Without these, a connection to a host that has vanished blocks for a quarter of an hour or more.
+_POSTGRESQL_OPTIONS = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": _TIMEOUT_SECONDS * 1000,
+}
 
 
 class Database:
@@ -30,9 +41,13 @@ class Database:
             self.engine = create_engine(url, connect_args=options, max_overflow=40)
             event.listen(self.engine, "connect", self._prepare_sqlite)
         else:
-            self.engine = create_engine(
-                url, connect_args={"connect_timeout": 5}, pool_pre_ping=True
-            )
+            self.engine = create_engine(url, connect_args=_POSTGRESQL_OPTIONS, pool_pre_ping=True)
+            event.listen(self.engine, "connect", self._prepare_postgresql)
+
+    def _prepare_postgresql(self, connection: Any, record: Any) -> None:
+        # A client that vanishes inside a transaction would keep its tree of jobs locked.
+        connection.execute(f"SET idle_in_transaction_session_timeout = '{_TIMEOUT_SECONDS}s'")
+        connection.commit()
 
     def _prepare_sqlite(self, connection: sqlite3.Connection, record: Any) -> None:
         connection.execute("PRAGMA journal_mode = WAL")

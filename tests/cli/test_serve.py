@@ -10,8 +10,9 @@ import httpx
 import psutil
 import pytest
 
+from hivfit_cli.stack.program import MOST_CRASHES
 from tests.support.documents import WORLD_FIT
-from tests.support.processes import HIVFIT, PATIENCE, eventually, started
+from tests.support.processes import HIVFIT, PATIENCE, eventually, is_alive, started
 from tests.support.service import announced_url
 
 
@@ -35,14 +36,25 @@ def refusal(command):
     return ended.stderr
 
 
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
 def broker_among(processes):
     return next(process for process in processes if "valkey" in process.name())
+
+
+def part_of(command, word):
+    """The living program of the stack that has `word` in its command line."""
+    [keeper] = psutil.Process(command.pid).children()
+
+    def find():
+        with suppress(psutil.NoSuchProcess):
+            living = (part for part in keeper.children() if part.cmdline() != keeper.cmdline())
+            return next((part for part in living if word in " ".join(part.cmdline())), None)
+
+    return eventually(find, f"{word} runs")
+
+
+def kill(process):
+    process.kill()
+    eventually(lambda: not is_alive(process), "the process has ended")
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -61,12 +73,35 @@ def test_no_process_or_socket_outlives_the_command(tmp_path, stop):
         assert not folder.exists()
 
 
-def test_the_death_of_a_part_stops_the_rest(tmp_path):
+def test_each_part_that_dies_is_started_again(tmp_path):
+    with serving(tmp_path) as (process, http):
+        http.headers["connection"] = "close"
+        expected = http.post("/v1/fits?wait=99", json=WORLD_FIT).json()["result"]
+        for word in ("valkey", "hivfit_worker", "hivfit_api"):
+            part = part_of(process, word)
+            offspring = part.children()
+            kill(part)
+            eventually(lambda: not any(map(is_alive, offspring)), "its processes end")  # noqa: B023
+            job = http.post("/v1/fits", params={"wait": PATIENCE - 10}, json=WORLD_FIT).json()
+            assert job["result"] == expected
+
+
+def test_a_part_that_keeps_dying_stops_the_rest(tmp_path, capfd):
     with serving(tmp_path) as (process, _):
         family = psutil.Process(process.pid).children(recursive=True)
-        broker_among(family).kill()
+        for _ in range(MOST_CRASHES):
+            kill(part_of(process, "valkey"))
         assert process.wait(60) == 1
         eventually(lambda: not any(map(is_alive, family)), "all its processes have ended")
+    assert f"has died {MOST_CRASHES} times in a row" in capfd.readouterr().err
+
+
+def test_a_part_that_dies_before_the_service_is_ready_stops_the_rest(tmp_path, capfd):
+    with started(serve(tmp_path)) as process:
+        eventually(psutil.Process(process.pid).children, "the keeper runs")
+        kill(part_of(process, "hivfit_worker"))
+        assert process.wait(60) == 1
+    assert "before the service was ready" in capfd.readouterr().err
 
 
 def test_a_job_outlasts_a_restart_and_a_waiting_client_gets_an_answer(tmp_path):

@@ -1,10 +1,12 @@
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import redis
-from sqlalchemy import update
+from sqlalchemy import select, update
 
 from hivfit_store.jobs import recovery
 from hivfit_store.jobs.leases import Leases
+from hivfit_store.jobs.turns import WINDOW
 from hivfit_store.store import Store
 from hivfit_store.tables import chunks, jobs
 from tests.support.backends import changed, empty_broker
@@ -16,7 +18,8 @@ def let_pass(store, seconds):
     """Move every stored time back, which to the store is the same as waiting."""
     with store.database.write() as connection:
         for column in (chunks.c.published, chunks.c.lease_ends, jobs.c.deadline):
-            connection.execute(update(column.table).values({column: column - seconds}))
+            times = update(column.table).where(column > 0)
+            connection.execute(times.values({column: column - seconds}))
 
 
 def queue_length(store):
@@ -81,8 +84,51 @@ def test_the_time_limit_runs_from_the_start_and_covers_subjobs(store):
     assert subjobs(store, job_id)[0].status == "cancelled"
 
 
+def test_waiting_for_a_turn_does_not_count_towards_the_time_limit(store):
+    job_id = start(store, bundle(squares(3)))
+    leases = Leases(store)
+    for _ in range(2):
+        lease = leases.claim(queued(store)[0])
+        let_pass(store, 1500)
+        leases.keep_output(lease, lease.chunk, b"0 0")
+        let_pass(store, 86_400)
+        recovery.end_overdue_jobs(store)
+        assert job(store, job_id).status == "running"
+
+    leases.claim(queued(store)[0])
+    let_pass(store, 700)
+    recovery.end_overdue_jobs(store)
+    assert job(store, job_id).error.code == "time_limit_exceeded"
+
+
+def test_the_time_limit_runs_on_while_any_part_is_at_work(store):
+    job_id = start(store, bundle(squares(2), squares(2)))
+    leases = Leases(store)
+    first, _ = leases.claim(queued(store)[0]), leases.claim(queued(store)[-1])
+    leases.keep_output(first, first.chunk, b"0 0")
+    let_pass(store, 3601)
+    recovery.end_overdue_jobs(store)
+    assert job(store, job_id).error.code == "time_limit_exceeded"
+
+
+def test_reconcilers_that_run_at_once_make_each_repair_once(store):
+    for _ in range(10):
+        start(store, squares(1))
+    for chunk_id in queued(store):
+        Leases(store).claim(chunk_id)
+    for repair in (recovery.requeue_expired_leases, recovery.republish_lost_chunks):
+        empty_broker(store.settings)
+        let_pass(store, 31)
+        with ThreadPoolExecutor(6) as threads:
+            list(threads.map(repair, [store] * 6))
+        assert queue_length(store) == 10
+    with store.database.read() as connection:
+        assert set(connection.scalars(select(chunks.c.losses))) == {1}
+
+
 def test_a_long_queue_is_not_published_again(store):
-    start(store, squares(4))
+    for _ in range(4):
+        start(store, squares(1))
     let_pass(store, 600)
     recovery.republish_lost_chunks(store)
     assert queue_length(store) == 4
@@ -95,7 +141,7 @@ def test_lost_messages_are_published_again_even_while_others_wait(store):
     start(store, squares(1))
     for _ in range(2):
         recovery.republish_lost_chunks(store)
-        assert queue_length(store) == 5
+        assert queue_length(store) == WINDOW + 1
 
 
 def test_a_job_accepted_while_the_broker_is_down_is_published_later(store, tmp_path):

@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
+import psutil
+
 from hivfit_store.settings import Settings
 
 T = TypeVar("T")
@@ -29,6 +31,12 @@ def eventually(probe: Callable[[], T], what: str, patience: float = 60) -> T:
     return found
 
 
+def is_alive(process: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
 def environment(settings: Settings) -> dict[str, str]:
     given = settings.model_dump(exclude_defaults=True)
     return {**os.environ, **{f"HIVFIT_{name.upper()}": str(value) for name, value in given.items()}}
@@ -38,7 +46,11 @@ def environment(settings: Settings) -> dict[str, str]:
 def started(command: Sequence[str], **options) -> Iterator[subprocess.Popen[str]]:
     """A process in a group of its own, which ends with the block."""
     with subprocess.Popen(
-        command, cwd=ROOT, stdout=subprocess.PIPE, text=True, start_new_session=True, **options
+        command,
+        stdout=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        **{"cwd": ROOT, **options},
     ) as process:
         try:
             yield process

@@ -24,8 +24,10 @@ class Squares(Schema):
 
     count: int
     most: int = 1
-    trouble: Literal["refuse", "fault", "die", "die once", "hang", "dawdle"] | None = None
-    """What the first chunk does."""
+    trouble: (
+        Literal["refuse", "fault", "die", "die once", "hang", "dawdle", "hog", "wait"] | None
+    ) = None
+    """What the first chunk does. To "wait" is to go on once the diary is removed."""
     diary: str | None = None
     """A file in which each run of the first chunk notes its process id."""
 
@@ -59,6 +61,11 @@ def _make_trouble(request: Squares) -> None:
         raise KeyError("a secret")
     if request.trouble == "die" or (request.trouble == "die once" and first_time):
         os.kill(os.getpid(), signal.SIGKILL)
+    if request.trouble == "hog":
+        # One call that holds the GIL for hours, in little memory.
+        pow(3, 1 << 2_000_000, (1 << 2_000_000) - 1)
+    while request.trouble == "wait" and Path(request.diary).exists():
+        time.sleep(0.02)
     time.sleep({"hang": 3600, "dawdle": 2.5}.get(request.trouble, 0))
 
 

@@ -1,31 +1,35 @@
 """A real Celery worker on a real broker, with analyses that misbehave on request."""
 
+import json
 import shutil
 import sys
 from contextlib import ExitStack, closing
 
 import psutil
 import pytest
+from sqlalchemy import func, select
 
 from hivfit_cli.stack.broker import EmbeddedBroker, private_folder
 from hivfit_store.ids import DEFAULT_OWNER
 from hivfit_store.jobs.commands import cancel
 from hivfit_store.store import Store
+from hivfit_store.tables import chunks
 from tests.support.backends import changed, empty_broker
-from tests.support.manual import job, queued, result, start
-from tests.support.processes import environment, eventually, started
+from tests.support.manual import job, queued, result, start, subjobs
+from tests.support.processes import environment, eventually, is_alive, started
 from tests.support.toys import TOYS, bundle, squares, sum_of_squares
 
 
 @pytest.fixture
-def work(settings):
+def work(settings, tmp_path):
     """Call to start a worker with short leases."""
     with ExitStack() as held:
 
         def start_worker(processes=1, **values):
-            brisk = changed(settings, lease_seconds=1, republish_seconds=0.2, **values)
+            brisk = changed(settings, **{"lease_seconds": 2, "republish_seconds": 0.2, **values})
             command = [sys.executable, "-m", "tests.support.toy_worker", str(processes)]
-            held.enter_context(started(command, env=environment(brisk)))
+            log = held.enter_context((tmp_path / "log").open("a"))
+            return held.enter_context(started(command, env=environment(brisk), stderr=log))
 
         yield start_worker
 
@@ -38,6 +42,22 @@ def diary(tmp_path):
 def ended(store, job_id):
     eventually(lambda: not job(store, job_id).active, "the job ends")
     return job(store, job_id)
+
+
+def process_at_work(diary):
+    pid = eventually(lambda: diary.exists() and diary.read_text(), "the chunk runs")
+    return psutil.Process(int(pid))
+
+
+def lease_end(store):
+    with store.database.read() as connection:
+        return connection.scalar(select(func.max(chunks.c.lease_ends)))
+
+
+def outlast_the_lease(store):
+    """Wait until the running chunk's lease has been renewed for two whole leases more."""
+    first = lease_end(store)
+    eventually(lambda: (lease_end(store) or 0) > first + 4, "the lease is renewed")
 
 
 def assert_a_worker_is_free(store):
@@ -67,9 +87,11 @@ def test_the_heartbeat_keeps_a_chunk_that_outlasts_its_lease(store, work, diary)
     assert len(diary.read_text().split()) == 1
 
 
-def test_the_chunk_of_a_killed_process_is_run_again(store, work, diary):
+def test_the_chunk_of_a_killed_process_is_run_again_without_waiting_for_its_lease(
+    store, work, diary
+):
     job_id = start(store, squares(5, trouble="die once", diary=str(diary)))
-    work()
+    work(lease_seconds=3600)
     assert result(store, ended(store, job_id).id)["total"] == 30
     assert len(set(diary.read_text().split())) == 2
 
@@ -82,17 +104,69 @@ def test_a_chunk_that_always_kills_its_process_fails_the_job(store, work, diary)
     assert_a_worker_is_free(store)
 
 
-def test_cancelling_stops_a_chunk_that_would_never_end(store, work, diary):
-    job_id = start(store, squares(1, trouble="hang", diary=str(diary)))
+@pytest.mark.parametrize("trouble", ["hang", "hog"])
+def test_cancelling_stops_a_chunk_that_would_never_end(store, work, diary, trouble, tmp_path):
+    job_id = start(store, squares(1, trouble=trouble, diary=str(diary)))
     work()
-    process = int(eventually(lambda: diary.exists() and diary.read_text(), "the chunk runs"))
+    process = process_at_work(diary)
     cancel(store, DEFAULT_OWNER, job_id)
     assert_a_worker_is_free(store)
-    assert not psutil.pid_exists(process)
+    assert not is_alive(process)
+    lines = [json.loads(line) for line in (tmp_path / "log").read_text().splitlines()]
+    assert [line["job_id"] for line in lines if "Replacing" in line["message"]] == [job_id]
+    assert "error" not in {line["level"] for line in lines}
 
 
-def test_the_time_limit_stops_a_chunk_that_would_never_end(store, work):
-    job_id = start(store, squares(1, trouble="hang"))
+def test_a_chunk_that_holds_the_gil_keeps_its_lease_even_if_the_warden_dies(store, work, diary):
+    job_id = start(store, squares(1, trouble="hog", diary=str(diary)))
+    worker = psutil.Process(work(lease_seconds=4).pid)
+    process = process_at_work(diary)
+    [warden] = set(worker.children()) - {process}
+    warden.kill()
+    outlast_the_lease(store)
+    assert diary.read_text().split() == [str(process.pid)]
+    cancel(store, DEFAULT_OWNER, job_id)
+    eventually(lambda: not is_alive(process), "the work stops")
+
+
+def test_sigterm_lets_the_running_chunk_end_and_takes_no_other(store, work, diary):
+    running = start(store, squares(1, trouble="wait", diary=str(diary)))
+    worker = work()
+    process_at_work(diary)
+    family = psutil.Process(worker.pid).children()
+    waiting = start(store, squares(3))
+    worker.terminate()
+    outlast_the_lease(store)
+    diary.unlink()
+    assert worker.wait(60) == 0
+    assert [job(store, found).status for found in (running, waiting)] == ["succeeded", "queued"]
+    eventually(lambda: not any(map(is_alive, family)), "all its processes have ended")
+    work()
+    assert result(store, ended(store, waiting).id)["total"] == 5
+
+
+def test_no_process_outlives_a_killed_parent(store, work, diary):
+    start(store, squares(1, trouble="hog", diary=str(diary)))
+    worker = work()
+    process_at_work(diary)
+    family = psutil.Process(worker.pid).children()
+    worker.kill()
+    eventually(lambda: not any(map(is_alive, family)), "all its processes have ended")
+
+
+def test_the_log_of_a_fault_names_the_job_and_its_root(store, work, tmp_path):
+    root = start(store, bundle(squares(1, trouble="fault")))
+    work()
+    ended(store, root)
+    lines = map(json.loads, (tmp_path / "log").read_text().splitlines())
+    [line] = [line for line in lines if line["level"] == "error"]
+    assert (line["job_id"], line["root_job_id"]) == (subjobs(store, root)[0].id, root)
+    assert "KeyError" in line["exception"]
+
+
+@pytest.mark.parametrize("trouble", ["hang", "hog"])
+def test_the_time_limit_stops_a_chunk_that_would_never_end(store, work, trouble):
+    job_id = start(store, squares(1, trouble=trouble))
     work(max_job_seconds=2)
     error = ended(store, job_id).error
     assert error.code == "time_limit_exceeded"

@@ -5,4 +5,4 @@ import sys
 from hivfit_store.settings import read_settings
 from hivfit_worker.launch import launch
 
-launch(read_settings(), int(sys.argv[1]), log_level="WARNING")
+launch(read_settings(), int(sys.argv[1]))

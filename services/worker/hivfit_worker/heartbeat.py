@@ -1,70 +1,26 @@
-"""The thread that keeps a lease alive, and stops work that is no longer wanted."""
+"""A pool process's side of its heartbeat: it posts its lease, and the warden renews it."""
 
-import logging
 import os
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 
-from sqlalchemy.exc import SQLAlchemyError
-
+from hivfit_store.database import DATABASE_ERRORS
 from hivfit_store.jobs.leases import Lease, Leases
 from hivfit_store.store import Store
-
-ABANDONED = 75
-"""Exit status of a process that left a chunk on purpose."""
-
-_GRACE_SECONDS = 1.0
-
-logger = logging.getLogger(__name__)
+from hivfit_worker.board import Board, Post
 
 
-class Heartbeat(threading.Thread):
-    """A cancel, a time limit and a lost lease all look alike here: the lease cannot be renewed.
+class Heartbeat:
+    def __init__(self, store: Store, board: Board | None = None, place: int = 0) -> None:
+        """Take a place on the board. Without a board, nobody renews the leases."""
+        self._board = board or Board(1)
+        self._place = place
+        left = self._board.read(place)
+        self.hold(None)
+        if left.attempt:
+            # The last process here died at work. Its chunk need not wait for the lease to run out.
+            with suppress(*DATABASE_ERRORS):
+                Leases(store).forfeit(left)
 
-    Compiled code cannot be interrupted. So if the chunk does not end soon by itself, the process
-    exits and the pool replaces it.
-    """
-
-    def __init__(self, store: Store) -> None:
-        super().__init__(name="heartbeat", daemon=True)
-        self._leases = Leases(store)
-        self._interval = min(0.5, store.settings.lease_seconds / 4)
-        self._held: Lease | None = None
-        self._changed = threading.Condition()
-
-    @contextmanager
-    def keeping(self, lease: Lease) -> Iterator[None]:
-        self._hold(lease)
-        try:
-            yield
-        finally:
-            self._hold(None)
-
-    def run(self) -> None:
-        seen = None
-        while True:
-            time.sleep(self._interval)
-            # Most chunks end within one beat, and cost no write.
-            previous, seen = seen, self._held
-            if seen is not None and seen is previous and not self._renew(seen):
-                self._abandon(seen)
-
-    def _hold(self, lease: Lease | None) -> None:
-        with self._changed:
-            self._held = lease
-            self._changed.notify()
-
-    def _renew(self, lease: Lease) -> bool:
-        try:
-            return self._leases.renew(lease)
-        except SQLAlchemyError as error:
-            logger.warning("Could not renew the lease on job %s: %s", lease.job.id, error)
-            return True
-
-    def _abandon(self, lease: Lease) -> None:
-        with self._changed:
-            if not self._changed.wait_for(lambda: self._held is not lease, _GRACE_SECONDS):
-                logger.info("Replacing a process, to stop its work on job %s.", lease.job.id)
-                os._exit(ABANDONED)
+    def hold(self, lease: Lease | None) -> None:
+        work = () if lease is None else (lease.attempt, lease.chunk_id, lease.job.id)
+        self._board.write(self._place, Post(os.getpid(), *work))

@@ -5,6 +5,7 @@ import os
 from contextlib import closing
 
 from hivfit_store.database import Database
+from hivfit_store.logs import configure_logging
 from hivfit_store.settings import Settings
 
 _THREAD_COUNTS = (
@@ -17,9 +18,9 @@ _THREAD_COUNTS = (
 logger = logging.getLogger(__name__)
 
 
-def launch(settings: Settings, processes: int, log_level: str) -> None:
-    """Work until SIGTERM or SIGINT."""
-    logging.basicConfig(level=log_level, format="%(asctime)s %(levelname)s worker: %(message)s")
+def launch(settings: Settings, processes: int) -> None:
+    """Work until SIGTERM or SIGINT, and then finish the chunks at hand."""
+    configure_logging(settings.log_level, settings.log_format == "json")
     with closing(Database(settings.database_url)) as database:
         database.check()
 

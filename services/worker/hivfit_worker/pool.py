@@ -2,48 +2,69 @@
 
 import gc
 import logging
+import re
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from celery import signals
+from celery.concurrency import asynpool, prefork
 from celery.exceptions import SecurityWarning, WorkerLostError
+from celery.utils.log import current_process_index, get_multiprocessing_logger
 
 from hivfit.analysis.protocol import AnyAnalysis
 from hivfit_store.broker import TASK, celery_app
 from hivfit_store.settings import Settings
 from hivfit_store.store import Store
-from hivfit_worker.heartbeat import ABANDONED, Heartbeat
-from hivfit_worker.reconciler import Reconciler
+from hivfit_worker.board import Board
+from hivfit_worker.heartbeat import Heartbeat
 from hivfit_worker.runner import Runner
+from hivfit_worker.warden import keep_a_warden
+
+
+class _PromptPool(asynpool.AsynPool):  # type: ignore[misc]
+    """Celery writes off a dead process's task on a timer, and until then takes one task fewer."""
+
+    @property
+    def timers(self) -> dict[Any, float]:
+        return {self.maintain_pool: 0.25}
+
+
+class _TaskPool(prefork.TaskPool):  # type: ignore[misc]
+    Pool = _PromptPool
 
 
 class _Child:
-    """One process of the pool. Its connections and threads are made after the fork."""
+    """One process of the pool. Its connections are made after the fork."""
 
     runner: Runner
 
-    def __init__(self, settings: Settings, analyses: Mapping[str, AnyAnalysis]) -> None:
+    def __init__(
+        self, settings: Settings, analyses: Mapping[str, AnyAnalysis], board: Board
+    ) -> None:
+        self._board = board
         self._settings = settings
         self._analyses = analyses
 
     def start(self, **signal: Any) -> None:
         store = Store(self._settings, self._analyses, durable=False)
-        heartbeat = Heartbeat(store)
-        self.runner = Runner(store, heartbeat)
-        heartbeat.start()
-        Reconciler(store).start()
+        place = current_process_index(base=0) or 0
+        self.runner = Runner(store, Heartbeat(store, self._board, place))
 
 
 def _keep_our_logging(**signal: Any) -> None:
     """Celery leaves logging alone if its `setup_logging` signal has a receiver."""
+    # Except for the logger on which the pool reports deaths, which it has just cut off.
+    get_multiprocessing_logger().propagate = True
 
 
-def _is_unplanned(record: logging.LogRecord) -> bool:
-    """False for Celery's reports of a process that left on purpose."""
+def _is_news(board: Board, record: logging.LogRecord) -> bool:
+    """False for Celery's report of a process killed on purpose, and its second of any death."""
     message = record.getMessage()
-    is_exit = WorkerLostError.__name__ in message or " exited with " in message
-    return not (is_exit and f"exitcode {ABANDONED}" in message)
+    if ended := re.search(r"pid:(\d+) exited with", message):
+        return not board.was_stopped(int(ended[1]))
+    return WorkerLostError.__name__ not in message
 
 
 def run_pool(settings: Settings, analyses: Mapping[str, AnyAnalysis], processes: int) -> None:
@@ -53,9 +74,12 @@ def run_pool(settings: Settings, analyses: Mapping[str, AnyAnalysis], processes:
         broker_connection_retry_on_startup=True,
         worker_disable_prefetch=True,
         worker_enable_remote_control=False,
+        # Until this wait for a dead process's answer is over, its replacement gets no work.
+        worker_lost_wait=0.1,
         worker_proc_alive_timeout=60,
     )
-    child = _Child(settings, analyses)
+    board = Board(processes)
+    child = _Child(settings, analyses, board)
 
     def run_chunk(chunk_id: str) -> None:
         child.runner.run(chunk_id)
@@ -66,13 +90,14 @@ def run_pool(settings: Settings, analyses: Mapping[str, AnyAnalysis], processes:
     # At INFO, Celery writes two lines for every chunk.
     logging.getLogger("celery").setLevel(logging.WARNING)
     for handler in logging.getLogger().handlers:
-        handler.addFilter(_is_unplanned)
+        handler.addFilter(partial(_is_news, board))
     # That warning is about running as root with pickled messages. Ours are JSON.
     warnings.simplefilter("ignore", SecurityWarning)
     # What is loaded by now stays for good: spare the children from scanning and so copying it.
     gc.freeze()
+    keep_a_warden(settings, board)
     worker = app.Worker(
-        pool="prefork",
+        pool=_TaskPool,
         concurrency=processes,
         quiet=True,
         redirect_stdouts=False,

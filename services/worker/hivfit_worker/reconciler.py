@@ -1,12 +1,12 @@
-"""The thread that repairs faults. Every process of the pool has one, so none is special."""
+"""The thread that repairs faults. Every worker's warden has one, so none is special."""
 
 import logging
 import threading
 import time
-
-from sqlalchemy.exc import OperationalError
+from collections.abc import Callable
 
 from hivfit_store.broker import BROKER_ERRORS
+from hivfit_store.database import DATABASE_ERRORS
 from hivfit_store.jobs import recovery
 from hivfit_store.store import Store
 
@@ -14,20 +14,30 @@ logger = logging.getLogger(__name__)
 
 
 class Reconciler(threading.Thread):
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, pool_is_ready: Callable[[], bool]) -> None:
         super().__init__(name="reconciler", daemon=True)
         self._store = store
+        self._pool_is_ready = pool_is_ready
         self._interval = min(1.0, store.settings.lease_seconds / 2)
+        self._trust_leases_from = 0.0
 
     def run(self) -> None:
+        while not self._pool_is_ready():
+            time.sleep(0.01)
         healthy = True
         while True:
             try:
                 self._sweep()
+                if not healthy:
+                    logger.info("The database and the broker answer again.")
                 healthy = True
-            except (OperationalError, *BROKER_ERRORS) as error:
+            except (*DATABASE_ERRORS, *BROKER_ERRORS) as error:
+                if isinstance(error, DATABASE_ERRORS):
+                    # Nobody could renew a lease meanwhile. Let the living do so first.
+                    self._trust_leases_from = time.monotonic() + 3 * self._interval
                 if healthy:
-                    logger.warning("Waiting for the database or the broker: %s", error)
+                    cause = getattr(error, "orig", error)
+                    logger.warning("Waiting for the database or the broker: %s", cause)
                 healthy = False
             except Exception:
                 logger.exception("The reconciler failed, and will try again.")
@@ -35,6 +45,7 @@ class Reconciler(threading.Thread):
 
     def _sweep(self) -> None:
         recovery.end_overdue_jobs(self._store)
-        recovery.requeue_expired_leases(self._store)
+        if time.monotonic() >= self._trust_leases_from:
+            recovery.requeue_expired_leases(self._store)
         recovery.republish_lost_chunks(self._store)
         self._store.broker.show_sign_of_life()

@@ -1,39 +1,68 @@
 """From a chunk's id to its outcome in the database."""
 
 import logging
+import time
+from collections.abc import Callable
 from functools import lru_cache
-
-from sqlalchemy.exc import OperationalError
+from typing import TypeVar
 
 from hivfit.errors import HivfitError
 from hivfit.schema import Failure, Result
+from hivfit_store.database import DATABASE_ERRORS
 from hivfit_store.jobs.leases import Lease, Leases
+from hivfit_store.logs import log_context
 from hivfit_store.store import Store
 from hivfit_worker.heartbeat import Heartbeat
 
+T = TypeVar("T")
+
+_PATIENCE_SECONDS = 60
+
 logger = logging.getLogger(__name__)
+
+
+def _patiently(step: Callable[[], T]) -> T:
+    """Repeat a step until the database takes it, so that a cut connection costs no work.
+
+    A write that did commit before the cut does nothing the second time: its lease has ended.
+    """
+    give_up = time.monotonic() + _PATIENCE_SECONDS
+    pause = 0.05
+    while True:
+        try:
+            return step()
+        except DATABASE_ERRORS:
+            if time.monotonic() > give_up:
+                raise
+        time.sleep(pause)
+        pause = min(1.0, 2 * pause)
 
 
 class Runner:
     def __init__(self, store: Store, heartbeat: Heartbeat) -> None:
         self._store = store
-        self._leases = Leases(store)
+        self._leases = Leases(store, heartbeat.hold)
         self._heartbeat = heartbeat
         self._plan = lru_cache(maxsize=4)(store.jobs.plan)
 
     def run(self, chunk_id: str) -> None:
         """Run a chunk, then each `combine` step that this makes due."""
         try:
-            lease = self._leases.claim(chunk_id)
+            lease = _patiently(lambda: self._leases.claim(chunk_id))
             while lease is not None:
-                lease = self._attempt(lease)
-        except OperationalError as error:
-            logger.warning("Chunk %s is left to the reconciler: %s", chunk_id, error)
+                job = lease.job
+                with log_context(job_id=job.id, root_job_id=job.root_id, chunk_id=lease.chunk_id):
+                    lease = self._attempt(lease)
+        except DATABASE_ERRORS as error:
+            extra = {"chunk_id": chunk_id}
+            logger.warning("The chunk is left to the reconciler: %s", error.orig, extra=extra)
+        finally:
+            self._heartbeat.hold(None)
 
     def _attempt(self, lease: Lease) -> Lease | None:
         try:
             return self._work(lease)
-        except OperationalError:
+        except DATABASE_ERRORS:
             # The database is at fault, not the job.
             raise
         except HivfitError as error:
@@ -43,26 +72,26 @@ class Runner:
                 code="out_of_memory", detail="The worker ran out of memory. Ask for less."
             )
         except Exception as error:
-            logger.exception("Job %s met a fault in hivfit.", lease.job.id)
+            logger.exception("The job met a fault in hivfit.")
             failure = Failure(
                 code="internal_error",
                 detail=f"hivfit met a fault of its own ({type(error).__name__}). "
                 "Please report it, with this job's request and the worker's log.",
             )
-        return self._leases.fail(lease, failure)
+        logger.info("Handing in a failure.", extra={"kind": lease.kind, "code": failure.code})
+        return _patiently(lambda: self._leases.fail(lease, failure))
 
     def _work(self, lease: Lease) -> Lease | None:
-        # Handing in ends the lease, so it happens outside the heartbeat's watch.
         analysis = self._store.analyses[lease.kind]
-        plan = self._plan(lease.kind, lease.job.id)
-        if lease.chunk is not None:
-            with self._heartbeat.keeping(lease):
-                output = analysis.run(plan, lease.chunk)
-            return self._leases.keep_output(lease, lease.chunk, output)
-        with self._heartbeat.keeping(lease):
-            outputs = self._store.jobs.outputs(lease.job.id)
-            outcome = analysis.combine(plan, outputs)
+        plan = _patiently(lambda: self._plan(lease.kind, lease.job.id))
+        if (chunk := lease.chunk) is not None:
+            logger.debug("Running a chunk.", extra={"kind": lease.kind, "attempt": lease.attempt})
+            output = analysis.run(plan, chunk)
+            return _patiently(lambda: self._leases.keep_output(lease, chunk, output))
+        outputs = _patiently(lambda: self._store.jobs.outputs(lease.job.id))
+        outcome = analysis.combine(plan, outputs)
         if isinstance(outcome, Result):
-            return self._leases.succeed(lease, outcome)
-        self._leases.add_parts(lease, outcome, first_position=len(outputs))
+            logger.info("Handing in the result.", extra={"kind": lease.kind})
+            return _patiently(lambda: self._leases.succeed(lease, outcome))
+        _patiently(lambda: self._leases.add_parts(lease, outcome, first_position=len(outputs)))
         return None

@@ -9,15 +9,19 @@ from sqlalchemy import Connection, insert
 from hivfit.analysis.protocol import AnyAnalysis, Chunk, Part, Plan
 from hivfit_store.columns import Clock
 from hivfit_store.ids import new_id
+from hivfit_store.jobs import turns
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.tables import Status, chunks, job_documents, jobs
 
 _INSERT_JOB = insert(jobs)
 _INSERT_DOCUMENTS = insert(job_documents)
-_INSERT_CHUNK = insert(chunks).values(status=Status.QUEUED, attempt=0, losses=0, published=Clock())
+_INSERT_HELD_BACK = insert(chunks).values(status=Status.QUEUED, attempt=0, losses=0)
+_INSERT_OFFERED = _INSERT_HELD_BACK.values(published=Clock())
 
 
 class Draft:
+    """Rows for one tree of jobs."""
+
     def __init__(self, analyses: Mapping[str, AnyAnalysis], owner: str, version: str) -> None:
         self._analyses = analyses
         self._common = {
@@ -30,6 +34,7 @@ class Draft:
         self._jobs: list[dict[str, Any]] = []
         self._documents: list[dict[str, Any]] = []
         self._chunks: list[dict[str, Any]] = []
+        self._mark = 0.0
 
     def add_job(self, job: Lineage, kind: str, plan: Plan, position: int | None = None) -> None:
         """Add a job with its first parts, and theirs."""
@@ -60,6 +65,7 @@ class Draft:
     def add_parts(self, job: Lineage, parts: Sequence[Part], first_position: int) -> None:
         if not parts:
             raise ValueError("an analysis asked for no parts, so its job would never end")
+        self._mark = turns.mark(job)
         for position, part in enumerate(parts, first_position):
             if isinstance(part, Chunk):
                 place = {"position": position, "start": part.start, "stop": part.stop}
@@ -67,10 +73,15 @@ class Draft:
             else:
                 self.add_job(job.child(new_id()), part.kind, part.plan, position)
 
-    def insert(self, connection: Connection) -> list[str]:
+    def insert(self, connection: Connection, window: int = turns.WINDOW) -> list[str]:
         """Write the rows, and return the ids of the chunks to publish after the commit."""
         if self._jobs:
             connection.execute(_INSERT_JOB, self._jobs)
             connection.execute(_INSERT_DOCUMENTS, self._documents)
-        connection.execute(_INSERT_CHUNK, self._chunks)
-        return [chunk["id"] for chunk in self._chunks]
+        offered = self._chunks[:window]
+        held_back = [{**chunk, "published": self._mark} for chunk in self._chunks[window:]]
+        if offered:
+            connection.execute(_INSERT_OFFERED, offered)
+        if held_back:
+            connection.execute(_INSERT_HELD_BACK, held_back)
+        return [chunk["id"] for chunk in offered]

@@ -4,15 +4,18 @@ Every write after the claim is conditional on the attempt number. A worker that 
 or whose job has ended, changes nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
+from typing import Any, Protocol
 
-from sqlalchemy import Connection, bindparam, case, delete, select, update
+from sqlalchemy import Connection, Row, bindparam, case, delete, select, update
 
 from hivfit.analysis.protocol import Chunk, Part
 from hivfit.schema import Failure, Result
 from hivfit_store.columns import Clock
+from hivfit_store.jobs import time_limit, turns
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.jobs.transition import Transition
 from hivfit_store.result_rows import result_rows
@@ -24,7 +27,7 @@ _HELD = _THE_CHUNK & (chunks.c.attempt == bindparam("held")) & (chunks.c.status 
 _LEASE_ENDS = Clock() + bindparam("lease")
 
 _JOB_OF_CHUNK = (
-    select(jobs.c.lineage, jobs.c.kind, jobs.c.owner, jobs.c.status)
+    select(jobs.c.lineage, jobs.c.kind, jobs.c.owner, jobs.c.status, jobs.c.pending)
     .join(chunks)
     .where(_THE_CHUNK, chunks.c.status == Status.QUEUED)
 )
@@ -48,6 +51,20 @@ _RELEASE = delete(chunks).where(_HELD)
 _KEEP_RESULT = update(job_documents).where(job_documents.c.job_id == bindparam("job"))
 
 
+class Claim(Protocol):
+    """As much of a lease as it takes to renew it or give it up."""
+
+    @property
+    def chunk_id(self) -> str: ...
+
+    @property
+    def attempt(self) -> int: ...
+
+
+def _key(claim: Claim) -> dict[str, str | int]:
+    return {"chunk": claim.chunk_id, "held": claim.attempt}
+
+
 @dataclass(frozen=True)
 class Lease:
     """The right to work on one chunk, for as long as it is renewed."""
@@ -60,71 +77,99 @@ class Lease:
     chunk: Chunk | None
     """None for the step that combines the job's outputs."""
 
-    @property
-    def key(self) -> dict[str, str | int]:
-        return {"chunk": self.chunk_id, "held": self.attempt}
-
 
 @dataclass(frozen=True)
 class Leases:
     """Methods that hand in an outcome return the lease on a `combine` step that it made due."""
 
     store: Store
+    holding: Callable[[Lease | None], None] = lambda lease: None
+    """Told after each commit which lease the caller now has."""
 
     def claim(self, chunk_id: str) -> Lease | None:
         """None if another worker was first, or if the job has ended."""
         with self.store.database.write() as connection:
-            return self._claim(connection, chunk_id)
+            found = connection.execute(_JOB_OF_CHUNK, {"chunk": chunk_id}).first()
+            if found is None:
+                return None
+            Lineage.parse(found.lineage).lock(connection)
+            lease = self._take(connection, chunk_id, found)
+            if lease is None:
+                return None
+            is_root = lease.job.parent is None
+            if not (is_root and found.status == Status.QUEUED):
+                time_limit.resume(connection, lease.job)
+            used_turn = lease.chunk is not None and lease.attempt == 1
+            is_last = is_root and found.pending == 1
+            following = turns.release(connection, lease.job) if used_turn and not is_last else []
+        self.holding(lease)
+        self.store.broker.publish(following)
+        return lease
 
-    def renew(self, lease: Lease) -> bool:
+    def forfeit(self, lease: Claim) -> bool:
+        """Let the lease of a dead process expire now. False if it had ended anyway."""
+        with self.store.database.write() as connection:
+            return connection.execute(_RENEW, {**_key(lease), "lease": -1}).rowcount == 1
+
+    def renew(self, lease: Claim) -> bool:
         """False once the work is no longer wanted from this worker."""
-        values = {**lease.key, "lease": self.store.settings.lease_seconds}
+        values = {**_key(lease), "lease": self.store.settings.lease_seconds}
         with self.store.database.write() as connection:
             return connection.execute(_RENEW, values).rowcount == 1
 
     def keep_output(self, lease: Lease, chunk: Chunk, output: bytes) -> Lease | None:
         with self.store.transition(lease.job) as change:
-            if change.connection.execute(_KEEP_OUTPUT, {**lease.key, "output": output}).rowcount:
+            if change.connection.execute(_KEEP_OUTPUT, {**_key(lease), "output": output}).rowcount:
                 change.part_ended(lease.job, chunk.stop - chunk.start)
-            return self._go_on(change)
+            return self._go_on(change, lease.job)
 
     def add_parts(self, lease: Lease, parts: Sequence[Part], first_position: int) -> None:
         draft = self.store.draft(lease.owner)
         draft.add_parts(lease.job, parts, first_position)
         with self.store.transition(lease.job) as change:
-            if change.connection.execute(_RELEASE, lease.key).rowcount:
+            if change.connection.execute(_RELEASE, _key(lease)).rowcount:
                 this_job = update(jobs).where(jobs.c.id == lease.job.id)
                 change.connection.execute(this_job.values(pending=len(parts)))
-                change.queued += draft.insert(change.connection)
+                window = 0 if turns.has_backlog(change.connection, lease.job) else turns.WINDOW
+                change.queued += draft.insert(change.connection, window)
+            self._go_on(change, lease.job)
 
     def succeed(self, lease: Lease, result: Result) -> Lease | None:
         document = {"job": lease.job.id, "result": result.model_dump_json()}
         rows = result_rows(lease.job.id, result)
         with self.store.transition(lease.job) as change:
-            if change.connection.execute(_RELEASE, lease.key).rowcount:
+            if change.connection.execute(_RELEASE, _key(lease)).rowcount:
                 change.connection.execute(_KEEP_RESULT, document)
                 for table, values in rows.items():
                     change.connection.execute(table.insert(), values)
                 change.end(lease.job, Status.SUCCEEDED)
-            return self._go_on(change)
+            return self._go_on(change, lease.job)
 
     def fail(self, lease: Lease, error: Failure) -> Lease | None:
         with self.store.transition(lease.job) as change:
-            if change.connection.execute(_RELEASE, lease.key).rowcount:
+            if change.connection.execute(_RELEASE, _key(lease)).rowcount:
                 change.end(lease.job, Status.FAILED, error)
-            return self._go_on(change)
+                if change.combine:
+                    time_limit.resume(change.connection, lease.job)
+            return self._go_on(change, lease.job)
 
-    def _go_on(self, change: Transition) -> Lease | None:
-        """Take a `combine` step that has just been queued, sparing it the trip by the broker."""
-        return self._claim(change.connection, change.queued.pop()) if change.queued else None
+    def _go_on(self, change: Transition, job: Lineage) -> Lease | None:
+        """Take a `combine` step that has just become due, sparing it the trip by the broker."""
+        lease = None
+        if chunk_id := change.combine:
+            change.combine = None
+            found = change.connection.execute(_JOB_OF_CHUNK, {"chunk": chunk_id}).one()
+            lease = self._take(change.connection, chunk_id, found)
+        elif job.root_id not in change.ended:
+            time_limit.pause_if_idle(change.connection, job)
+        change.on_commit = partial(self.holding, lease)
+        return lease
 
-    def _claim(self, connection: Connection, chunk_id: str) -> Lease | None:
+    def _take(
+        self, connection: Connection, chunk_id: str, found: Row[*tuple[Any, ...]]
+    ) -> Lease | None:
         settings = self.store.settings
-        found = connection.execute(_JOB_OF_CHUNK, {"chunk": chunk_id}).first()
-        if found is None:
-            return None
         job = Lineage.parse(found.lineage)
-        job.lock(connection)
         claim = {"chunk": chunk_id, "lease": settings.lease_seconds}
         won = connection.execute(_CLAIM, claim).first()
         if won is None:

@@ -1,20 +1,25 @@
 """Repairs after faults. Any number of processes may make them at once."""
 
+import logging
+
 from sqlalchemy import select, update
 
 from hivfit.schema import Failure
 from hivfit_store.columns import Clock
 from hivfit_store.database import Database
+from hivfit_store.jobs import time_limit, turns
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.store import Store
 from hivfit_store.tables import Status, chunks, jobs
 
 _EXPIRED = (chunks.c.status == Status.RUNNING) & (chunks.c.lease_ends < Clock())
 
+logger = logging.getLogger(__name__)
+
 
 def end_overdue_jobs(store: Store) -> None:
     with store.database.read() as connection:
-        overdue = connection.scalars(select(jobs.c.lineage).where(jobs.c.deadline < Clock())).all()
+        overdue = connection.scalars(select(jobs.c.lineage).where(time_limit.OVERDUE)).all()
     for job in map(Lineage.parse, overdue):
         error = Failure(
             code="time_limit_exceeded",
@@ -23,6 +28,8 @@ def end_overdue_jobs(store: Store) -> None:
         )
         with store.transition(job) as change:
             change.end(job, Status.FAILED, error)
+        if change.ended:
+            logger.warning("The job ran out of time.", extra={"job_id": job.id})
 
 
 def requeue_expired_leases(store: Store) -> None:
@@ -44,12 +51,18 @@ def requeue_expired_leases(store: Store) -> None:
                 continue
             if losses < store.settings.max_worker_losses:
                 change.queued.append(chunk_id)
+                time_limit.pause_if_idle(change.connection, job)
             else:
                 detail = (
                     f"A worker died each of the {losses} times that it ran one part of this job, "
                     "perhaps for lack of memory. Ask for less, or see the workers' log."
                 )
                 change.end(job, Status.FAILED, Failure(code="worker_lost", detail=detail))
+        logger.warning(
+            "A chunk lost its worker, and %s.",
+            "its job failed" if change.ended else "is queued again",
+            extra={"job_id": job.id, "chunk_id": chunk_id, "losses": losses},
+        )
 
 
 def republish_lost_chunks(store: Store) -> None:
@@ -67,7 +80,7 @@ def republish_lost_chunks(store: Store) -> None:
         if head_published is None:
             return
         lost = select(chunks.c.id).where(
-            chunks.c.status == Status.QUEUED,
+            turns.OFFERED,
             chunks.c.published < head_published - store.settings.republish_seconds,
         )
         if connection.scalar(lost.limit(1)) is None:
@@ -77,6 +90,8 @@ def republish_lost_chunks(store: Store) -> None:
     stamp = update(chunks).where(chunks.c.id.in_(unlocked)).values(published=Clock())
     with store.database.write() as connection:
         chunk_ids = connection.scalars(stamp.returning(chunks.c.id)).all()
+    if chunk_ids:
+        logger.info("Sending %d chunks again that the broker lacks.", len(chunk_ids))
     store.broker.publish(sorted(chunk_ids))
 
 
@@ -85,7 +100,7 @@ def resume_after_stop(database: Database) -> None:
 
     The time limit starts anew, so that a night switched off does not count against a job.
     """
-    unfinished = chunks.c.status != Status.SUCCEEDED
+    unfinished = (chunks.c.status == Status.RUNNING) | turns.OFFERED
     with database.write() as connection:
         connection.execute(
             update(chunks).where(unfinished).values(status=Status.QUEUED, published=0)

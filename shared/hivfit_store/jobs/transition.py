@@ -1,17 +1,18 @@
 """The changes that one transaction can make to a tree of jobs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from sqlalchemy import Connection, bindparam, case, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, case, delete, func, insert, select, update
 
 from hivfit.schema import Failure
 from hivfit_store.broker import Broker
 from hivfit_store.columns import Clock
 from hivfit_store.database import Database
 from hivfit_store.ids import new_id
+from hivfit_store.jobs import time_limit, turns
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.tables import ACTIVE, Status, chunks, jobs
 
@@ -41,17 +42,20 @@ class Transition:
     connection: Connection
     queued: list[str] = field(default_factory=list)
     """Ids of chunks to publish."""
+    combine: str | None = None
+    """The id of a `combine` step that has become due. It is published unless it is taken."""
     ended: list[str] = field(default_factory=list)
     """Ids of jobs to announce."""
+    on_commit: Callable[[], None] | None = None
+    """Called before the broker is told, which may be slow."""
 
     def part_ended(self, job: Lineage, units: int) -> None:
         """Count one part of `job` and its units of progress. After the last, queue `combine`."""
         if units:
             self.connection.execute(_ADVANCE, {"ids": job.ids, "units": units})
         if self.connection.scalar(_COUNT_DOWN, {"job": job.id}) == 0:
-            chunk_id = new_id()
-            self.connection.execute(_INSERT_COMBINE, {"id": chunk_id, "job_id": job.id})
-            self.queued.append(chunk_id)
+            self.combine = new_id()
+            self.connection.execute(_INSERT_COMBINE, {"id": self.combine, "job_id": job.id})
 
     def end(self, job: Lineage, status: Status, error: Failure | None = None) -> None:
         """End a job, unless it has ended; cancel what is left of it and tell its parent."""
@@ -70,12 +74,23 @@ class Transition:
                 "deadline": None,
             },
         )
+        is_part_cut_short = job.parent is not None and before.pending > 0
+        freed_turns = self._turns_in_use(job) if is_part_cut_short else 0
         self.connection.execute(_DROP_CHUNKS, {"job": job.id})
         self.ended.append(job.id)
         if before.pending:
             self._cancel_descendants(job, status)
+        for _ in range(freed_turns):
+            self.queued += turns.release(self.connection, job)
         if job.parent:
             self.part_ended(job.parent, before.total - before.done)
+            if status != Status.SUCCEEDED:
+                time_limit.pause_if_idle(self.connection, job)
+
+    def _turns_in_use(self, job: Lineage) -> int:
+        branch = (jobs.c.id == job.id) | job.descendants()
+        count = select(func.count()).select_from(chunks.join(jobs)).where(turns.IN_WINDOW, branch)
+        return self.connection.execute(count).scalar_one()
 
     def _cancel_descendants(self, job: Lineage, because: Status) -> None:
         verb = "failed" if because == Status.FAILED else "was cancelled"
@@ -102,5 +117,7 @@ def transition(database: Database, broker: Broker, job: Lineage) -> Iterator[Tra
         job.lock(connection)
         change = Transition(connection)
         yield change
+    if change.on_commit:
+        change.on_commit()
     broker.announce(change.ended)
-    broker.publish(change.queued)
+    broker.publish([*change.queued, change.combine] if change.combine else change.queued)

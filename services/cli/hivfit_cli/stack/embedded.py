@@ -15,7 +15,8 @@ from hivfit_cli.client import Client
 from hivfit_cli.listener import listen, url_of
 from hivfit_cli.stack.broker import EmbeddedBroker, private_folder
 from hivfit_cli.stack.data_dir import opened_data_dir
-from hivfit_cli.stack.keeper import Program, kept, python_module
+from hivfit_cli.stack.keeper import allow_restarts, kept, python_module
+from hivfit_cli.stack.program import Program
 from hivfit_store.errors import SetupError
 from hivfit_store.settings import read_settings
 
@@ -58,6 +59,9 @@ def embedded_stack(
             Program("API", python_module("hivfit_api", listener.fileno()), [listener.fileno()]),
         ]
         environment = {
+            # A person is reading, unless the settings say otherwise.
+            "HIVFIT_LOG_LEVEL": "WARNING",
+            "HIVFIT_LOG_FORMAT": "text",
             **os.environ,
             "HIVFIT_DATABASE_URL": database_url,
             "HIVFIT_BROKER_URL": broker.url,
@@ -68,6 +72,7 @@ def embedded_stack(
         keeper = held.enter_context(kept(programs, environment, scratch))
         stack = Stack(url_of(listener), keeper)
         _wait_until_ready(stack, notes)
+        allow_restarts(keeper)
         yield stack
 
 

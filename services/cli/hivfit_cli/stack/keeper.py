@@ -1,10 +1,11 @@
-"""The process that starts the stack's programs and sees that none of them outlives the command.
+"""The process that keeps the stack's programs running, and sees that none outlives the command.
 
 It leads a process group of its own, and reads a pipe from the command. However the command ends,
 SIGKILL included, the system closes that pipe; the keeper then stops the whole group.
 """
 
 import json
+import logging
 import os
 import select
 import shutil
@@ -14,21 +15,13 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 
+from hivfit_cli.stack.program import Program, Running
+from hivfit_store.logs import configure_logging
 
-@dataclass(frozen=True)
-class Program:
-    name: str
-    command: Sequence[str]
-    descriptors: Sequence[int] = ()
-    """Open files that the program inherits."""
-    grace_seconds: float = 4
-    """How long it may take to stop before it is killed."""
-
-
-Running = list[tuple[Program, subprocess.Popen[bytes]]]
+logger = logging.getLogger("hivfit_cli.stack.keeper")
 
 
 def python_module(name: str, *arguments: object) -> list[str]:
@@ -42,10 +35,11 @@ def kept(
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Run `programs`, of which the first is stopped last, and then remove `scratch`.
 
-    Yields the keeper, which ends early if one of the programs does.
+    Yields the keeper, which ends early if a program dies before `allow_restarts`, or keeps dying.
     """
     keeper = subprocess.Popen(
         python_module(__name__, scratch, json.dumps([asdict(program) for program in programs])),
+        bufsize=0,
         stdin=subprocess.PIPE,
         stdout=sys.stderr,
         env=environment,
@@ -61,45 +55,46 @@ def kept(
             os.killpg(keeper.pid, signal.SIGKILL)
 
 
-def _watch(running: Running) -> None:
-    while not select.select([sys.stdin], [], [], 0.2)[0]:
-        for program, process in running:
-            if process.poll() is not None:
-                status = process.returncode
-                print(f"hivfit: the {program.name} ended with status {status}.", flush=True)
+def allow_restarts(keeper: subprocess.Popen[bytes]) -> None:
+    """Tell the keeper that the stack has worked once, so that starting a part again may help."""
+    if keeper.stdin:
+        with suppress(BrokenPipeError):
+            keeper.stdin.write(b"!")
+
+
+def _watch(running: Sequence[Running]) -> None:
+    has_worked = False
+    while True:
+        if select.select([sys.stdin], [], [], 0.1)[0]:
+            if not os.read(sys.stdin.fileno(), 1):
                 return
+            has_worked = True
+        if not all(part.tend(may_restart=has_worked) for part in running):
+            return
 
 
-def _stop(running: Running) -> None:
+def _stop(running: Sequence[Running]) -> None:
     asked = time.monotonic()
-    for _, process in running:
-        process.terminate()
-    for program, process in running:
+    for part in running:
+        part.process.terminate()
+    for part in running:
         try:
-            process.wait(max(0, asked + program.grace_seconds - time.monotonic()))
+            part.process.wait(max(0, asked + part.program.grace_seconds - time.monotonic()))
         except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+            part.process.kill()
+            part.process.wait()
 
 
 def _keep(scratch: Path, programs: Sequence[Program]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    running: Running = []
+    configure_logging("WARNING", os.environ.get("HIVFIT_LOG_FORMAT") == "json")
+    running: list[Running] = []
     try:
-        for program in programs:
-            # Logs go to standard error. Standard output has only Celery's farewell.
-            process = subprocess.Popen(
-                program.command,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                pass_fds=program.descriptors,
-            )
-            running.append((program, process))
-            for number in program.descriptors:
-                os.close(number)
+        # The API's socket stays open here, so clients wait out a restart and are not refused.
+        running.extend(map(Running, programs))
         _watch(running)
     except OSError as error:
-        print(f"hivfit: cannot start the service: {error}", flush=True)
+        logger.error("Cannot start the service: %s", error)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         _stop(running[1:])
