@@ -73,3 +73,14 @@ def test_a_faulty_document_is_not_stored(api):
     for path, document in (("/v1/models", model), ("/v1/datasets", dataset)):
         assert api.post(path, json=document).status_code == 422
         assert api.get(f"{path}/mine").status_code == 404
+
+
+@SHELVES
+def test_a_document_that_was_read_can_be_posted_as_it_is(api, path, document, other, built_in):
+    stored = api.post(path, json={"name": "mine", **document}).json()
+    for name in ("mine", built_in):
+        read = api.get(f"{path}/{name}").json()
+        assert api.post(path, json=read).json() == read
+    copy = api.post(path, json={**stored, "name": "copy"}).json()
+    assert copy["id"] != stored["id"]
+    assert api.get(f"{path}/copy").json() == copy

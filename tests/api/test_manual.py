@@ -9,13 +9,13 @@ from tests.support.documents import WORLD_FIT
 from tests.support.processes import ROOT
 
 API = (ROOT / "docs" / "api.md").read_text()
-ARCHITECTURE = (ROOT / "docs" / "architecture.md").read_text()
+OPERATIONS = (ROOT / "docs" / "operations.md").read_text()
 
 
 def test_every_setting_is_listed_with_its_default():
-    listed = dict(re.findall(r"^\| `HIVFIT_(\w+)` \| `?(.+?)`? \|", API + ARCHITECTURE, re.M))
+    listed = dict(re.findall(r"^\| `HIVFIT_(\w+)` \| `?(.+?)`? \|", API + OPERATIONS, re.M))
     assert {name.lower(): shown.replace(",", "") for name, shown in listed.items()} == {
-        name: "none" if field.is_required() else str(field.default)
+        name: "none" if field.is_required() else str(field.default) or "empty"
         for name, field in Settings.model_fields.items()
     }
 

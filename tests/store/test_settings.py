@@ -32,3 +32,11 @@ def test_a_bad_setting_is_named_without_its_value(given, message):
     with pytest.raises(SetupError, match=message) as caught:
         read_settings(**given)
     assert "secret" not in str(caught.value)
+
+
+def test_origins_are_put_as_browsers_send_them():
+    given = "https://Dash.example:443/, http://localhost:8080"
+    settings = read_settings(database_url="sqlite:///a", cors_origins=given)
+    assert settings.allowed_origins == ["https://dash.example", "http://localhost:8080"]
+    with pytest.raises(SetupError, match="HIVFIT_CORS_ORIGINS"):
+        read_settings(database_url="sqlite:///a", cors_origins="dash.example")

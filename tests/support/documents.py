@@ -24,3 +24,14 @@ WORLD_FIT = {"model": "erlang-m5", "dataset": "world-1990-2008"}
 
 def one_series(name: str, time: list, value: list) -> dict:
     return {"series": {name: {"time": time, "value": value}}}
+
+
+def operations(description: dict) -> list[tuple[str, str, dict]]:
+    """The method, path and details of every operation in an OpenAPI description."""
+    paths = description["paths"].items()
+    return [(method, path, found) for path, methods in paths for method, found in methods.items()]
+
+
+def example_body(operation: dict) -> dict | None:
+    content = operation.get("requestBody", {}).get("content", {}).get("application/json")
+    return content and content["examples"]["example"]["value"]

@@ -14,6 +14,7 @@ from hivfit_api.problems import MediaTypeError, TooLargeError
 
 _HEAVY = 10
 """How many numbers a text, a list or an object counts as: each costs that much more to check."""
+_MOST_EXAMINED = 1_000
 
 
 async def read(request: Request, expected: str, allowed: int) -> bytes:
@@ -65,6 +66,9 @@ def validate_briefly(annotation: Any, value: Any) -> Any:
     try:
         return _impatient_validator(annotation).validate_python(value)
     except ValidationError as error:
+        if (count := error.error_count()) > _MOST_EXAMINED:
+            detail = f"The body has {count:,} unknown or faulty fields. /docs lists the known ones."
+            raise InputError("invalid_request", detail) from None
         found = error.errors(include_url=False, include_context=False)
     for problem in found:
         problem["loc"] = ("body", *problem["loc"])

@@ -32,11 +32,6 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-def _log_only_trouble() -> None:
-    """For commands that someone watches. The programs that they start inherit this."""
-    os.environ.setdefault("HIVFIT_LOG_LEVEL", "WARNING")
-
-
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"hivfit {version('hivfit')}")
@@ -57,7 +52,6 @@ def demo(workers: Workers = None) -> None:
     """Run Swanson's study on the world data through a throw-away service, and print it."""
     from hivfit_cli.demo import run_demo
 
-    _log_only_trouble()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     run_demo(workers or min(_cores(), 8))
 
@@ -73,7 +67,6 @@ def serve(
     """Run the API, workers, an embedded broker and SQLite, for this machine only."""
     from hivfit_cli.stack.embedded import embedded_stack
 
-    _log_only_trouble()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     notes = plain_console(stderr=True)
@@ -106,7 +99,7 @@ def worker(workers: Workers = None) -> None:
     from hivfit_store.settings import read_settings
     from hivfit_worker.launch import launch
 
-    launch(read_settings(), workers or _cores(), log_level="INFO")
+    launch(read_settings(), workers or _cores())
 
 
 @app.command()
