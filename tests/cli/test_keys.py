@@ -51,7 +51,7 @@ def test_a_folder_gets_the_hash_and_never_the_key(tmp_path):
     assert key[-32:].encode() not in stored
 
 
-@pytest.mark.parametrize("command", ["api"])
+@pytest.mark.parametrize("command", ["api", "serve"])
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", ""])
 def test_no_address_beyond_loopback_without_keys(settings, monkeypatch, command, host):
     monkeypatch.setenv("HIVFIT_DATABASE_URL", settings.database_url)

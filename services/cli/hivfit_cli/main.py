@@ -58,21 +58,23 @@ def demo(workers: Workers = None) -> None:
 
 @app.command()
 def serve(
+    host: Host = "127.0.0.1",
     port: Port = 8000,
     data_dir: Annotated[
         Path, typer.Option(help="Folder for the database.")
     ] = keys.DEFAULT_DATA_DIR,
     workers: Workers = None,
 ) -> None:
-    """Run the API, workers, an embedded broker and SQLite, for this machine only."""
+    """Run the API, workers, an embedded broker and SQLite."""
     from hivfit_cli.stack.embedded import embedded_stack
 
+    keys.require_keys(host, data_dir)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     notes = plain_console(stderr=True)
     with (
         suppress(KeyboardInterrupt),
-        embedded_stack(data_dir, port, workers or _cores(), notes) as stack,
+        embedded_stack(data_dir, port, workers or _cores(), notes, host) as stack,
     ):
         print(f"hivfit is ready at {stack.url} (try {stack.url}/docs)", flush=True)
         notes.print(f"Its data is in {data_dir.resolve()}. Ctrl-C stops it.", soft_wrap=True)

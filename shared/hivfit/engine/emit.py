@@ -15,6 +15,7 @@ VECTOR = f"<{WIDTH} x double>"
 _BITS = f"<{WIDTH} x i64>"
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _INTRINSICS = {"abs": "fabs", **{op: op for op in ("sqrt", "log", "sin", "cos", "tanh", "pow")}}
+_LONGEST_BLOCK = 400
 # Adding this rounds a double to an integer, which is left in its low bits.
 _ROUNDER = 1.5 * 2.0**52
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
@@ -33,6 +34,7 @@ def _literal(value: float) -> str:
 class _Writer:
     def __init__(self) -> None:
         self.lines: list[str] = []
+        self.block_start = 0
         self.registers: dict[Node, str] = {}
         self.slots: dict[Node, tuple[str, int]] = {TIME: ("%t", 0)}
 
@@ -46,7 +48,7 @@ class _Writer:
         self._store(function.values, "%out")
         if function.tangents:
             self._loop_over_directions(program, function)
-        self.lines.append("ret void\n}")
+        self.lines.append("br label %done\ndone:\nret void\n}")
         return "\n".join(self.lines)
 
     def _loop_over_directions(self, program: Program, function: Function) -> None:
@@ -57,7 +59,8 @@ class _Writer:
         varying = dependents(function.tangents, [*program.state_tangents, *program.seeds])
         self._compute([node for node in walk(function.tangents) if node not in varying])
         self.lines.append(
-            "br label %loop\nloop:\n%j = phi i64 [0, %shared], [%next, %loop]\n"
+            "br label %before\nbefore:\nbr label %loop\n"
+            "loop:\n%j = phi i64 [0, %before], [%next, %again]\n"
             "%next = add i64 %j, 1"
         )
         self._place(program.state_tangents, self._block("%y", "%next", len(program.states)))
@@ -65,7 +68,8 @@ class _Writer:
         self._place(program.seeds, self._block(seeds, "%j", len(program.seeds)))
         self._store(function.tangents, self._block("%out", "%next", len(function.values)))
         self.lines.append(
-            "%more = icmp slt i64 %next, %directions\nbr i1 %more, label %loop, label %done\ndone:"
+            "br label %again\nagain:\n%more = icmp slt i64 %next, %directions\n"
+            "br i1 %more, label %loop, label %after\nafter:"
         )
 
     def _place(self, symbols: Sequence[Node], base: str) -> None:
@@ -81,6 +85,13 @@ class _Writer:
         for node in nodes:
             if node.args and node not in self.registers:
                 self.registers[node] = self._operation(node, [*map(self._value, node.args)])
+                self._cut_long_block()
+
+    def _cut_long_block(self) -> None:
+        """LLVM selects instructions in time quadratic in a block's length."""
+        if len(self.lines) > self.block_start + _LONGEST_BLOCK:
+            self.block_start = len(self.lines)
+            self.lines.append(f"br label %block{self.block_start}\nblock{self.block_start}:")
 
     def _value(self, node: Node) -> str:
         if node.op == "number":

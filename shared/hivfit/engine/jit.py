@@ -5,6 +5,9 @@ from functools import cache, lru_cache
 
 import llvmlite.binding as llvm
 
+# Instructions. Optimising takes time quadratic in their number: about a second at this many.
+_LONGEST_OPTIMISED = 30_000
+
 
 class MachineCode:
     """Compiled functions, which stay valid for as long as this object lives."""
@@ -14,7 +17,8 @@ class MachineCode:
         # A context of its own, since LLVM frees a module's constants only with its context.
         context = llvm.create_context()
         module = llvm.parse_assembly(ir, context)
-        machine = target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
+        level = int(ir.count("\n") < _LONGEST_OPTIMISED)
+        machine = target.create_target_machine(cpu=cpu, features=features, opt=level, jit=True)
         self._engine = llvm.create_mcjit_compiler(module, machine)
         self._engine.finalize_object()
         weakref.finalize(self, _release, self._engine, context).atexit = False

@@ -22,12 +22,12 @@ def read_flows(flows: Sequence[Flow], compartments: Compartments, scope: Scope) 
         target = compartments[flow.to][0] if flow.to else None
         stages = compartments[flow.source] if flow.source else ()
         if len(stages) > 1:
+            scope.count(flow.rate, len(stages) - 1, loc)
             inner, leaving = _from_stages(flow, rate, stages, target, loc)
         else:
             source = stages[0] if stages else None
             inner, leaving = [], [Transfer(source, target, rate, flow.infection)]
         transfers += inner + leaving
-        scope.limits.check("max_model_length", len(transfers), "flows between stages", loc)
         if flow.name:
             scope.define(flow.name, total(transfer.rate for transfer in leaving))
     return transfers

@@ -34,11 +34,15 @@ class Scope:
         self.places[name] = loc
 
     def parse(self, source: float | str, loc: Location) -> Node:
-        self._length += len(source) if isinstance(source, str) else 1
         with located(*loc):
             node = parse(source, self.places, self.limits)
-        self.limits.check("max_model_length", self._length, "characters of expressions", loc)
+        self.count(source, 1, loc)
         return node
+
+    def count(self, source: float | str, copies: int, loc: Location) -> None:
+        """Add to the model's length, as it would be with every stage written out."""
+        self._length += copies * (len(source) if isinstance(source, str) else 1)
+        self.limits.check("max_model_length", self._length, "characters of expressions", loc)
 
     def define(self, name: str, meaning: Node) -> None:
         self._meanings[name] = meaning

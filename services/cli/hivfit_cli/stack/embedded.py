@@ -40,11 +40,11 @@ class Stack:
 
 @contextmanager
 def embedded_stack(
-    data_dir: Path | None, port: int, workers: int, notes: Console
+    data_dir: Path | None, port: int, workers: int, notes: Console, host: str = "127.0.0.1"
 ) -> Iterator[Stack]:
     """A service that is ready for jobs. Without `data_dir`, its data goes when it stops."""
     with ExitStack() as held:
-        listener = held.enter_context(listen("127.0.0.1", port))
+        listener = held.enter_context(listen(host, port))
         scratch = private_folder()
         held.callback(shutil.rmtree, scratch, ignore_errors=True)
         broker = EmbeddedBroker(scratch)
