@@ -4,7 +4,7 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; d
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install -qq --disable-pip-version-check -c requirements.txt
 
-.PHONY: help install demo serve test lint format bench openapi pins
+.PHONY: help install demo serve test test-slow soak lint format bench openapi pins
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1:/p' Makefile | awk -F: '{printf "make %-8s %s\n", $$1, $$2}'
@@ -18,7 +18,13 @@ serve: .venv/has-hivfit ## Run the service on this machine; ARGS="--port 8080" p
 	@$(BIN)/hivfit serve $(ARGS)
 
 test: .venv/has-tools ## Run the tests; ARGS="tests/api -x" passes options
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+test-slow: .venv/has-tools ## Run the fault and deployment tests; they need PostgreSQL's programs
+	$(BIN)/python -m pytest tests/faults tests/deployment $(ARGS)
+
+soak: .venv/has-tools ## Run 1,000 jobs while processes are killed at random
+	@$(BIN)/python -m benchmarks.soak $(ARGS)
 
 lint: .venv/has-tools ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

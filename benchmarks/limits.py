@@ -38,7 +38,7 @@ def observations(count: int) -> Json:
 
 def chain(stages: int) -> Json:
     flow = {"from": "I", "rate": "I", "progression": True}
-    return {"states": {"I": {"initial": 1, "stages": stages}}, "flows": [flow]}
+    return {"states": {"I": {"initial": [1] * min(stages, 200), "stages": stages}}, "flows": [flow]}
 
 
 def past_each_limit() -> Iterator[tuple[str, str, Json]]:
