@@ -42,7 +42,7 @@ def _show(title: str, outcome: Outcome) -> None:
     print(f"  connections refused or cut: {traffic.broken_connections}")
     print(f"  rows: {outcome.rows}", flush=True)
     errors = [f"{job['id']}: {job['error']}" for job in traffic.ended.values() if job["error"]]
-    for line in [*traffic.refusals, *errors][:10]:
+    for line in [*outcome.crashes, *traffic.refusals, *errors][:10]:
         print(f"  {line}")
 
 

@@ -24,6 +24,7 @@ class Server:
 
     def __init__(self, command: list[str], environment: Mapping[str, str], log: Path) -> None:
         self._command, self._environment, self._log = command, environment, log
+        self.name = log.stem
         self._start()
 
     def _start(self) -> None:
@@ -44,9 +45,6 @@ class Server:
     def children(self) -> list[psutil.Process]:
         return psutil.Process(self.process.pid).children()
 
-    def has_ended(self) -> bool:
-        return psutil.Process(self.process.pid).status() == psutil.STATUS_ZOMBIE
-
 
 @dataclass(frozen=True)
 class Cluster:
@@ -59,10 +57,12 @@ class Cluster:
     def urls(self) -> list[str]:
         return [f"http://127.0.0.1:{port}" for port in self.apis]
 
-    def check(self) -> None:
+    def revive(self) -> Iterator[str]:
+        """Restart, as a supervisor would, and describe each server that ended by itself."""
         for server in (self.broker, *self.apis.values(), *self.workers):
-            if server.has_ended():
-                raise ChildProcessError(f"{server.process.args!r} ended without being killed")
+            if (status := server.process.poll()) is not None:
+                yield f"{server.name} {server.process.pid} ended by itself, with status {status}"
+                server.kill_and_restart()
 
     def kill_one(self, draw: random.Random) -> str:
         """SIGKILL something that is at work, and say what it was."""

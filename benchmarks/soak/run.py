@@ -34,6 +34,7 @@ class Plan:
 class Outcome:
     traffic: Traffic = field(default_factory=Traffic)
     kills: Counter[str] = field(default_factory=Counter)
+    crashes: list[str] = field(default_factory=list)
     seconds: float = 0
     timed_out: bool = False
     reread: dict[int, Job] = field(default_factory=dict)
@@ -63,24 +64,24 @@ async def _drive(plan: Plan, cluster: Cluster, outcome: Outcome) -> None:
             http = httpx.AsyncClient(timeout=60, trust_env=False, verify=context)
             await held.enter_async_context(http)
             clients.append(Client(http, cluster.urls, outcome.traffic, random.Random(number)))
-        await _until_ready(cluster, clients[0].http)
+        await _until_ready(cluster, clients[0].http, outcome)
         await clients[0].run(_BASE, BASE_FIT)
         fit_id = outcome.traffic.ended.pop(_BASE)["id"]
         waiting = enumerate(orders(plan.jobs, plan.seed, fit_id))
         began = time.monotonic()
         async with asyncio.TaskGroup() as group:
-            killer = group.create_task(_kill(plan, cluster, outcome.kills))
+            killer = group.create_task(_kill(plan, cluster, outcome))
             await asyncio.gather(*(_work(client, waiting) for client in clients))
             killer.cancel()
         outcome.seconds = time.monotonic() - began
-        await _until_ready(cluster, clients[0].http)
+        await _until_ready(cluster, clients[0].http, outcome)
         for number, job in outcome.traffic.ended.items():
             outcome.reread[number] = (await clients[0].send("GET", job["url"], {})).json()
 
 
-async def _until_ready(cluster: Cluster, http: httpx.AsyncClient) -> None:
+async def _until_ready(cluster: Cluster, http: httpx.AsyncClient, outcome: Outcome) -> None:
     while True:
-        cluster.check()
+        outcome.crashes += cluster.revive()
         with suppress(httpx.TransportError):
             if all([(await http.get(f"{url}/readyz")).is_success for url in cluster.urls]):
                 return
@@ -92,9 +93,9 @@ async def _work(client: Client, waiting: Iterator[tuple[int, Order]]) -> None:
         await client.run(number, order)
 
 
-async def _kill(plan: Plan, cluster: Cluster, kills: Counter[str]) -> None:
+async def _kill(plan: Plan, cluster: Cluster, outcome: Outcome) -> None:
     draw = random.Random(plan.seed)
     while plan.kill_seconds is not None:
         await asyncio.sleep(plan.kill_seconds * draw.uniform(0.5, 1.5))
-        cluster.check()
-        kills[cluster.kill_one(draw)] += 1
+        outcome.crashes += cluster.revive()
+        outcome.kills[cluster.kill_one(draw)] += 1

@@ -15,6 +15,7 @@ def faults(jobs: int, calm: Outcome, disturbed: Outcome) -> dict[str, int]:
     ended = [job for run in runs for job in run.traffic.ended.values()]
     return {
         "runs out of time": sum(run.timed_out for run in runs),
+        "servers that ended by themselves": sum(len(run.crashes) for run in runs),
         "jobs lost": 2 * jobs - len(ended),
         "jobs that did not succeed": sum(job["status"] != "succeeded" for job in ended),
         "orders answered with another's job": len(ended) - len({job["id"] for job in ended}),

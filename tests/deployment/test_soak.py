@@ -55,6 +55,7 @@ def outcome(digit):
         ("jobs that did not succeed", lambda run, job: job.update(status="failed")),
         ("orders answered with another's job", lambda run, job: job.update(id="a" * 32)),
         ("rows doubled or missing", lambda run, job: run.rows.update(jobs=2)),
+        ("servers that ended by themselves", lambda run, job: run.crashes.append("api")),
         ("chunks left over", lambda run, job: run.rows.update(chunks=1)),
         ("jobs changed after their end", lambda run, job: run.reread.update({0: {}})),
         ("jobs with other numbers", lambda run, job: job["result"].update(sse=1.5 + 1e-15)),
