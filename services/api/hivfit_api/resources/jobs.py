@@ -26,10 +26,15 @@ LastEventId = Annotated[
     str | None, Header(alias="Last-Event-ID", description="The `id` of the last event received.")
 ]
 
+_EVENT = {
+    "type": "object",
+    "description": "One event. Its `data` is JSON.",
+    "properties": {name: {"type": "string"} for name in ("event", "id", "data")},
+}
 _EVENTS: dict[int | str, dict[str, Any]] = {
     200: {
         "description": "Events, until the job ends.",
-        "content": {"text/event-stream": {"schema": {"type": "string"}}},
+        "content": {"text/event-stream": {"schema": _EVENT}},
     },
     204: {"description": "The `end` event was received already."},
     **documented(404),
