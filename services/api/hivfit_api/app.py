@@ -6,16 +6,15 @@ from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
-from hivfit_api import problems
+from hivfit_api import dashboard, problems
 from hivfit_api.access import Access, Gate
 from hivfit_api.description import describe
 from hivfit_api.job_schemas import job_types
 from hivfit_api.metrics import Metrics
 from hivfit_api.observer import Observer
-from hivfit_api.resources import analyses, datasets, health, jobs, models
+from hivfit_api.resources import analyses, datasets, health, jobs, models, outputs
 from hivfit_api.waiting import Waiters
 from hivfit_store.store import Store
 
@@ -63,9 +62,10 @@ def create_app(store: Store, *, exposed: bool = False) -> FastAPI:
     types = job_types(store.analyses)
     for analysis in store.analyses.values():
         app.include_router(analyses.router(analysis, types[analysis.kind]))
-    for router in (jobs.router(types), models.router(), datasets.router(), health.router()):
-        app.include_router(router)
-    app.add_route("/", lambda request: RedirectResponse("docs"), include_in_schema=False)
+    app.include_router(jobs.router(types))
+    for resource in (outputs, models, datasets, health):
+        app.include_router(resource.router())
+    dashboard.install(app)
     describe(app)
     return app
 
@@ -79,6 +79,12 @@ def _add_middleware(app: FastAPI, origins: list[str]) -> None:
             allow_origins=origins,
             allow_methods=["GET", "POST", "DELETE"],
             allow_headers=["*"],
-            expose_headers=["ETag", "Location", "Retry-After", "X-Request-ID"],
+            expose_headers=[
+                "Content-Disposition",
+                "ETag",
+                "Location",
+                "Retry-After",
+                "X-Request-ID",
+            ],
         )
     app.add_middleware(Observer, metrics=app.state.metrics)

@@ -1,0 +1,1 @@
+"""Tables, plots and reports of finished jobs. Nothing here compiles or solves a model."""

@@ -1,0 +1,41 @@
+"""All that can be shown of one job."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+from hivfit.analysis.protocol import Ended
+from hivfit.errors import InputError, suggest
+from hivfit.report.registry import VIEWS
+from hivfit.report.table import Table
+from hivfit.report.view import Plot, Subjobs
+
+Named = TypeVar("Named", Table, Plot)
+
+
+class Outputs:
+    """`job` must have a result."""
+
+    def __init__(self, kind: str, job: Ended, subjob: Subjobs) -> None:
+        self.kind = kind
+        self.job = job
+        self.view = VIEWS[kind](job.plan, job.result, subjob)
+
+    def tables(self) -> list[Table]:
+        warnings = ((notice.code, notice.message) for notice in self.job.result.warnings)
+        return [*self.view.tables(), Table("warnings", "Warnings", ["code", "message"], warnings)]
+
+    def table(self, name: str) -> Table:
+        return self._named("table", name, self.tables())
+
+    def plots(self) -> list[Plot]:
+        return list(self.view.plots())
+
+    def plot(self, name: str) -> Plot:
+        return self._named("plot", name, self.plots())
+
+    def _named(self, what: str, name: str, items: Iterable[Named]) -> Named:
+        known = {item.name: item for item in items}
+        if name not in known:
+            detail = f"There is no {what} {name[:200]!r} of this job; {suggest(name, known)}"
+            raise InputError(f"unknown_{what}", detail)
+        return known[name]

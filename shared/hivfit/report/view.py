@@ -1,0 +1,59 @@
+"""What an analysis provides in order to be shown."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic
+
+from hivfit.analysis.protocol import Ended, PlanT, ResultT
+from hivfit.data.dataset import Dataset
+from hivfit.models.document import ModelDocument
+from hivfit.report.table import Table
+
+if TYPE_CHECKING:
+    from hivfit.report.canvas import Canvas
+
+Subjobs = Callable[[str], Ended]
+"""Reads a subjob by its id."""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A plot that has not been drawn yet."""
+
+    name: str
+    title: str
+    draw: Callable[["Canvas"], None]
+
+
+@dataclass(frozen=True)
+class View(ABC, Generic[PlanT, ResultT]):
+    """One job that succeeded. Names of tables and plots are public, and never come from users."""
+
+    plan: PlanT
+    result: ResultT
+    subjob: Subjobs
+
+    @abstractmethod
+    def tables(self) -> Iterator[Table]:
+        """The most telling first. The table of warnings is added for every analysis."""
+
+    def plots(self) -> Iterator[Plot]:
+        """The most telling first."""
+        return iter(())
+
+    def findings(self) -> Iterator[str]:
+        """The sentences with which the report opens."""
+        return iter(())
+
+    def models(self) -> list[ModelDocument]:
+        """Those whose equations the report shows, the main one first."""
+        model = getattr(self.plan, "model", None)
+        return [model] if isinstance(model, ModelDocument) else []
+
+    def dataset(self) -> Dataset | None:
+        dataset = getattr(self.plan.request, "dataset", None)
+        return dataset if isinstance(dataset, Dataset) else None
+
+
+AnyView = View[Any, Any]

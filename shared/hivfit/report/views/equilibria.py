@@ -1,0 +1,100 @@
+"""Equilibria, their eigenvalues, a phase portrait and a sweep."""
+
+from collections.abc import Iterator
+
+from hivfit.analysis.stability.request import EquilibriaPlan
+from hivfit.analysis.stability.result import (
+    EquilibriaResult,
+    EquilibriumPoint,
+    ParameterSweep,
+    PhasePortrait,
+)
+from hivfit.report.table import Cell, Table, one_row
+from hivfit.report.view import View
+
+
+class EquilibriaView(View[EquilibriaPlan, EquilibriaResult]):
+    def tables(self) -> Iterator[Table]:
+        result = self.result
+        found = list(enumerate(result.equilibria, 1))
+        cells = {"r0": result.r0, "r0_formula": result.r0_formula}
+        counts = {"equilibria": len(found), "complete": result.complete}
+        yield one_row("summary", "R0 and the number of equilibria", {**cells, **counts})
+        yield Table(
+            "equilibria",
+            "Equilibria",
+            ["equilibrium", "disease_free", "stable", "type", "largest_real_part"],
+            ((n, one.disease_free, one.stable, one.type, _leading(one)) for n, one in found),
+            summary=True,
+        )
+        if found:
+            yield Table(
+                "states",
+                "States at each equilibrium",
+                ["state", *(f"equilibrium_{n}" for n, _ in found)],
+                ([name, *(one.state[name] for _, one in found)] for name in found[0][1].state),
+                summary=True,
+            )
+        roots = ((n, root.re, root.im) for n, one in found for root in one.eigenvalues)
+        yield Table("eigenvalues", "Eigenvalues", ["equilibrium", "re", "im"], roots)
+        if result.portrait:
+            yield from _portrait_tables(result.portrait)
+        if result.sweep:
+            yield _sweep_table(result.sweep)
+
+
+def _leading(point: EquilibriumPoint) -> float | None:
+    return point.eigenvalues[0].re if point.eigenvalues else None
+
+
+def _portrait_tables(portrait: PhasePortrait) -> Iterator[Table]:
+    plane = [portrait.x_state, portrait.y_state]
+    yield Table(
+        "vector-field",
+        "Vector field of the phase portrait",
+        [*plane, *(f"d{name}/dt" for name in plane)],
+        (
+            (x, y, portrait.dx[row][column], portrait.dy[row][column])
+            for row, y in enumerate(portrait.y)
+            for column, x in enumerate(portrait.x)
+        ),
+    )
+    yield Table(
+        "nullclines",
+        "Points at which a state's rate is zero",
+        ["nullcline", *plane],
+        (
+            (name, *point)
+            for name, line in portrait.nullclines.items()
+            for point in zip(line.x, line.y, strict=True)
+        ),
+    )
+    yield Table(
+        "trajectories",
+        "Trajectories of the phase portrait",
+        ["trajectory", "time", *plane],
+        (
+            (number, *point)
+            for number, path in enumerate(portrait.trajectories, 1)
+            for point in zip(path.time, path.x, path.y, strict=True)
+        ),
+    )
+
+
+def _swept_states(sweep: ParameterSweep) -> list[str]:
+    return next((list(one.state) for point in sweep.points for one in point.equilibria), [])
+
+
+def _sweep_table(sweep: ParameterSweep) -> Table:
+    states = _swept_states(sweep)
+    columns = [sweep.parameter, "r0", "disease_free", "stable", "type", *states]
+
+    def rows() -> Iterator[list[Cell]]:
+        for point in sweep.points:
+            if not point.equilibria:
+                yield [point.value, point.r0, *[None] * (len(columns) - 2)]
+            for one in point.equilibria:
+                verdict = one.disease_free, one.stable, one.type
+                yield [point.value, point.r0, *verdict, *(one.state.get(name) for name in states)]
+
+    return Table("sweep", f"R0 and equilibria along {sweep.parameter}", columns, rows())
