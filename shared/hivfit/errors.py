@@ -3,18 +3,30 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 Location = tuple[str | int, ...]
+
+
+class Choice(NamedTuple):
+    """An option and a value for it that settle a question."""
+
+    field: str
+    value: str
+    label: str
 
 
 class HivfitError(Exception):
     """Base of every error raised on purpose. Programs match on `code`; people read `detail`."""
 
-    def __init__(self, code: str, detail: str, loc: Location = ()) -> None:
+    def __init__(
+        self, code: str, detail: str, loc: Location = (), choices: Iterable[Choice] = ()
+    ) -> None:
         super().__init__(code, detail, loc)
         self.code = code
         self.detail = detail
         self.loc = loc
+        self.choices = list(choices)
 
     def __str__(self) -> str:
         place = ".".join(str(part) for part in self.loc)

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, PositiveInt, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from hivfit.data.importing.options import FileLimits
 from hivfit.limits import Limits
 from hivfit_store.errors import SetupError
 
@@ -27,7 +28,7 @@ def _split(url: str) -> tuple[str, str]:
     return scheme, rest
 
 
-class Settings(BaseSettings, Limits):
+class Settings(BaseSettings, Limits, FileLimits):
     model_config = SettingsConfigDict(env_prefix="HIVFIT_", frozen=True)
 
     database_url: str = Field(repr=False)

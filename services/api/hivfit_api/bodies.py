@@ -17,7 +17,15 @@ _HEAVY = 10
 _MOST_EXAMINED = 1_000
 
 
-async def read(request: Request, expected: str, allowed: int) -> bytes:
+def body_too_large(allowed: int) -> TooLargeError:
+    return TooLargeError(
+        "body_too_large",
+        f"The body is over the limit of {allowed:,} bytes. "
+        "Send less, or raise max_body_bytes (HIVFIT_MAX_BODY_BYTES).",
+    )
+
+
+async def read(request: Request, expected: str, allowed: int, too_large: TooLargeError) -> bytes:
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type != expected:
         raise MediaTypeError(
@@ -25,11 +33,6 @@ async def read(request: Request, expected: str, allowed: int) -> bytes:
             f"The body is declared as {media_type[:200] or 'nothing'!r}. "
             f"Send it with the header Content-Type: {expected}.",
         )
-    too_large = TooLargeError(
-        "body_too_large",
-        f"The body is over the limit of {allowed:,} bytes. "
-        "Send less, or raise max_body_bytes (HIVFIT_MAX_BODY_BYTES).",
-    )
     if int(request.headers.get("content-length", 0)) > allowed:
         raise too_large
     body = bytearray()
@@ -39,7 +42,8 @@ async def read(request: Request, expected: str, allowed: int) -> bytes:
             if len(body) > allowed:
                 raise too_large
     except ClientDisconnect:
-        raise InputError("invalid_json", "The body was cut short. Send it again.") from None
+        code = "invalid_json" if expected == "application/json" else "invalid_form"
+        raise InputError(code, "The body was cut short. Send it again.") from None
     return bytes(body)
 
 

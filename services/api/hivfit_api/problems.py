@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from pydantic import Field
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 
@@ -18,6 +19,16 @@ from hivfit_store.errors import BusyError, ConflictError, KeyReusedError, NotFou
 MEDIA_TYPE = "application/problem+json"
 
 logger = logging.getLogger(__name__)
+
+
+class Choice(Schema):
+    """One answer to a question that a file raises."""
+
+    field: str
+    """The form field to add to the request."""
+    value: str
+    label: str
+    """The answer in words, to show to the user."""
 
 
 class Problem(Schema):
@@ -32,6 +43,8 @@ class Problem(Schema):
     """The offending value and the remedy."""
     errors: list[Mistake]
     """The places in the request that are at fault."""
+    choices: list[Choice] = Field(default=[], exclude_if=lambda choices: not choices)
+    """Present when a file can be read in several ways: each one settles the question."""
 
 
 class UnauthorizedError(HivfitError):
@@ -47,7 +60,7 @@ class TooLargeError(HivfitError):
 
 
 class MediaTypeError(HivfitError):
-    """The body is not declared as JSON."""
+    """The body is not of the media type that the route takes."""
 
 
 # The phrases are spelt out because Python's own differ between its versions.
@@ -57,7 +70,7 @@ _STATUSES = {
     404: ("Not Found", "There is no such resource."),
     409: ("Conflict", "The request clashes with what is stored."),
     413: ("Content Too Large", "The body is over a size limit."),
-    415: ("Unsupported Media Type", "The body is not declared as JSON."),
+    415: ("Unsupported Media Type", "The body is not of the type that the route takes."),
     422: ("Unprocessable Content", "The request is wrong; `errors` says where."),
     429: ("Too Many Requests", "Too many jobs are waiting."),
     503: ("Service Unavailable", "A part of the service is down."),
@@ -94,9 +107,22 @@ def install(app: FastAPI) -> None:
         app.exception_handler(trouble)(_on_database_error)
 
 
-def _answer(status: int, code: str, detail: str, errors: Sequence[Mistake] = ()) -> Response:
+def _answer(
+    status: int,
+    code: str,
+    detail: str,
+    errors: Sequence[Mistake] = (),
+    choices: Sequence[Choice] = (),
+) -> Response:
     title = _STATUSES[status][0] if status in _STATUSES else HTTPStatus(status).phrase
-    problem = Problem(title=title, status=status, code=code, detail=detail, errors=list(errors))
+    problem = Problem(
+        title=title,
+        status=status,
+        code=code,
+        detail=detail,
+        errors=list(errors),
+        choices=list(choices),
+    )
     return as_response(problem)
 
 
@@ -114,7 +140,8 @@ def refusal(error: HivfitError) -> Response:
     errors = [Mistake(loc=["body", *error.loc], msg=error.detail)] if at_fault else []
     if isinstance(error, KeyReusedError):
         errors = [Mistake(loc=["header", "Idempotency-Key"], msg=error.detail)]
-    return _answer(_STATUS_OF_ERROR.get(type(error), 422), error.code, str(error), errors)
+    choices = [Choice(**choice._asdict()) for choice in error.choices]
+    return _answer(_STATUS_OF_ERROR.get(type(error), 422), error.code, str(error), errors, choices)
 
 
 async def _on_invalid_request(request: Request, error: RequestValidationError) -> Response:

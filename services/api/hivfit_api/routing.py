@@ -8,7 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
-from hivfit_api import bodies, strict_json
+from hivfit_api import bodies, forms, strict_json
 from hivfit_api.problems import documented
 from hivfit_store.settings import Settings
 
@@ -66,14 +66,25 @@ def strict_router(prefix: str, tag: str) -> APIRouter:
 
 async def _with_body(request: Request, field: Any) -> ReadRequest:
     settings: Settings = request.app.state.store.settings
-    body = await bodies.read(request, field.media_type, settings.max_body_bytes)
     if isinstance(field, params.Form):
-        return ReadRequest(request, body)
+        return await _with_form(request, field.media_type, settings.max_upload_bytes)
+    allowed = settings.max_body_bytes
+    body = await bodies.read(request, field.media_type, allowed, bodies.body_too_large(allowed))
     if len(body) <= _SMALL_BYTES:
         return _JsonRequest(request, body, field.annotation)
     # One at a time: threads would not be quicker together, and would starve the event loop.
     async with request.app.state.large_body_turn:
         return await run_in_threadpool(_JsonRequest, request, body, field.annotation)
+
+
+async def _with_form(request: Request, media_type: str, allowed: int) -> ReadRequest:
+    too_large = forms.upload_too_large(allowed)
+    body = await bodies.read(request, media_type, allowed + forms.FIELD_BYTES, too_large)
+    read = ReadRequest(request, body)
+    # The request keeps the parsed form, and FastAPI finds it there.
+    async with request.app.state.large_body_turn:
+        await run_in_threadpool(forms.parse, read, allowed)
+    return read
 
 
 def _refuse_nul(request: Request) -> None:

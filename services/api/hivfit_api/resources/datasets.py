@@ -1,16 +1,22 @@
 """Data sets: the bundled ones and the user's own."""
 
-from typing import Any
+import asyncio
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, File, Response, UploadFile
+from starlette.concurrency import run_in_threadpool
 
 from hivfit.data.dataset import Dataset, check_dataset
+from hivfit.data.importing.options import ImportOptions
+from hivfit.data.importing.reader import read_file
+from hivfit.data.importing.reading import Reading
 from hivfit_api.context import Context
 from hivfit_api.description import example
 from hivfit_api.idempotency import Repeatable
 from hivfit_api.listing import Listing, listing
 from hivfit_api.problems import documented
 from hivfit_api.routing import BODY_ERRORS, strict_router
+from hivfit_store.settings import Settings
 
 _WITH_A_GAP: dict[str, Any] = {
     "name": "example-prevalence",
@@ -25,11 +31,36 @@ class StoredDataset(Dataset):
     """Left out for bundled data sets, which go by name. Ignored in a request."""
 
     def document(self) -> Dataset:
-        return Dataset.model_construct(**{k: v for k, v in self if k != "id"})
+        return Dataset.model_construct(**{k: v for k, v in self if k in Dataset.model_fields})
+
+
+class ImportedDataset(StoredDataset):
+    """A data set, with an account of how it was read from a file. A preview has no id."""
+
+    reading: Reading
+
+
+class ImportForm(ImportOptions):
+    """A file, and how to read it. What is left out is worked out from the file, or asked for."""
+
+    file: UploadFile
+    """CSV, TSV, xlsx or xls."""
+
+
+def _read(form: ImportForm, settings: Settings) -> ImportedDataset:
+    dataset, reading = read_file(form.file.file.read(), form.file.filename or "", form, settings)
+    check_dataset(dataset, settings.limits)
+    return ImportedDataset.model_construct(reading=reading, **dict(dataset))
 
 
 def router() -> APIRouter:
     routes = strict_router("/v1/datasets", "datasets")
+    # One file at a time bounds the memory, and leaves the threads to other requests.
+    turn = asyncio.Lock()
+
+    async def read(form: ImportForm, settings: Settings) -> ImportedDataset:
+        async with turn:
+            return await run_in_threadpool(_read, form, settings)
 
     @routes.get("", summary="List data sets")
     def list_datasets(context: Context) -> Listing:
@@ -52,6 +83,38 @@ def router() -> APIRouter:
         dataset_id = context.store.datasets.add(context.owner, document, ticket)
         response.headers["Location"] = f"/v1/datasets/{dataset_id or body.name}"
         return StoredDataset.model_construct(id=dataset_id, **dict(document))
+
+    @routes.post(
+        "/import",
+        summary="Store a data set from a file",
+        status_code=201,
+        response_model_exclude_none=True,
+        responses=documented(409, *BODY_ERRORS),
+    )
+    async def import_dataset(
+        form: Annotated[ImportForm, File()],
+        context: Context,
+        ticket: Repeatable,
+        response: Response,
+    ) -> ImportedDataset:
+        """A file that can be read in several ways gets a 422 with `choices`."""
+        found = await read(form, context.store.settings)
+        shelf = context.store.datasets
+        dataset_id = await run_in_threadpool(shelf.add, context.owner, found.document(), ticket)
+        response.headers["Location"] = f"/v1/datasets/{dataset_id or found.name}"
+        return found.model_copy(update={"id": dataset_id})
+
+    @routes.post(
+        "/preview",
+        summary="See how a file would be read",
+        response_model_exclude_none=True,
+        responses=documented(*BODY_ERRORS),
+    )
+    async def preview_dataset(
+        form: Annotated[ImportForm, File()], context: Context, ticket: Repeatable
+    ) -> ImportedDataset:
+        """Answers as an import does, and stores nothing."""
+        return await read(form, context.store.settings)
 
     @routes.get(
         "/{name:path}",

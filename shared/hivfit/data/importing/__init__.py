@@ -1,0 +1,1 @@
+"""From a downloaded file to a data set. `reader` is the way in."""

@@ -1,0 +1,102 @@
+"""What a user may say about a file, and how large the file may be."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
+
+from hivfit.errors import InputError
+from hivfit.schema import Name, Schema, Text
+
+_Several = Annotated[list[Text], Field(max_length=200)]
+_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
+_DECIMALS = {"point": ".", "dot": ".", "comma": ","}
+
+
+class FileLimits(BaseModel):
+    """The service reads each field from the setting `HIVFIT_<FIELD>`."""
+
+    model_config = ConfigDict(frozen=True)
+
+    max_upload_bytes: PositiveInt = 25_000_000
+    max_unpacked_bytes: PositiveInt = 250_000_000
+    max_file_cells: PositiveInt = 5_000_000
+
+    def exceeded(self, limit: str, what: str) -> InputError:
+        return InputError(
+            "limit_exceeded",
+            f"{what} is over the limit of {getattr(self, limit):,}. "
+            f"Save only the part that you need, or raise {limit} (HIVFIT_{limit.upper()}).",
+            ("file",),
+        )
+
+
+class ImportOptions(Schema):
+    """How to read a file. What is left out is worked out from the file, or asked for."""
+
+    name: Name | None = None
+    """Of the data set. By default, the file's name, the area and a digest of the figures."""
+    area: Name | None = None
+    """A country or region, by the name or the code that the file gives it."""
+    sheet: Name | None = None
+    """A workbook's sheet, by name or by number from 1."""
+    encoding: Name | None = None
+    """Of a text file, such as `utf-8` or `cp1252`."""
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
+    """One character, or `comma`, `semicolon`, `tab`, `pipe` or `space`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. The other of the two then groups thousands."""
+    dates: Literal["day-first", "month-first"] | None = None
+    """The order in a date such as 01/02/2005."""
+    time_column: Name | None = None
+    """The heading of the column of times, or `#N` for the Nth column."""
+    area_column: Name | None = None
+    """The heading of the column of areas, or `#N`."""
+    column: _Several = []
+    """A column or indicator to read, by its heading or series name; `*` reads them all."""
+    filter: _Several = []
+    """`COLUMN=VALUE`: keep only such rows. Several on one column keep any of their values."""
+    rename: _Several = []
+    """`OLD=NEW`: give a series another name."""
+    scale: _Several = []
+    """`SERIES=FACTOR`: multiply a series, as written in the file, and its bounds."""
+    sum: _Several = []
+    """A column whose strata, such as age groups, are added up."""
+    missing: _Several = []
+    """A further code for a missing value, such as `-99`."""
+    repeats: Literal["replicates", "sum"] | None = None
+    """What to do with rows of one time that no column tells apart."""
+    short_rows: Literal["pad"] | None = None
+    """`pad` says that a row with too few cells lacks its last ones."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_people_write_them(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        # A browser sends the fields of a form that were left empty.
+        fields = {key: value for key, value in given.items() if value != ""}
+        for key, words in (("separator", _SEPARATORS), ("decimal", _DECIMALS)):
+            if isinstance(word := fields.get(key), str):
+                fields[key] = words.get(word.lower(), word)
+        for key in ("column", "filter", "rename", "scale", "sum", "missing"):
+            value = fields.get(key, [])
+            if isinstance(value, dict):
+                value = [f"{left}={right}" for left, right in value.items()]
+            several = value if isinstance(value, list | tuple) else [value]
+            fields[key] = [str(one) for one in several if one not in ("", None)]
+        return fields
+
+    def pairs(self, field: str, known: Iterable[str] = ()) -> list[tuple[str, str]]:
+        """Both sides of each `LEFT=RIGHT`. A left side that is `known` may itself hold `=`."""
+        awkward = [name for name in known if "=" in name]
+        found = []
+        for text in getattr(self, field):
+            cut = max((len(n) for n in awkward if text.startswith(f"{n}=")), default=text.find("="))
+            if cut < 1:
+                form = {"filter": "COLUMN=VALUE", "rename": "OLD=NEW", "scale": "SERIES=FACTOR"}
+                raise InputError(
+                    "invalid_request", f"{text[:200]!r} must be written {form[field]}.", (field,)
+                )
+            found.append((text[:cut].strip(), text[cut + 1 :].strip()))
+        return found
