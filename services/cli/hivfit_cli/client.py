@@ -1,56 +1,96 @@
 """The command's side of the HTTP API."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
 
-import httpx
+from hivfit_cli.exits import CommandError, ExitCode
 
-from hivfit.errors import HivfitError
+if TYPE_CHECKING:
+    import httpx
 
 Json = dict[str, Any]
 
-_PROGRESS_SECONDS = 0.1
+
+class UnreachableError(CommandError):
+    """No hivfit answers at the address."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__(ExitCode.NO_SERVICE, detail)
 
 
-class ServiceError(HivfitError):
-    """The service refused a request, failed a job or could not be reached."""
+class RefusalError(CommandError):
+    """The service answered with a problem."""
+
+    def __init__(self, status: int, problem: Json) -> None:
+        unusable = status in {401, 403, 429} or status >= 500
+        super().__init__(ExitCode.NO_SERVICE if unusable else ExitCode.MISTAKE, problem["detail"])
+        self.status = status
+        self.problem = problem
+
+
+def route(*segments: str) -> str:
+    """A path under /v1, in which each segment stays one segment whatever it holds."""
+    quoted = (quote(one, safe="", errors="replace").replace(".", "%2E") for one in segments)
+    return "/v1/" + "/".join(quoted)
 
 
 class Client:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, key: str | None = None) -> None:
+        # Imported here, as `--help` has no use for it.
+        import httpx
+
         # A proxy named in the environment would not find a service on this machine.
         local = httpx.URL(url).host in {"127.0.0.1", "::1", "localhost"}
-        self._http = httpx.Client(base_url=url, timeout=60, trust_env=not local)
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        timeout = httpx.Timeout(300, connect=10)
+        self._http = httpx.Client(
+            base_url=url, headers=headers, timeout=timeout, trust_env=not local
+        )
+        self._address = self._http.base_url.copy_with(userinfo=b"")
 
-    def is_ready(self) -> bool:
+    def answers(self, path: str) -> bool:
         try:
-            return self._http.get("/readyz", timeout=1).is_success
-        except httpx.TransportError:
+            self.send("GET", path, timeout=1)
+        except CommandError:
             return False
+        return True
 
-    def follow(self, path: str, request: Json) -> Iterator[Json]:
-        """Start a job and yield it as it stands, again and again. The last one has its result."""
-        job = self._call("POST", path, json=request)
-        yield job
-        while job["status"] in {"queued", "running"}:
-            job = self._call("GET", job["url"], params={"wait": _PROGRESS_SECONDS})
-            yield job
-        if error := job["error"]:
-            raise ServiceError(error["code"], f"The {job['kind']} has no result. {error['detail']}")
+    def get(self, path: str, **query: Any) -> Json:
+        given = {name: value for name, value in query.items() if value is not None}
+        return self.call("GET", path, params=given)
 
-    def job(self, job_id: str) -> Json:
-        return self._call("GET", f"/v1/jobs/{job_id}")
+    def call(self, method: str, path: str, **options: Any) -> Json:
+        return self._body(self.send(method, path, **options))
+
+    def send(self, method: str, path: str, **options: Any) -> "httpx.Response":
+        import httpx
+
+        try:
+            response = self._http.request(method, path, **options)
+        except httpx.RequestError as error:
+            detail = f"Cannot reach the service at {self._address}: {error}"
+            raise UnreachableError(detail) from error
+        if response.is_success:
+            return response
+        problem = self._body(response)
+        if not {"code", "detail"} <= problem.keys():
+            raise self._foreign(response)
+        raise RefusalError(response.status_code, problem)
 
     def close(self) -> None:
         self._http.close()
 
-    def _call(self, method: str, path: str, **options: Any) -> Json:
+    def _body(self, response: "httpx.Response") -> Json:
         try:
-            response = self._http.request(method, path, **options)
-        except httpx.TransportError as error:
-            detail = f"Cannot reach the service at {self._http.base_url}: {error}"
-            raise ServiceError("unreachable", detail) from error
-        answer: Json = response.json()
-        if response.is_error:
-            raise ServiceError(answer["code"], answer["detail"])
-        return answer
+            body = response.json()
+        except ValueError:
+            body = None
+        if not isinstance(body, dict):
+            raise self._foreign(response)
+        return body
+
+    def _foreign(self, response: "httpx.Response") -> UnreachableError:
+        return UnreachableError(
+            f"{self._address} answered {response.status_code} {response.reason_phrase}, "
+            "and not as hivfit does. Check --url."
+        )

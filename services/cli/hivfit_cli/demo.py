@@ -1,19 +1,19 @@
 """Swanson's study on the world data, through the service."""
 
 import time
-from collections.abc import Iterable
-from contextlib import closing
+from pathlib import Path
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-from hivfit_cli.client import Client, Json
-from hivfit_cli.stack.embedded import embedded_stack
+from hivfit_cli.client import Json, route
+from hivfit_cli.commands.analyses import ERLANG_MODELS
+from hivfit_cli.connection import Target
+from hivfit_cli.following import run_job
+from hivfit_cli.output.delivery import Delivery
+from hivfit_cli.output.files import check_report
 from hivfit_cli.study_tables import print_study
-from hivfit_cli.terminal import plain_console
+from hivfit_cli.terminal import note, plain_console
 
 _STUDY: Json = {
-    "models": [f"erlang-m{number}" for number in range(1, 10)],
+    "models": ERLANG_MODELS,
     "dataset": "world-1990-2008",
     "starts": 30,
     "noise_levels": [0, 0.05, 0.3],
@@ -21,33 +21,24 @@ _STUDY: Json = {
 }
 
 
-def run_demo(workers: int) -> None:
-    notes, output = plain_console(stderr=True), plain_console()
-    with embedded_stack(None, 0, workers, notes) as stack, closing(Client(stack.url)) as client:
-        notes.print(
+def run_demo(workers: int, report: Path) -> None:
+    check_report(report)
+    delivery, output = Delivery(report), plain_console()
+    with Target(workers=workers).connected() as client:
+        note(
             f"Fitting {len(_STUDY['models'])} models from {_STUDY['starts']} starts each; "
             f"{_STUDY['replicates']:,} refits of the best per noise level."
         )
         began = time.perf_counter()
-        study = _show_progress(client.follow("/v1/studies", _STUDY), notes)
-        notes.print(f"The study took {time.perf_counter() - began:.2f} s.\n")
-        fits = {row["fit"]: client.job(row["fit"])["result"] for row in study["result"]["ranking"]}
-        dataset = study["request"]["dataset"]
-        output.print(f"Data: {dataset['name']}", style="bold")
-        output.print(dataset["description"])
-        print_study(output, study["result"], fits)
-
-
-def _show_progress(states: Iterable[Json], notes: Console) -> Json:
-    """Follow a job to its end: with a bar on a terminal, else with a line for each quarter."""
-    columns = (BarColumn(), MofNCompleteColumn(), "fits", TimeElapsedColumn())
-    quarters = 0
-    with Progress(*columns, console=notes, disable=not notes.is_terminal) as bar:
-        task = bar.add_task("", total=None)
-        for job in states:
-            done, total = job["progress"]["done"], job["progress"]["total"]
-            bar.update(task, completed=done, total=total)
-            if not notes.is_terminal and 4 * done // total > quarters:
-                quarters = 4 * done // total
-                notes.print(f"  {done:,} of {total:,} fits")
-    return job
+        study = run_job(client, "studies", _STUDY)
+        note(f"The study took {time.perf_counter() - began:.2f} s.\n")
+        written = delivery.save(client, study)
+        ids = [row["fit"] for row in study["result"]["ranking"]]
+        fits = {fit: client.get(route("jobs", fit))["result"] for fit in ids}
+    dataset = study["request"]["dataset"]
+    output.print(f"Data: {dataset['name']}", style="bold")
+    output.print(dataset["description"])
+    print_study(output, study["result"], fits)
+    for line in written:
+        note(f"\n{line}")
+    delivery.finish()

@@ -1,10 +1,10 @@
 """The commands. Each imports what it needs as it runs, so that `--help` is quick."""
 
-import os
 import signal
 import sys
+from collections.abc import Sequence
 from contextlib import closing, suppress
-from importlib.metadata import version
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -12,9 +12,21 @@ import typer
 
 from hivfit.errors import HivfitError
 from hivfit_cli import keys
-from hivfit_cli.terminal import plain_console
+from hivfit_cli.arguments.flags import add_command
+from hivfit_cli.commands import data, jobs, models
+from hivfit_cli.commands.analyses import ANALYSES
+from hivfit_cli.commands.running import run_analysis
+from hivfit_cli.connection import cores, usual_workers
+from hivfit_cli.exits import CommandError, ExitCode
+from hivfit_cli.terminal import note, plain_console
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for analysis in ANALYSES:
+    run = partial(run_analysis, analysis)
+    add_command(app, analysis.command, analysis.summary, analysis.flags, run, "Analyses")
+data.add_commands(app)
+models.add_commands(app)
+app.add_typer(jobs.app, name="jobs")
 app.add_typer(keys.app, name="keys")
 
 Host = Annotated[
@@ -26,14 +38,10 @@ Workers = Annotated[
 ]
 
 
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def _show_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         print(f"hivfit {version('hivfit')}")
         raise typer.Exit
 
@@ -48,12 +56,16 @@ def options(
 
 
 @app.command()
-def demo(workers: Workers = None) -> None:
+def demo(
+    report: Annotated[
+        Path, typer.Option(metavar="FILE", help="Where the HTML report goes.")
+    ] = Path("hivfit-report.html"),
+    workers: Workers = None,
+) -> None:
     """Run Swanson's study on the world data through a throw-away service, and print it."""
     from hivfit_cli.demo import run_demo
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    run_demo(workers or min(_cores(), 8))
+    run_demo(workers or usual_workers(), report)
 
 
 @app.command()
@@ -74,7 +86,7 @@ def serve(
     notes = plain_console(stderr=True)
     with (
         suppress(KeyboardInterrupt),
-        embedded_stack(data_dir, port, workers or _cores(), notes, host) as stack,
+        embedded_stack(data_dir, port, workers or cores(), notes, host) as stack,
     ):
         print(f"hivfit is ready at {stack.url} (try {stack.url}/docs)", flush=True)
         notes.print(f"Its data is in {data_dir.resolve()}. Ctrl-C stops it.", soft_wrap=True)
@@ -101,7 +113,7 @@ def worker(workers: Workers = None) -> None:
     from hivfit_store.settings import read_settings
     from hivfit_worker.launch import launch
 
-    launch(read_settings(), workers or _cores())
+    launch(read_settings(), workers or cores())
 
 
 @app.command()
@@ -116,8 +128,9 @@ def migrate() -> None:
         print(f"The database has schema {database.revision()}, the latest.")
 
 
-def main() -> None:
+def main(words: Sequence[str] | None = None) -> None:
     try:
-        app(prog_name="hivfit")
+        app(words, prog_name="hivfit")
     except HivfitError as error:
-        sys.exit(f"hivfit: {error}")
+        note(f"hivfit: {error}")
+        sys.exit(error.exit_code if isinstance(error, CommandError) else ExitCode.NO_RESULT)

@@ -1,8 +1,26 @@
 """Output in which users' names stay text."""
 
+import re
+
 from rich.console import Console
+
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def plain_console(*, stderr: bool = False) -> Console:
     """A console that reads no markup, emoji codes or highlights into strings."""
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def printable(text: str) -> str:
+    """`text` with the characters that could steer a terminal spelt out."""
+    return _CONTROLS.sub(lambda found: ascii(found.group())[1:-1], text)
+
+
+def say(console: Console, text: str, style: str | None = None) -> None:
+    """Print a line that may hold a path or an id, and so must not be broken."""
+    console.print(printable(text), style=style, soft_wrap=True)
+
+
+def note(text: str, style: str | None = None) -> None:
+    say(plain_console(stderr=True), text, style)

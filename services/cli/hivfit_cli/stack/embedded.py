@@ -42,7 +42,10 @@ class Stack:
 def embedded_stack(
     data_dir: Path | None, port: int, workers: int, notes: Console, host: str = "127.0.0.1"
 ) -> Iterator[Stack]:
-    """A service that is ready for jobs. Without `data_dir`, its data goes when it stops."""
+    """A service that is ready for jobs. Without `data_dir`, its data goes when it stops.
+
+    With no workers it starts sooner, and only answers questions.
+    """
     with ExitStack() as held:
         listener = held.enter_context(listen(host, port))
         scratch = private_folder()
@@ -58,6 +61,8 @@ def embedded_stack(
             Program("worker", python_module("hivfit_worker", workers), grace_seconds=grace),
             Program("API", python_module("hivfit_api", listener.fileno()), [listener.fileno()]),
         ]
+        if not workers:
+            del programs[1]
         environment = {
             # A person is reading, unless the settings say otherwise.
             "HIVFIT_LOG_LEVEL": "WARNING",
@@ -68,20 +73,21 @@ def embedded_stack(
             # So that a program that is killed leaves no files either.
             "TMPDIR": str(scratch),
         }
-        notes.print(f"Starting the API, a broker and {workers} worker{'s' * (workers > 1)}.")
+        if workers:
+            notes.print(f"Starting the API, a broker and {workers} worker{'s' * (workers > 1)}.")
         keeper = held.enter_context(kept(programs, environment, scratch))
         stack = Stack(url_of(listener), keeper)
-        _wait_until_ready(stack, notes)
+        _wait_until_ready(stack, notes, runs_jobs=workers > 0)
         allow_restarts(keeper)
         yield stack
 
 
-def _wait_until_ready(stack: Stack, notes: Console) -> None:
+def _wait_until_ready(stack: Stack, notes: Console, runs_jobs: bool) -> None:
     explain_at: float | None = time.monotonic() + _USUAL_START_SECONDS
     with closing(Client(stack.url)) as client:
-        while not client.is_ready():
+        while not client.answers("/readyz" if runs_jobs else "/healthz"):
             stack.check()
-            if explain_at is not None and time.monotonic() > explain_at:
+            if runs_jobs and explain_at is not None and time.monotonic() > explain_at:
                 notes.print("Loading the solvers. The first run compiles them: allow a minute.")
                 explain_at = None
             time.sleep(0.05 if explain_at else 0.25)

@@ -1,0 +1,1 @@
+"""From words and files on the command line to the fields of a request."""

@@ -1,0 +1,60 @@
+"""What a word given as a model or as data stands for: a file, or else a name or an id."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hivfit_cli.arguments.documents import DOCUMENT_SUFFIXES, read_bytes, read_document
+
+_FILE_SUFFIXES = {*DOCUMENT_SUFFIXES, ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xlsm", ".ods"}
+
+
+@dataclass(frozen=True)
+class Spreadsheet:
+    """A file for the service to read."""
+
+    name: str
+    content: bytes
+
+
+def _is_file(word: str) -> bool:
+    """A word that looks like a path counts even if nothing is there, so that this is reported."""
+    return (
+        Path(word).suffix.lower() in _FILE_SUFFIXES
+        or word.startswith(("/", "./", "../"))
+        or os.path.isfile(word)  # noqa: PTH113 (Path.is_file raises on a very long name)
+    )
+
+
+def _document(file: Path) -> dict[str, Any]:
+    """Named after its file unless it has a name, and without what the service adds to it."""
+    fields = read_document(file).items()
+    return {"name": file.stem, **{k: v for k, v in fields if k not in {"id", "reading"}}}
+
+
+def model(word: str) -> str | dict[str, Any]:
+    return _document(Path(word)) if _is_file(word) else word
+
+
+def data_file(word: str) -> Spreadsheet | dict[str, Any]:
+    file = Path(word)
+    if file.suffix.lower() in DOCUMENT_SUFFIXES:
+        return _document(file)
+    return Spreadsheet(file.name, read_bytes(file))
+
+
+def data(word: str) -> str | Spreadsheet | dict[str, Any]:
+    return data_file(word) if _is_file(word) else word
+
+
+def models(word: str) -> list[str | dict[str, Any]]:
+    parts = [word] if os.path.isfile(word) else word.split(",")  # noqa: PTH113
+    return [model(part.strip()) for part in parts]
+
+
+def request(word: str) -> dict[str, Any]:
+    """A request, or the request of a saved job."""
+    found = read_document(Path(word))
+    inner = found.get("request")
+    return inner if isinstance(inner, dict) and "kind" in found else found

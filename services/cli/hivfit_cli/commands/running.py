@@ -1,0 +1,102 @@
+"""Running an analysis: check, connect, read the data, follow the job and deliver its result."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+from hivfit.errors import suggest
+from hivfit_cli.arguments.common import OUTPUT, REPORT
+from hivfit_cli.arguments.flags import Given
+from hivfit_cli.client import Client, Json, RefusalError
+from hivfit_cli.commands.analysis import Analysis, Step
+from hivfit_cli.commands.data import dataset_for, reading_fields
+from hivfit_cli.connection import Target
+from hivfit_cli.following import run_job
+from hivfit_cli.output.advice import explained
+from hivfit_cli.output.delivery import Delivery, rescued
+from hivfit_cli.terminal import note
+
+_IN_DATA_UNIT = "in the unit of the data"
+
+
+def run_analysis(analysis: Analysis, given: Given) -> None:
+    *earlier, last = steps = analysis.steps(given)
+    first = steps[0].request
+    reading = reading_fields(given, first.get("dataset"))
+    target, delivery = Target.of(given), Delivery.of(given)
+    if "fit" in last.request:
+        target.require_history("--fit")
+    with explained(analysis.flags), ExitStack() as held:
+        if target.url is None:
+            for step in steps:
+                _check_shape(step, fit_to_come=step is last and bool(earlier))
+        client = held.enter_context(target.connected())
+        if "dataset" in first:
+            first["dataset"], warnings = dataset_for(client, first["dataset"], reading)
+            delivery.warnings.extend(warnings)
+        for step in earlier:
+            fit = run_job(client, step.path, step.request)
+            held.enter_context(rescued(fit, needed=not target.keeps_jobs))
+            _deliver(client, fit, step, delivery.part("fit"), target)
+            last = replace(last, request=last.request | {"fit": fit["id"]})
+        _deliver(client, run_job(client, last.path, last.request), last, delivery, target)
+        if not given.keys() & {OUTPUT, REPORT} and not delivery.as_json:
+            note("For every table and plot, add --output DIR.", "dim")
+    delivery.finish()
+
+
+def _deliver(client: Client, job: Json, step: Step, delivery: Delivery, target: Target) -> None:
+    if target.keeps_jobs:
+        note(f"The {job['kind']} has the id {job['id']}")
+    delivery.deliver(client, job, _unit_doubts(step.request, job["request"]))
+
+
+def _unit_doubts(sent: Json, resolved: Json) -> list[str]:
+    """A population left at its default fits the data of another place without any error."""
+    from hivfit.data.bundled import bundled_datasets
+
+    dataset = sent.get("dataset")
+    if dataset is None or (isinstance(dataset, str) and dataset in bundled_datasets()):
+        return []
+    models = resolved.get("models") or [resolved.get("model") or {}]
+    left = {
+        name: entry["value"]
+        for model in models
+        for name, entry in model.get("parameters", {}).items()
+        if isinstance(entry, dict)
+        and _IN_DATA_UNIT in (entry.get("description") or "")
+        and not (entry.get("estimate") or entry.get("from_data"))
+        and name not in sent.get("parameters", {})
+    }
+    return [
+        f"{name} was left at the model's {value}, and must be {_IN_DATA_UNIT}. "
+        f"If it does not suit these data, the estimates are wrong: add --set {name}=NUMBER."
+        for name, value in left.items()
+    ]
+
+
+def _check_shape(step: Step, fit_to_come: bool) -> None:
+    """Refuse what the service would refuse at a glance, without waiting for it to start."""
+    from pydantic import ValidationError
+
+    from hivfit.analysis.registry import ANALYSES
+    from hivfit.unions import TAGS
+
+    schema = ANALYSES[step.kind].request_type
+    stand_ins = {"fit": "0" * 32} if fit_to_come else {}
+    if not isinstance(step.request.get("dataset", ""), str | dict):
+        stand_ins["dataset"] = "spreadsheet"
+    try:
+        schema.model_validate(step.request | stand_ins)
+    except ValidationError as error:
+        mistakes = []
+        for found in error.errors()[:5]:
+            place: Sequence[str | int] = [part for part in found["loc"] if part not in TAGS]
+            message = found["msg"].removeprefix("Value error, ").rstrip(".") + "."
+            if found["type"] == "extra_forbidden":
+                message = "is not a known field."
+                if len(place) == 1:
+                    message = f"is not a known field; {suggest(str(place[0]), schema.model_fields)}"
+            mistakes.append({"loc": ["body", *place], "msg": message})
+        problem = {"code": "invalid_request", "detail": str(error), "errors": mistakes}
+        raise RefusalError(422, problem) from None

@@ -1,0 +1,129 @@
+"""Handing over a finished job: its files, its tables and its warnings."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from hivfit_cli.arguments.common import JSON, OUTPUT, REPORT, STRICT
+from hivfit_cli.arguments.flags import Given, value_of
+from hivfit_cli.client import Client, Json, route
+from hivfit_cli.exits import CommandError, ExitCode
+from hivfit_cli.output import files
+from hivfit_cli.output.printing import print_json, print_table, print_warnings
+from hivfit_cli.terminal import note
+
+
+@contextmanager
+def rescued(job: Json, needed: bool = True) -> Iterator[None]:
+    """If the block fails, keep the job in a file. A reader that has seen enough is no failure."""
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        if needed and not isinstance(error, BrokenPipeError):
+            _keep(job)
+        raise
+
+
+def _keep(job: Json) -> None:
+    if file := files.rescue(job):
+        note(f"The result of the {job['kind']} is kept in {file}")
+    else:
+        print_json(job)
+
+
+@dataclass(frozen=True)
+class Delivery:
+    report: Path | None = None
+    folder: Path | None = None
+    as_json: bool = False
+    strict: bool = False
+    is_part: bool = False
+    warnings: list[str] = field(default_factory=list)
+    """All that the run has shown so far."""
+    failures: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, given: Given) -> "Delivery":
+        """Refuses places that cannot be written, before there is anything to lose."""
+        report, folder = value_of(given, REPORT), value_of(given, OUTPUT)
+        if folder:
+            files.check_folder(folder)
+        if report:
+            files.check_report(report, folder)
+        return cls(report, folder, JSON in given, STRICT in given)
+
+    def part(self, name: str) -> "Delivery":
+        """For a job on the way to the one asked for. Warnings and failures are shared."""
+        return replace(self, report=None, folder=self.folder and self.folder / name, is_part=True)
+
+    def deliver(self, client: Client, job: Json, doubts: Sequence[str] = ()) -> None:
+        warnings = [*(one["message"] for one in job["result"]["warnings"]), *doubts]
+        self.warnings.extend(warnings)
+        # Files first: a pager that is closed ends the command as it prints.
+        written = self.save(client, job)
+        try:
+            with rescued(job):
+                if not self.as_json:
+                    _print_summary(client, job)
+                elif not self.is_part:
+                    print_json(job)
+        finally:
+            if warnings:
+                note("")
+            print_warnings(warnings)
+            for line in written:
+                note(line)
+
+    def save(self, client: Client, job: Json) -> list[str]:
+        """Lines that say what was written. One failure does not stop the other file."""
+        written, earlier = [], len(self.failures)
+        with rescued(job):
+            if self.folder:
+                with self._attempt(self.folder):
+                    count = _save_folder(client, job, self.folder)
+                    written.append(f"Wrote {count} files to {self.folder}")
+            if self.report:
+                with self._attempt(self.report):
+                    page = client.send("GET", route("jobs", job["id"], "report"))
+                    self.report.write_bytes(page.content)
+                    written.append(f"The report is in {self.report}")
+        if len(self.failures) > earlier:
+            _keep(job)
+        return written
+
+    @contextmanager
+    def _attempt(self, place: Path) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failures.append(f"Cannot write {error.filename or place}: {error.strerror}.")
+        except CommandError as error:
+            self.failures.append(f"Cannot write {place}: {error}")
+
+    def finish(self) -> None:
+        if self.failures:
+            raise CommandError(ExitCode.NOT_SAVED, "\n".join(self.failures))
+        if self.strict and self.warnings:
+            raise CommandError(ExitCode.WARNED, "There are warnings, and --strict is set.")
+
+
+def _print_summary(client: Client, job: Json) -> None:
+    for item in client.get(route("jobs", job["id"], "tables"))["items"]:
+        if item["summary"]:
+            table = client.get(route("jobs", job["id"], "tables", item["name"]))
+            print_table(table["title"], table["columns"], table["rows"])
+
+
+def _save_folder(client: Client, job: Json, folder: Path) -> int:
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "job.json").write_bytes(files.job_bytes(job))
+    count = 1
+    for group, suffixes in (("tables", ["csv"]), ("plots", ["svg", "png"])):
+        names = [item["name"] for item in client.get(route("jobs", job["id"], group))["items"]]
+        for name, stem in zip(names, files.file_stems(names), strict=True):
+            for suffix in suffixes:
+                answer = client.send("GET", f"{route('jobs', job['id'], group, name)}.{suffix}")
+                (folder / f"{stem}.{suffix}").write_bytes(answer.content)
+                count += 1
+    return count

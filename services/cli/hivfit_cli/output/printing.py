@@ -1,0 +1,91 @@
+"""Tables, warnings and JSON on the terminal."""
+
+import json
+import sys
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from rich.cells import cell_len
+
+from hivfit_cli.terminal import note, plain_console, printable, say
+
+_GAP = 2
+_LONGEST_UNBROKEN = 36
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2), flush=True)
+
+
+def print_warnings(messages: Iterable[str]) -> None:
+    for message in messages:
+        note(wrapped(f"Warning: {message}"), "yellow")
+
+
+def wrapped(text: str) -> str:
+    """Broken into lines for a terminal only, so that a log can be searched."""
+    if not sys.stderr.isatty():
+        return text
+    width = min(plain_console(stderr=True).width, 100)
+    return textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def cell(value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:.6g}"
+    return printable(str(value))
+
+
+def print_table(title: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """A table too wide for the terminal goes on below, so that no number is cut or folded."""
+    from rich import box
+    from rich.table import Table
+
+    console = plain_console()
+    headers = [printable(name) for name in columns]
+    texts = [[cell(value) for value in row] for row in rows]
+    numeric = [not any(isinstance(row[i], str) for row in rows) for i in range(len(headers))]
+    widths = [
+        _least_width(header, [row[index] for row in texts]) for index, header in enumerate(headers)
+    ]
+    console.width = max(console.width, widths[0] + max(widths) + _GAP)
+    say(console, f"\n{title}", "bold")
+    for block in _blocks(widths, console.width):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        spare = console.width - sum(widths[index] + _GAP for index in block) + _GAP
+        for index in block:
+            longest = max(map(cell_len, [headers[index], *(row[index] for row in texts)]))
+            extra = max(0, min(spare, longest - widths[index]))
+            spare -= extra
+            table.add_column(
+                headers[index],
+                justify="right" if numeric[index] else "left",
+                overflow="fold",
+                width=widths[index] + extra,
+            )
+        for row in texts:
+            table.add_row(*(row[index] for index in block))
+        if block[1:2] > [1]:
+            console.print()
+        console.print(table)
+
+
+def _least_width(header: str, cells: list[str]) -> int:
+    longest = max(map(cell_len, [*header.split(), *cells]), default=1)
+    return max(1, min(longest, _LONGEST_UNBROKEN))
+
+
+def _blocks(widths: list[int], room: int) -> Iterator[list[int]]:
+    """Runs of columns that fit, each led by the first."""
+    block = [0]
+    for index in range(1, len(widths)):
+        if len(block) > 1 and sum(widths[i] + _GAP for i in block) + widths[index] > room:
+            yield block
+            block = [0]
+        block.append(index)
+    yield block
