@@ -4,10 +4,10 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; d
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install -qq --disable-pip-version-check -c requirements.txt
 
-.PHONY: help install demo serve test test-slow soak lint format bench openapi pins
+.PHONY: help install demo serve test test-slow test-clients sdk sdk-python sdk-typescript soak lint format bench openapi pins
 
 help: ## List these targets
-	@sed -n 's/^\([a-z]*\):.*## /\1:/p' Makefile | awk -F: '{printf "make %-8s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{printf "make %-15s %s\n", $$1, $$2}'
 
 install: .venv/has-tools ## Set up .venv with hivfit and the development tools
 
@@ -22,6 +22,20 @@ test: .venv/has-tools ## Run the tests; ARGS="tests/api -x" passes options
 
 test-slow: .venv/has-tools ## Run the fault and deployment tests; they need PostgreSQL's programs
 	$(BIN)/python -m pytest tests/faults tests/deployment $(ARGS)
+
+test-clients: .venv/has-tools sdk ## Drive the SDKs, the docs' examples and the dashboard; needs Node.js, curl and Chromium
+	$(BIN)/python -m pytest tests/clients tests/browser $(ARGS)
+
+sdk: sdk-python sdk-typescript ## Generate both clients from openapi/openapi.json, into sdk/
+
+sdk-python: sdk/.generator/ready ## Generate the Python client alone
+	rm -rf sdk/python
+	sdk/.generator/bin/openapi-python-client generate --path openapi/openapi.json --meta setup \
+		--config openapi/python-client.yaml --output-path sdk/python --fail-on-warning
+
+sdk-typescript: sdk/typescript/node_modules ## Generate the TypeScript types alone; needs Node.js
+	cd sdk/typescript && npx --no -- openapi-typescript ../../openapi/openapi.json \
+		--default-non-nullable=false --root-types --root-types-no-schema-prefix --output hivfit.d.ts
 
 soak: .venv/has-tools ## Run 1,000 jobs while processes are killed at random
 	@$(BIN)/python -m benchmarks.soak $(ARGS)
@@ -47,6 +61,18 @@ pins: $(BIN)/pip ## Update requirements.txt from pyproject.toml
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make pins" --output-file requirements.txt $(ARGS)
+
+# The generator needs older versions of some of hivfit's own packages, so it lives apart.
+sdk/.generator/ready: | $(BIN)/pip
+	$(BIN)/python -m venv sdk/.generator
+	sdk/.generator/bin/python -m pip install --quiet --disable-pip-version-check openapi-python-client==0.29.1
+	@touch $@
+
+sdk/typescript/node_modules: openapi/package.json
+	mkdir -p sdk/typescript
+	cp openapi/package.json sdk/typescript/
+	cd sdk/typescript && npm install --silent --no-audit --no-fund
+	@touch $@
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "hivfit needs Python 3.11 or later: make PYTHON=/path/to/it"; exit 1; }

@@ -1,0 +1,5 @@
+# Settings for openapi-python-client; see `make sdk`.
+project_name_override: hivfit-client
+package_name_override: hivfit_client
+literal_enums: true
+post_hooks: []
