@@ -1,0 +1,73 @@
+// Choosing a stored or bundled data set, or making one from a file.
+
+import { get } from "../lib/api.js";
+import { announce, field, fill, h, latestOnly, option } from "../lib/dom.js";
+import { load } from "../lib/notices.js";
+import { datasetView } from "./dataset-view.js";
+import { Mistake } from "./entries.js";
+import { uploadPart } from "./upload.js";
+
+export function dataPart(entries, onChange) {
+  const stored = h("optgroup", { label: "Stored" });
+  const bundled = h("optgroup", { label: "Bundled" });
+  const select = h("select", { onchange: () => choose() }, option("", "Choose…"), bundled, stored);
+  const shown = h("div.stack");
+  const nextSignal = latestOnly();
+  let chosen = null;
+  let pending;
+
+  const list = ({ id, name }) => (id ? stored : bundled).append(option(name));
+  entries.forEach(list);
+
+  function choose(changed = onChange) {
+    const [name, signal] = [select.value, nextSignal()];
+    chosen = null;
+    upload.drop();
+    changed();
+    history.replaceState(null, "", name ? `#/?${new URLSearchParams({ dataset: name })}` : "#/");
+    if (!name) return fill(shown);
+    pending = load(shown, "The data set could not be read", async () => {
+      chosen = await get(`v1/datasets/${encodeURIComponent(name)}`, signal);
+      changed();
+      return datasetView(chosen);
+    });
+    return pending;
+  }
+
+  const upload = uploadPart({
+    // Left as it was, the old data set could be fitted in the belief that it is the file.
+    onOpen() {
+      nextSignal();
+      [chosen, select.value] = [null, ""];
+      history.replaceState(null, "", "#/");
+      fill(shown);
+      onChange();
+    },
+    onStored(dataset) {
+      if (![...select.options].some(({ value }) => value === dataset.name)) list(dataset);
+      select.value = dataset.name;
+      choose();
+      select.focus();
+      announce(`Stored and chose ${dataset.name}`);
+    },
+  });
+
+  const picker = field("Data set", select, "One that ships with hivfit, or that you stored before.");
+  return {
+    node: [h("div.either", picker, h("span.or", "or"), upload.picker), upload.node, shown],
+    chosen: () => chosen,
+    settled: () => pending,
+    async start(name) {
+      if (!entries.some((entry) => entry.name === name)) return;
+      select.value = name;
+      await choose();
+    },
+    read() {
+      if (chosen) return { dataset: chosen.id ?? chosen.name };
+      const remedy = upload.isOpen()
+        ? "The file is not stored yet. Check its preview below and press “Use this data”."
+        : "Choose a data set, or upload a file.";
+      throw new Mistake(select, remedy);
+    },
+  };
+}

@@ -1,0 +1,51 @@
+// Loading, empty, warning and failure states.
+
+import { button, fill, h } from "./dom.js";
+import { count } from "./format.js";
+
+export const loading = (text = "Loading…") => h("p.loading", { role: "status" }, text);
+
+export const empty = (title, ...more) => h("div.empty", h("h2", title), more);
+
+export const badge = (status) => h("span.badge", { "data-status": status }, status);
+
+export function failure(title, error, retry) {
+  const others = (error.errors ?? []).filter(({ msg }) => !error.message.includes(msg));
+  return h(
+    "div.notice.bad",
+    { role: "alert" },
+    h("strong", title),
+    h("p", error.message),
+    others.length > 0 &&
+      h("ul", others.map(({ loc, msg }) => h("li", `${loc.slice(1).join(".")}: ${msg}`))),
+    error.status >= 500 && error.requestId && h("p.hint", `Request id: ${error.requestId}`),
+    retry && button("Try again", retry),
+  );
+}
+
+export function warnings(list) {
+  if (!list?.length) return null;
+  return h(
+    "section.notice.warn",
+    { "aria-label": "Warnings" },
+    h("strong", `${count(list.length, "warning")}: read before you rely on the numbers`),
+    h("ul", list.map((one) => h("li", one.message ?? one))),
+  );
+}
+
+/** Show in `node` that `make` is at work, and then what it made or why it could not. */
+export async function load(node, title, make) {
+  fill(node, loading());
+  try {
+    fill(node, await make());
+  } catch (error) {
+    if (error.name !== "AbortError") fill(node, failure(title, error, () => load(node, title, make)));
+  }
+}
+
+/** An element that fills itself by `load`. */
+export function later(title, make) {
+  const node = h("div.stack");
+  load(node, title, make);
+  return node;
+}

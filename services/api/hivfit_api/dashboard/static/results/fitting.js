@@ -1,0 +1,74 @@
+// The three tables of a study: the ranking, the estimates and the average relative errors.
+
+import { card, h } from "../lib/dom.js";
+import { MISSING, count, fixed, number, percent } from "../lib/format.js";
+import { table } from "../lib/table.js";
+
+function weightBar(weight) {
+  if (weight == null) return MISSING;
+  const bar = h("span.fill");
+  bar.style.width = `${100 * weight}%`;
+  return h("span.weight", h("span.track", bar), weight < 0.0005 ? "<0.001" : fixed(weight, 3));
+}
+
+export function rankingCard(ranking) {
+  const rows = ranking.map((row) => [
+    [h("a", { href: `#/jobs/${row.fit}` }, row.model), row.error && h("p.trouble", row.error.detail)],
+    number(row.k),
+    number(row.sse),
+    fixed(row.aicc, 1),
+    fixed(row.delta, 1),
+    weightBar(row.weight),
+  ]);
+  const columns = ["Model", "k", "SSE", "AICc", "ΔAICc", "Weight"];
+  const hint = "Best first. Models within 2 of the lowest AICc have nearly as much support.";
+  return card("Ranking", table("Ranking", columns, rows, [1, 2, 3, 4, 5]), h("p.hint", hint));
+}
+
+export function estimatesCard(fit) {
+  const all = Object.entries(fit.parameters);
+  const rows = all
+    .filter(([, { estimated }]) => estimated)
+    .map(([name, { value, se, interval, at_bound: atBound, determined }]) => [
+      [
+        name,
+        atBound && h("span.flag", "on a bound"),
+        determined === false && h("span.flag", "not determined"),
+      ],
+      number(value),
+      number(se, 2),
+      interval?.map((end) => number(end)).join(" to ") ?? MISSING,
+    ]);
+  const held = all.filter(([, one]) => !one.estimated).map(([n, one]) => `${n} = ${number(one.value)}`);
+  const figures = { R0: number(fit.r0), SSE: number(fit.sse), n: number(fit.n) };
+  const columns = ["Parameter", "Estimate", "SE", "95% interval"];
+  return card(
+    `Estimates of ${fit.model}`,
+    h("dl.figures", Object.entries(figures).map(([name, x]) => h("div", h("dt", name), h("dd", x)))),
+    rows.length ? table("Estimates", columns, rows, [1, 2, 3]) : h("p", "Nothing was estimated."),
+    held.length > 0 && h("p.hint", `Fixed: ${held.join(", ")}.`),
+  );
+}
+
+export function areCard(levels, perturbation) {
+  const title = "Average relative error (ARE, %)";
+  if (!levels.length) return card(title, h("p", "There was no Monte Carlo run; see the warnings."));
+  const names = Object.keys(levels[0].are);
+  const verdict = (level, name) => {
+    const good = level.identifiable[name];
+    const mark = { role: "img", "aria-label": good ? "identifiable" : "not identifiable" };
+    const sign = h("span", mark, good ? "✓" : "✗");
+    return h(good ? "span.verdict.good" : "span.verdict.bad", fixed(level.are[name], 2), " ", sign);
+  };
+  const rows = levels.map((level) => [
+    perturbation === "absolute" ? `sd ${number(level.noise_level)}` : percent(level.noise_level),
+    ...names.map((name) => verdict(level, name)),
+    number(level.threshold),
+    number(level.failed),
+  ]);
+  const columns = ["Noise", ...names, "Limit", "Failed"];
+  const hint =
+    `${count(levels[0].replicates, "refit")} a level. ✓ identifiable: the ARE is within the ` +
+    "limit, and it is the data that keep it there. ✗ not identifiable.";
+  return card(title, table("ARE", columns, rows, [...columns.keys()].slice(1)), h("p.hint", hint));
+}

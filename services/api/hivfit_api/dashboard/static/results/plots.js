@@ -1,0 +1,30 @@
+// A job's plots. As images, they can run no script, whatever names are drawn in them.
+
+import { get, jobPath, send } from "../lib/api.js";
+import { card, h } from "../lib/dom.js";
+import { downloadButton, fileStem } from "../lib/download.js";
+import { later } from "../lib/notices.js";
+
+async function picture({ svg, title }, signal) {
+  const text = await (await send(svg, { signal })).text();
+  return h("img", { src: `data:image/svg+xml;charset=utf-8,${encodeURIComponent(text)}`, alt: title });
+}
+
+export async function plotsCard(job, signal) {
+  const { items } = await get(`${jobPath(job.id)}/plots`, signal);
+  // In turn, so that the first appears soon and the browser keeps connections for other requests.
+  let queue = Promise.resolve();
+  const inTurn = (plot) => (queue = queue.catch(() => null).then(() => picture(plot, signal)));
+  const figure = (plot) => {
+    const download = (format) =>
+      downloadButton(format.toUpperCase(), plot[format], `${fileStem(job)}-${plot.name}.${format}`, {
+        "aria-label": `${plot.title} as ${format.toUpperCase()}`,
+      });
+    return h(
+      "figure",
+      h("figcaption", h("span", plot.title), download("svg"), download("png")),
+      later("The plot could not be drawn", () => inTurn(plot)),
+    );
+  };
+  return items.length > 0 && card("Plots", h("div.plots", items.map(figure)));
+}
