@@ -10,7 +10,7 @@ from tests.support.documents import CONST, one_series
 from tests.support.processes import HIVFIT, PATIENCE
 
 
-def test_the_demo_prints_the_study_and_leaves_no_file(tmp_path):
+def test_the_demo_prints_the_study_and_leaves_only_its_report(tmp_path):
     ended = subprocess.run(
         [*HIVFIT, "demo"],
         cwd=tmp_path,
@@ -28,8 +28,10 @@ def test_the_demo_prints_the_study_and_leaves_no_file(tmp_path):
     assert re.findall(r"^(\d+)% .* 1,000 ", ended.stdout, re.MULTILINE) == ["0", "5", "30"]
     assert max(map(len, (ended.stdout + ended.stderr).splitlines())) <= 80
     assert "\x1b" not in ended.stdout + ended.stderr
-    assert "3,270 of 3,270 fits" in ended.stderr
-    assert list(tmp_path.iterdir()) == []
+    assert "3,270 of 3,270" in ended.stderr
+    assert "The report is in hivfit-report.html" in ended.stderr
+    [report] = tmp_path.iterdir()
+    assert "erlang-m4" in report.read_text()
 
 
 def test_names_are_not_read_as_markup(service, capsys):

@@ -52,6 +52,8 @@ def follow(client: Client, job: Json) -> Json:
 
     notes, kind, quarters = plain_console(stderr=True), job["kind"], 0
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    if not notes.is_terminal:
+        note(f"  {kind}: started")
     with Progress(*columns, console=notes, disable=not notes.is_terminal) as bar:
         task = bar.add_task(kind, total=None)
         for state in _states(client, job):
