@@ -1,11 +1,12 @@
 """Analyses run in this process, by the same steps as in the service."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import ValidationError
 
+from hivfit import __version__
 from hivfit.analysis.protocol import AnyAnalysis, Chunk, Ended, Output, Plan
 from hivfit.analysis.registry import ANALYSES
 from hivfit.data.bundled import bundled_datasets
@@ -14,8 +15,13 @@ from hivfit.errors import AnalysisError, InputError, suggest
 from hivfit.limits import Limits
 from hivfit.models.catalogue import catalogue
 from hivfit.models.document import ModelDocument
+from hivfit.report.outputs import Outputs
+from hivfit.report.table import Table
 from hivfit.schema import Failure, Result
 from hivfit.unions import TAGS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 T = TypeVar("T")
 
@@ -31,6 +37,27 @@ class Job:
     """With documents in place of names."""
     result: Any
     """Has the fields of the HTTP result as attributes, and `model_dump()` for plain data."""
+    _outputs: Outputs = field(repr=False, compare=False)
+
+    def tables(self) -> dict[str, str]:
+        """The title of each table, by name."""
+        return {table.name: table.title for table in self._outputs.tables()}
+
+    def table(self, name: str) -> Table:
+        """Has `columns` and `rows`, `records()` for a data frame, and `csv()`."""
+        return self._outputs.table(name)
+
+    def plots(self) -> dict[str, str]:
+        """The title of each plot, by name."""
+        return {plot.name: plot.title for plot in self._outputs.plots()}
+
+    def plot(self, name: str) -> "Figure":
+        """A new matplotlib figure, to show, change or save."""
+        return self._outputs.figure(name)
+
+    def report(self) -> str:
+        """A page of HTML that needs no other file. Save it as UTF-8."""
+        return self._outputs.report(__version__)
 
 
 class Workspace:
@@ -58,7 +85,8 @@ class Workspace:
         kind, ended = _named("job", job_id, self._memory.jobs)
         if ended.error:
             raise AnalysisError(ended.error.code, ended.error.detail)
-        return Job(ended.id, kind, ended.plan.request, ended.result)
+        outputs = Outputs(kind, ended, self._memory.ended)
+        return Job(ended.id, kind, ended.plan.request, ended.result, outputs)
 
     def _execute(self, analysis: AnyAnalysis, plan: Plan) -> Ended:
         outputs: list[Output] = []
@@ -93,6 +121,9 @@ class _Memory:
 
     def dataset(self, reference: str) -> Dataset:
         return _named("dataset", reference, bundled_datasets())
+
+    def ended(self, job_id: str) -> Ended:
+        return self.jobs[job_id][1]
 
     def succeeded(self, kind: str, job_id: str) -> Ended:
         usable = {key: job for key, (its, job) in self.jobs.items() if its == kind and job.result}

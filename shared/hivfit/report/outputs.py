@@ -1,13 +1,16 @@
 """All that can be shown of one job."""
 
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from hivfit.analysis.protocol import Ended
 from hivfit.errors import InputError, suggest
 from hivfit.report.registry import VIEWS
 from hivfit.report.table import Table
 from hivfit.report.view import Plot, Subjobs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Named = TypeVar("Named", Table, Plot)
 
@@ -32,6 +35,22 @@ class Outputs:
 
     def plot(self, name: str) -> Plot:
         return self._named("plot", name, self.plots())
+
+    def image(self, name: str, form: Literal["svg", "png"]) -> bytes:
+        from hivfit.report.render import image
+
+        return image(self.plot(name), form)
+
+    def figure(self, name: str) -> "Figure":
+        from hivfit.report.render import figure
+
+        return figure(self.plot(name))
+
+    def report(self, version: str) -> str:
+        """`version` is that of the hivfit that ran the job."""
+        from hivfit.report.page import page
+
+        return page(self.kind, self.job.id, self.view, version)
 
     def _named(self, what: str, name: str, items: Iterable[Named]) -> Named:
         known = {item.name: item for item in items}

@@ -3,15 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic
+from typing import Any, Generic
 
 from hivfit.analysis.protocol import Ended, PlanT, ResultT
 from hivfit.data.dataset import Dataset
 from hivfit.models.document import ModelDocument
+from hivfit.report.canvas import Canvas
 from hivfit.report.table import Table
-
-if TYPE_CHECKING:
-    from hivfit.report.canvas import Canvas
 
 Subjobs = Callable[[str], Ended]
 """Reads a subjob by its id."""
@@ -23,7 +21,7 @@ class Plot:
 
     name: str
     title: str
-    draw: Callable[["Canvas"], None]
+    draw: Callable[[Canvas], None]
 
 
 @dataclass(frozen=True)
@@ -38,13 +36,13 @@ class View(ABC, Generic[PlanT, ResultT]):
     def tables(self) -> Iterator[Table]:
         """The most telling first. The table of warnings is added for every analysis."""
 
+    @abstractmethod
     def plots(self) -> Iterator[Plot]:
         """The most telling first."""
-        return iter(())
 
+    @abstractmethod
     def findings(self) -> Iterator[str]:
         """The sentences with which the report opens."""
-        return iter(())
 
     def models(self) -> list[ModelDocument]:
         """Those whose equations the report shows, the main one first."""

@@ -118,6 +118,26 @@ def router() -> APIRouter:
         ]
         return PlotList(items=items)
 
+    @routes.get("/plots/{name}.svg", summary="Draw a plot as SVG", **_file("image/svg+xml"))
+    def get_plot_svg(job_id: JobId, name: OutputName, context: Context) -> Response:
+        outputs = _outputs(context, job_id)
+        with _as_missing():
+            return _send(outputs, outputs.image(name, "svg"), "image/svg+xml", f"{name}.svg")
+
+    @routes.get("/plots/{name}.png", summary="Draw a plot as PNG", **_file("image/png"))
+    def get_plot_png(job_id: JobId, name: OutputName, context: Context) -> Response:
+        outputs = _outputs(context, job_id)
+        with _as_missing():
+            return _send(outputs, outputs.image(name, "png"), "image/png", f"{name}.png")
+
+    @routes.get("/report", summary="Read a job's report", **_file("text/html"))
+    def get_report(job_id: JobId, context: Context) -> Response:
+        """One page that needs no other file: findings, warnings, tables, plots, equations, the
+        data's source and the request that reproduces it."""
+        outputs = _outputs(context, job_id)
+        version = context.store.jobs.brief(context.owner, job_id).version
+        return _send(outputs, outputs.report(version), "text/html", "report.html")
+
     return routes
 
 

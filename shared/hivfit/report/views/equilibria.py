@@ -1,6 +1,7 @@
 """Equilibria, their eigenvalues, a phase portrait and a sweep."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from hivfit.analysis.stability.request import EquilibriaPlan
 from hivfit.analysis.stability.result import (
@@ -9,8 +10,12 @@ from hivfit.analysis.stability.result import (
     ParameterSweep,
     PhasePortrait,
 )
+from hivfit.report import marks
+from hivfit.report.canvas import BLUE, GREY, RED, Canvas
 from hivfit.report.table import Cell, Table, one_row
-from hivfit.report.view import View
+from hivfit.report.view import Plot, View
+from hivfit.report.views.phase_plane import STABILITY, draw_portrait, draw_sweep, swept_states
+from hivfit.report.wording import number
 
 
 class EquilibriaView(View[EquilibriaPlan, EquilibriaResult]):
@@ -41,6 +46,49 @@ class EquilibriaView(View[EquilibriaPlan, EquilibriaResult]):
             yield from _portrait_tables(result.portrait)
         if result.sweep:
             yield _sweep_table(result.sweep)
+
+    def plots(self) -> Iterator[Plot]:
+        result = self.result
+        if result.portrait:
+            draw = partial(draw_portrait, portrait=result.portrait, equilibria=result.equilibria)
+            yield Plot("portrait", "Phase portrait", draw)
+        if result.equilibria:
+            yield Plot("eigenvalues", "Eigenvalues at each equilibrium", self._draw_eigenvalues)
+        if result.sweep:
+            title = f"Equilibria along {result.sweep.parameter}"
+            yield Plot("sweep", title, partial(draw_sweep, sweep=result.sweep))
+
+    def findings(self) -> Iterator[str]:
+        result = self.result
+        if result.r0 is not None:
+            yield f"The basic reproduction number R0 is {number(result.r0)}."
+        stable = sum(one.stable is True for one in result.equilibria)
+        proof = "It is proven" if result.complete else "It is not proven"
+        yield (
+            f"Equilibria found: {len(result.equilibria)}, of which {stable} shown to be stable. "
+            f"{proof} that there are no others."
+        )
+
+    def _draw_eigenvalues(self, canvas: Canvas) -> None:
+        found = {f"{n}. {_verdict(one)}": one for n, one in enumerate(self.result.equilibria, 1)}
+        canvas.note(
+            "Stable if all eigenvalues lie left of zero. One within rounding of zero decides nothing."
+        )
+        for title, axes in canvas.named_panels(list(found), "equilibria"):
+            for sign, key, colour in (
+                (-1, "negative real part", BLUE),
+                (0, "zero", GREY),
+                (1, "positive", RED),
+            ):
+                roots = [z for z in found[title].eigenvalues if (z.re > 0) - (z.re < 0) == sign]
+                x, y = [z.re for z in roots], [z.im for z in roots]
+                canvas.dots(axes, x, y, key, color=colour, markersize=7 if len(x) < 20 else 3)
+            marks.complex_plane(canvas, axes)
+
+
+def _verdict(point: EquilibriumPoint) -> str:
+    verdict = f"{STABILITY[point.stable]} {point.type}"
+    return f"disease-free, {verdict}" if point.disease_free else verdict
 
 
 def _leading(point: EquilibriumPoint) -> float | None:
@@ -81,12 +129,8 @@ def _portrait_tables(portrait: PhasePortrait) -> Iterator[Table]:
     )
 
 
-def _swept_states(sweep: ParameterSweep) -> list[str]:
-    return next((list(one.state) for point in sweep.points for one in point.equilibria), [])
-
-
 def _sweep_table(sweep: ParameterSweep) -> Table:
-    states = _swept_states(sweep)
+    states = swept_states(sweep)
     columns = [sweep.parameter, "r0", "disease_free", "stable", "type", *states]
 
     def rows() -> Iterator[list[Cell]]:

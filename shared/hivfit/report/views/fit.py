@@ -4,9 +4,13 @@ from collections.abc import Iterator
 
 from hivfit.analysis.fit import FitPlan, FitResult
 from hivfit.analysis.fitting.observations import usable_rows
+from hivfit.analysis.fitting.result import Estimate
 from hivfit.models.parameters import in_full
+from hivfit.report import marks
+from hivfit.report.canvas import BLUE, GREY, Canvas, amounts
 from hivfit.report.table import Cell, Table, by_time, one_row
-from hivfit.report.view import View
+from hivfit.report.view import Plot, View
+from hivfit.report.wording import listed, moment, number
 
 
 class FitView(View[FitPlan, FitResult]):
@@ -41,6 +45,34 @@ class FitView(View[FitPlan, FitResult]):
             states = {name: values or blank for name, values in match.states.items()}
             yield by_time("restored-states", "States restored from the data", match.time, states)
 
+    def plots(self) -> Iterator[Plot]:
+        model, match = self.result.model, self.result.integral
+        yield Plot("fit", f"Data and fit of {model}", self._draw_fit)
+        yield Plot("residuals", f"Residuals of {model}", self._draw_residuals)
+        yield Plot("states", f"States and observables of {model}", self._draw_states)
+        if self.plan.request.method != "integral" and self.result.starts.sse:
+            yield Plot("starts", f"How the starts of {model} ended", self._draw_starts)
+        if match and any(match.states.values()):
+            yield Plot("restored-states", "States restored from the data", self._draw_restored)
+
+    def findings(self) -> Iterator[str]:
+        result = self.result
+        times = [time for one in result.series.values() for time in one.time]
+        series = listed([one.series for one in result.series.values()])
+        yield (
+            f"{result.model} was fitted to {len(times):,} observations of {series}, "
+            f"from {moment(min(times))} to {moment(max(times))}."
+        )
+        estimates = [
+            f"{name} = {number(one.value)}{_caveat(one)}"
+            for name, one in result.parameters.items()
+            if one.estimated
+        ]
+        if estimates:
+            yield f"It estimates {listed(estimates)}."
+        if result.r0 is not None:
+            yield f"At these values the basic reproduction number R0 is {number(result.r0)}."
+
     def _parameters(self) -> Iterator[list[Cell]]:
         ordered = sorted(self.result.parameters.items(), key=lambda item: not item[1].estimated)
         for name, one in ordered:
@@ -58,3 +90,59 @@ class FitView(View[FitPlan, FitResult]):
             ):
                 bounds = [side[row] if side else None for side in (data.lower, data.upper)]
                 yield [name, one.series, time, observed, *bounds, fitted, residual]
+
+    def _draw_fit(self, canvas: Canvas) -> None:
+        curves = self.result.curves
+        for name, axes in canvas.named_panels(list(self.result.series), "series"):
+            source = self.result.series[name].series
+            data = self.plan.dataset.series[source]
+            if source != name:
+                canvas.heading(axes, f"{source} as {name}")
+            marks.observations(canvas, axes, data, self.plan.request.window)
+            canvas.line(axes, curves.time, curves.values[name], "fit")
+            canvas.over_time(axes, data.unit)
+
+    def _draw_residuals(self, canvas: Canvas) -> None:
+        series = self.result.series
+        marks.residuals(canvas, {name: (one.time, one.residual) for name, one in series.items()})
+
+    def _draw_states(self, canvas: Canvas) -> None:
+        curves = self.result.curves
+        marks.trajectories(canvas, self.plan.model, curves.time, curves.values)
+
+    def _draw_restored(self, canvas: Canvas) -> None:
+        match, curves = self.result.integral, self.result.curves
+        assert match is not None
+        restored = {name: values for name, values in match.states.items() if values}
+        if lost := [name for name in match.states if name not in restored]:
+            canvas.note(f"The data do not restore {listed(lost)}.")
+        for name, axes in canvas.named_panels(list(restored), "states"):
+            canvas.dots(axes, match.time, restored[name], "restored", markersize=2.5)
+            canvas.line(axes, curves.time, curves.values[name], "model at the estimates")
+            canvas.over_time(axes)
+
+    def _draw_starts(self, canvas: Canvas) -> None:
+        starts = self.result.starts
+        sse, best, ranks = starts.sse, starts.at_best, range(1, len(starts.sse) + 1)
+        [axes] = canvas.panels(1, height=2.8)
+        canvas.dots(axes, ranks[:best], sse[:best], "within 0.1% of the lowest", color=BLUE)
+        canvas.dots(axes, ranks[best:], sse[best:], "higher", color=GREY, markerfacecolor="white")
+        if 0 < 100 * sse[0] < sse[-1]:
+            axes.set_yscale("log")
+        else:
+            # From zero, or differences in the last digits would look like separate optima.
+            axes.set_ylim(0, 1.15 * sse[-1] or 1)
+            amounts(axes.yaxis)
+        axes.set_xlim(0, len(sse) + 1)
+        axes.locator_params(axis="x", integer=True)
+        canvas.label(axes, "starts, best first", "SSE")
+        canvas.note(
+            f"{best} of {starts.total} reached the lowest SSE. {starts.converged} converged, "
+            f"{starts.iteration_limit} hit the iteration limit and {starts.failed} failed."
+        )
+
+
+def _caveat(estimate: Estimate) -> str:
+    if estimate.at_bound:
+        return " (held by a bound)"
+    return " (not determined by the data)" if estimate.determined is False else ""

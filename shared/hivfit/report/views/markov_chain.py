@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from hivfit.analysis.chains.result import MarkovChainResult
 from hivfit.analysis.markov_chain import MarkovChainPlan
+from hivfit.report.canvas import BLUE, GREY, MOST_ROWS, RED, Canvas, amounts
 from hivfit.report.table import Cell, Table
-from hivfit.report.view import View
+from hivfit.report.view import Plot, View
+from hivfit.report.wording import listed, number, percent
 
 
 class MarkovChainView(View[MarkovChainPlan, MarkovChainResult]):
@@ -60,6 +62,21 @@ class MarkovChainView(View[MarkovChainPlan, MarkovChainResult]):
                 columns = ["state", "path", "step", "count"]
                 yield Table("paths", "Random paths", columns, self._paths())
 
+    def plots(self) -> Iterator[Plot]:
+        yield Plot("projection", "Projection of the chain", self._draw_projection)
+        if self.result.absorption:
+            yield Plot("absorption", "Steps until a closed class is entered", self._draw_absorption)
+
+    def findings(self) -> Iterator[str]:
+        yield f"The chain was projected to step {self.plan.request.steps:,}."
+        ends = [
+            f"{percent(one.share)} in {listed(one.states, 3)}"
+            for one in self.result.closed_classes
+            if one.share
+        ]
+        if ends:
+            yield f"In the long run the population ends up as follows: {listed(ends)}."
+
     def _bands(self) -> Iterator[list[Cell]]:
         for name, one in self.result.series.items():
             if one.paths:
@@ -69,6 +86,43 @@ class MarkovChainView(View[MarkovChainPlan, MarkovChainResult]):
 
     def _paths(self) -> Iterator[list[Cell]]:
         for name, one in self.result.series.items():
-            for number, path in enumerate(one.paths.kept if one.paths else [], 1):
+            for index, path in enumerate(one.paths.kept if one.paths else [], 1):
                 for step, count in enumerate(path):
-                    yield [name, number, step, count]
+                    yield [name, index, step, count]
+
+    def _draw_projection(self, canvas: Canvas) -> None:
+        for name, axes in canvas.named_panels(list(self.result.series), "states"):
+            one = self.result.series[name]
+            canvas.line(axes, one.time, one.value, "expected", zorder=3)
+            if one.paths:
+                canvas.note("Quantiles of the random paths hold at each step, not for whole paths.")
+                bands = sorted(one.paths.bands, key=lambda band: band.quantile)
+                for index in range(len(bands) // 2):
+                    low, high = bands[index], bands[-1 - index]
+                    area = axes.fill_between(one.time, low.value, high.value, color=BLUE, lw=0)
+                    area.set(alpha=0.18, rasterized=len(one.time) > 2_000)
+                    canvas.key(f"{100 * low.quantile:g}% to {100 * high.quantile:g}%", area)
+                if len(bands) % 2:
+                    middle = bands[len(bands) // 2]
+                    key = f"{100 * middle.quantile:g}% quantile"
+                    canvas.line(
+                        axes, one.time, middle.value, key, color=RED, linestyle=":", zorder=4
+                    )
+                for path in one.paths.kept[:10]:
+                    canvas.line(axes, one.time, path, "a random path", color=GREY, linewidth=0.5)
+            canvas.over_time(axes, time="step")
+
+    def _draw_absorption(self, canvas: Canvas) -> None:
+        names = canvas.first(list(self.result.absorption), MOST_ROWS, "transient states")
+        axes = canvas.rows(names)
+        for place, name in enumerate(names):
+            one = self.result.absorption[name]
+            mean, sd = (
+                "too large" if value is None else number(value)
+                for value in (one.mean_steps, one.sd_steps)
+            )
+            axes.barh(place, one.mean_steps or 0, height=0.62, color=BLUE)
+            axes.text(one.mean_steps or 0, place, f"  {mean} (sd {sd})", va="center", size=8.5)
+        axes.margins(x=0.28)
+        amounts(axes.xaxis)
+        canvas.label(axes, "mean number of steps, by starting state")

@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 
 from hivfit.analysis.simulation import SimulationPlan, SimulationResult
+from hivfit.report import marks
+from hivfit.report.canvas import Canvas
 from hivfit.report.table import Table, by_time
-from hivfit.report.view import View
+from hivfit.report.view import Plot, View
+from hivfit.report.wording import moment
 
 
 class SimulationView(View[SimulationPlan, SimulationResult]):
@@ -22,3 +25,14 @@ class SimulationView(View[SimulationPlan, SimulationResult]):
         )
         values = {name: one.value for name, one in series.items()}
         yield by_time("series", "States and observables", self.plan.request.times, values)
+
+    def plots(self) -> Iterator[Plot]:
+        yield Plot("series", f"Simulation of {self.plan.model.name or 'the model'}", self._draw)
+
+    def findings(self) -> Iterator[str]:
+        end = max(self.plan.request.times)
+        yield f"The model was solved from time {moment(self.plan.t0)} to {moment(end)}."
+
+    def _draw(self, canvas: Canvas) -> None:
+        values = {name: one.value for name, one in self.result.series.items()}
+        marks.trajectories(canvas, self.plan.model, self.plan.request.times, values)

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from hivfit.analysis.structure.schemas import StructuralPlan, StructuralResult, StructuralVerdict
+from hivfit.report.canvas import BLUE, GREY, MOST_ROWS, RED, Canvas
 from hivfit.report.table import Table
-from hivfit.report.view import View
+from hivfit.report.view import Plot, View
+from hivfit.report.wording import listed
 
 
 class StructuralView(View[StructuralPlan, StructuralResult]):
@@ -41,3 +43,37 @@ class StructuralView(View[StructuralPlan, StructuralResult]):
             )
         if equations := result.input_output_equations:
             yield Table("input-output", "Input-output equations", ["equation"], zip(equations))
+
+    def plots(self) -> Iterator[Plot]:
+        yield Plot("verdicts", "What perfect data would determine", self._draw)
+
+    def findings(self) -> Iterator[str]:
+        yield f"Perfect, continuous observations of {listed(self.result.observables)} are assumed."
+        for words, answer in (("Not identifiable", False), ("Undecided", None)):
+            if names := [key for key, one in self._verdicts.items() if one.identifiable is answer]:
+                yield f"{words}: {listed(names)}."
+        local = {name: one.globally for name, one in self._verdicts.items() if one.identifiable}
+        for words, answer in (
+            ("Globally identifiable", True),
+            ("Identifiable locally, but not globally", False),
+            ("Identifiable locally, and undecided globally", None),
+        ):
+            if names := [name for name, globally in local.items() if globally is answer]:
+                yield f"{words}: {listed(names)}."
+
+    def _draw(self, canvas: Canvas) -> None:
+        verdicts = self._verdicts
+        names = canvas.first(list(verdicts), MOST_ROWS, "unknowns")
+        axes = canvas.rows(names)
+        looks = {True: ("yes", BLUE), False: ("no", RED), None: ("undecided", GREY)}
+        for row, name in enumerate(names):
+            for column, answer in enumerate((verdicts[name].identifiable, verdicts[name].globally)):
+                words, colour = looks[answer]
+                axes.barh(row, 0.98, 0.86, left=column - 0.49, color=colour)
+                axes.text(column, row, words, ha="center", va="center", color="white", size=9.5)
+        axes.set_xticks([0, 1], ["locally identifiable", "globally identifiable"])
+        axes.set_xlim(-0.5, 1.5)
+        axes.tick_params(axis="x", labeltop=True, labelbottom=False, length=0, labelsize=9.5)
+        axes.spines[:].set_visible(False)
+        axes.grid(False)
+        canvas.note(f"Observed: {listed(self.result.observables)}.")

@@ -5,8 +5,9 @@ from functools import cached_property
 
 from hivfit.analysis.selection import SelectionResult
 from hivfit.analysis.study import StudyPlan, StudyResult
+from hivfit.models.document import ModelDocument
 from hivfit.report.table import Table
-from hivfit.report.view import AnyView, View
+from hivfit.report.view import AnyView, Plot, View
 from hivfit.report.views.monte_carlo import MonteCarloView
 from hivfit.report.views.selection import SelectionView
 
@@ -25,3 +26,14 @@ class StudyView(View[StudyPlan, StudyResult]):
     def tables(self) -> Iterator[Table]:
         tables = [table for part in self._parts for table in part.tables()]
         yield from sorted(tables, key=lambda table: not table.summary)
+
+    def plots(self) -> Iterator[Plot]:
+        plots = [plot for part in self._parts for plot in part.plots()]
+        yield from sorted(plots, key=lambda plot: plot.name in ("residuals", "states", "starts"))
+
+    def findings(self) -> Iterator[str]:
+        for part in self._parts:
+            yield from part.findings()
+
+    def models(self) -> list[ModelDocument]:
+        return self._parts[0].models()

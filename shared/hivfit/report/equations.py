@@ -1,0 +1,50 @@
+"""A model as lines to read, in the model language."""
+
+from dataclasses import dataclass
+
+from hivfit.models.build import build_system, state_in_full
+from hivfit.models.document import ModelDocument
+from hivfit.models.parameters import in_full
+from hivfit.models.printing import to_text
+from hivfit.report.wording import cell
+
+Lines = list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Left and right sides. Stages and definitions are written out, as they are solved."""
+
+    name: str
+    document: ModelDocument
+    rates: Lines
+    observables: Lines
+    initial: Lines
+    glossary: list[tuple[str, str, str]]
+    """Symbol, value and meaning."""
+
+
+def equations(document: ModelDocument) -> Equations:
+    system = build_system(document)
+    declared = [system.observables[name] for name in document.observables]
+    glossary = []
+    for name, entry in document.parameters.items():
+        one = in_full(entry)
+        unit = f"[{one.unit}]" if one.unit not in (None, "1") else None
+        meaning = " ".join(filter(None, [one.description, unit]))
+        glossary.append((name, "estimated" if one.estimate else cell(one.value), meaning))
+    for name, given in document.states.items():
+        state = state_in_full(given)
+        if state.description:
+            role = f"state, in {state.stages} stages" if (state.stages or 1) > 1 else "state"
+            glossary.append((name, role, state.description))
+    return Equations(
+        name=system.name,
+        document=document,
+        rates=list(zip((f"d{x}/dt" for x in system.states), to_text(system.rates), strict=True)),
+        observables=list(zip(document.observables, to_text(declared), strict=True)),
+        initial=list(
+            zip((f"{x}(t0)" for x in system.states), to_text(system.initial), strict=True)
+        ),
+        glossary=glossary,
+    )
