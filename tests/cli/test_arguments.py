@@ -111,3 +111,11 @@ def test_a_wide_table_keeps_every_number_whole_and_names_as_text(capsys, monkeyp
     assert all(f"{number:.0f}" in out for number in numbers)
     assert r"[red]x\x1b[2J" in out
     assert max(map(len, out.splitlines())) <= 40
+
+
+def test_each_part_of_a_wide_table_says_which_row_is_which(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "30")
+    rows = [["beta", level, 1111111.0, 2222222.0, last] for level, last in ((0.05, 7), (0.3, 9))]
+    print_table("t", ["name", "noise", "a", "b", "c"], rows)
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert ["beta", "0.3", "2222222", "9"] in lines

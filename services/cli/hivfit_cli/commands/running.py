@@ -47,7 +47,7 @@ def run_analysis(analysis: Analysis, given: Given) -> None:
 
 def _deliver(client: Client, job: Json, step: Step, delivery: Delivery, target: Target) -> None:
     if target.keeps_jobs:
-        note(f"The {job['kind']} has the id {job['id']}")
+        note(f"  {job['kind']}: its id is {job['id']}")
     delivery.deliver(client, job, _unit_doubts(step.request, job["request"]))
 
 

@@ -18,6 +18,16 @@ _HINTS = {
     "unknown_model": "`hivfit models` lists the names.",
     "unknown_dataset": "`hivfit datasets` lists the names.",
 }
+_FIELDS_IN_PROSE = {
+    "observe: {observable: series}": "--observe OBSERVABLE=SERIES",
+    "Use observe to": "Use --observe to",
+}
+
+
+def in_flags(message: str) -> str:
+    for field, flag in _FIELDS_IN_PROSE.items():
+        message = message.replace(field, flag)
+    return message
 
 
 @contextmanager
@@ -40,7 +50,7 @@ def explain(problem: Json, flags: Sequence[Flag]) -> str:
 
 def _mistake(mistake: Json, flags: Sequence[Flag]) -> str:
     place = [str(part) for part in mistake["loc"][1:]]
-    message: str = mistake["msg"]
+    message = in_flags(mistake["msg"])
     for length in range(len(place), 0, -1):
         if flag := _flag_for(".".join(place[:length]), flags):
             rest = ".".join(place[length:])

@@ -10,6 +10,7 @@ from hivfit_cli.arguments.flags import Given, value_of
 from hivfit_cli.client import Client, Json, route
 from hivfit_cli.exits import CommandError, ExitCode
 from hivfit_cli.output import files
+from hivfit_cli.output.advice import in_flags
 from hivfit_cli.output.printing import print_json, print_table, print_warnings
 from hivfit_cli.terminal import note
 
@@ -58,7 +59,7 @@ class Delivery:
         return replace(self, report=None, folder=self.folder and self.folder / name, is_part=True)
 
     def deliver(self, client: Client, job: Json, doubts: Sequence[str] = ()) -> None:
-        warnings = [*(one["message"] for one in job["result"]["warnings"]), *doubts]
+        warnings = [*(in_flags(one["message"]) for one in job["result"]["warnings"]), *doubts]
         self.warnings.extend(warnings)
         # Files first: a pager that is closed ends the command as it prints.
         written = self.save(client, job)

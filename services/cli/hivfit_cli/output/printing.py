@@ -53,9 +53,11 @@ def print_table(title: str, columns: Sequence[str], rows: Sequence[Sequence[Any]
     widths = [
         _least_width(header, [row[index] for row in texts]) for index, header in enumerate(headers)
     ]
-    console.width = max(console.width, widths[0] + max(widths) + _GAP)
+    keys = _key_count(texts)
+    least = sum(width + _GAP for width in widths[:keys]) + max(widths[keys:], default=0)
+    console.width = max(console.width, least)
     say(console, f"\n{title}", "bold")
-    for block in _blocks(widths, console.width):
+    for number, block in enumerate(_blocks(widths, keys, console.width)):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         spare = console.width - sum(widths[index] + _GAP for index in block) + _GAP
         for index in block:
@@ -70,7 +72,7 @@ def print_table(title: str, columns: Sequence[str], rows: Sequence[Sequence[Any]
             )
         for row in texts:
             table.add_row(*(row[index] for index in block))
-        if block[1:2] > [1]:
+        if number:
             console.print()
         console.print(table)
 
@@ -80,12 +82,18 @@ def _least_width(header: str, cells: list[str]) -> int:
     return max(1, min(longest, _LONGEST_UNBROKEN))
 
 
-def _blocks(widths: list[int], room: int) -> Iterator[list[int]]:
-    """Runs of columns that fit, each led by the first."""
-    block = [0]
-    for index in range(1, len(widths)):
-        if len(block) > 1 and sum(widths[i] + _GAP for i in block) + widths[index] > room:
+def _key_count(rows: list[list[str]]) -> int:
+    """How many of the leading columns it takes to tell the rows apart."""
+    counts = (n for n in (1, 2, 3) if len({tuple(row[:n]) for row in rows}) == len(rows))
+    return next(counts, 1)
+
+
+def _blocks(widths: list[int], keys: int, room: int) -> Iterator[list[int]]:
+    """Runs of columns that fit, each led by the key columns."""
+    block = list(range(keys))
+    for index in range(keys, len(widths)):
+        if len(block) > keys and sum(widths[i] + _GAP for i in block) + widths[index] > room:
             yield block
-            block = [0]
+            block = list(range(keys))
         block.append(index)
     yield block
