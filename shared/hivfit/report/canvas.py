@@ -143,7 +143,7 @@ def nth_style(index: int) -> dict[str, Any]:
 def amounts(axis: "Axis") -> None:
     """Each tick carries its whole value: a factor in the corner is easily missed."""
 
-    def tick(value: float, position: int | None) -> str:
+    def tick(value: float, position: float) -> str:
         low, high = axis.get_view_interval()
         size = max(abs(low), abs(high))
         if abs(value) < 1e-9 * abs(high - low):

@@ -3,7 +3,7 @@
 import io
 import threading
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import matplotlib
 from matplotlib import font_manager
@@ -28,7 +28,7 @@ _FONTS = (
 # It ships with matplotlib and gives any character a width. A browser draws with its own fonts.
 _MEASURING_FONT = "Last Resort High-Efficiency"
 # Text stays text, and the same plot gives the same bytes.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "hivfit"}
+_SVG: dict[Any, str] = {"svg.fonttype": "none", "svg.hashsalt": "hivfit"}
 # All figures share matplotlib's settings, its text caches and its TeX parser.
 _TURN = threading.Lock()
 

@@ -71,9 +71,7 @@ class EquilibriaView(View[EquilibriaPlan, EquilibriaResult]):
 
     def _draw_eigenvalues(self, canvas: Canvas) -> None:
         found = {f"{n}. {_verdict(one)}": one for n, one in enumerate(self.result.equilibria, 1)}
-        canvas.note(
-            "Stable if all eigenvalues lie left of zero. One within rounding of zero decides nothing."
-        )
+        canvas.note("Stable if all lie left of zero. One within rounding of zero decides nothing.")
         for title, axes in canvas.named_panels(list(found), "equilibria"):
             for sign, key, colour in (
                 (-1, "negative real part", BLUE),

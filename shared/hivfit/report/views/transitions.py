@@ -8,7 +8,7 @@ from hivfit.analysis.linear.result import TransitionsResult
 from hivfit.analysis.transitions import TransitionsPlan
 from hivfit.report import marks
 from hivfit.report.canvas import BLUE, GREY, INK, Canvas
-from hivfit.report.table import Table, one_row
+from hivfit.report.table import Cell, Table, one_row
 from hivfit.report.view import Plot, View
 from hivfit.report.wording import listed, number
 
@@ -86,7 +86,9 @@ class TransitionsView(View[TransitionsPlan, TransitionsResult]):
 
     def _matrix(self, name: str, title: str, matrix: list[list[float]], summary: bool) -> Table:
         states = self.result.states
-        rows = ((state, *row) for state, row in zip(states, matrix, strict=True))
+        rows: Iterator[list[Cell]] = (
+            [state, *row] for state, row in zip(states, matrix, strict=True)
+        )
         return Table(name, title, ["to", *states], rows, summary=summary)
 
     def _draw_fit(self, canvas: Canvas) -> None:
