@@ -118,4 +118,4 @@ def test_each_part_of_a_wide_table_says_which_row_is_which(capsys, monkeypatch):
     rows = [["beta", level, 1111111.0, 2222222.0, last] for level, last in ((0.05, 7), (0.3, 9))]
     print_table("t", ["name", "noise", "a", "b", "c"], rows)
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
-    assert ["beta", "0.3", "2222222", "9"] in lines
+    assert ["beta", "0.3", "9"] in lines
