@@ -60,16 +60,11 @@ def _template() -> Template:
 
 
 def _excerpt(table: Table) -> dict[str, Any]:
-    """What fits on a page, without a column of errors that holds none."""
+    """What fits on a page, without the ranking's errors, which the warnings give in full."""
     rows = table.rows[:_MOST_ROWS]
-    filled = [
-        index
-        for index, name in enumerate(table.columns)
-        if name != "error" or any(row[index] is not None for row in table.rows)
-    ]
+    ours = table.name != "matrix"  # The columns of a matrix are users' names.
+    filled = [index for index, name in enumerate(table.columns) if not (ours and name == "error")]
     kept = filled[:_MOST_COLUMNS]
-    # The columns of a matrix are users' names, which are shown as they are.
-    ours = table.columns[0] != "to"
     columns = [
         (
             _HEADINGS.get(name, name.replace("_", " ")) if ours else name,

@@ -6,8 +6,8 @@ from hivfit.report.table import Cell
 
 
 def number(value: float, digits: int = 4) -> str:
-    """Every digit before the point is kept, and a year has no separator."""
-    if 10_000 <= abs(value) < 1e15:
+    """A count of people keeps every digit, and a year has no separator."""
+    if 10_000 <= abs(value) < 1e11:
         return f"{value:,.0f}"
     return f"{value + 0.0:.{max(digits, 4 if abs(value) >= 100 else 1)}g}"
 
