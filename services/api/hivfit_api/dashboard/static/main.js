@@ -24,8 +24,9 @@ async function page(path, query, signal) {
     return keyPage(refusal, show);
   }
   if (path === "/") {
-    draft ??= await studyPage(query, signal);
-    return draft;
+    const wanted = query.get("dataset");
+    if (!draft || (wanted && wanted !== draft.datasetName())) draft = await studyPage(query, signal);
+    return draft.node;
   }
   if (path === "/jobs") return jobsPage(query, signal);
   const id = path.match(/^\/jobs\/(\w+)$/)?.[1];

@@ -1,6 +1,6 @@
-// An ambiguous file: the service's question, and its possible answers.
+// Choices that a file offers: the answers to an ambiguity, and the columns to read.
 
-import { button, field, fill, h, input } from "../lib/dom.js";
+import { button, field, fill, folded, h, input } from "../lib/dom.js";
 
 // Up to this many are all shown; more, such as a workbook's areas, are searched.
 const MOST_SHOWN = 12;
@@ -39,5 +39,18 @@ export function question({ message, choices }, onChoice) {
     many && field("Search the choices", search),
     list,
     many && tally,
+  );
+}
+
+/** The file's columns of figures, with those that were read ticked. */
+export function columnPicker(columns, onChoice) {
+  const boxes = columns.map(({ series }) => h("input", { type: "checkbox", checked: !!series }));
+  const picks = columns.map(({ heading, series }, i) =>
+    h("label.pick", boxes[i], h("span", heading, series && h("span.hint", `read as ${series}`))),
+  );
+  const apply = () => onChoice(columns.filter((_, i) => boxes[i].checked).map((one) => one.heading));
+  return folded(
+    `Columns: ${columns.filter(({ series }) => series).length} of ${columns.length} read`,
+    h("div.stack", h("div.picks.short", picks), h("div.row", button("Read these columns", apply))),
   );
 }

@@ -2,7 +2,7 @@
 
 import { get } from "../lib/api.js";
 import { announce, field, fill, h, latestOnly, option } from "../lib/dom.js";
-import { load } from "../lib/notices.js";
+import { load, warnings } from "../lib/notices.js";
 import { datasetView } from "./dataset-view.js";
 import { Mistake } from "./entries.js";
 import { uploadPart } from "./upload.js";
@@ -13,23 +13,31 @@ export function dataPart(entries, onChange) {
   const select = h("select", { onchange: () => choose() }, option("", "Choose…"), bundled, stored);
   const shown = h("div.stack");
   const nextSignal = latestOnly();
+  // What the reading of each uploaded file warned of, which the stored data set does not keep.
+  const doubts = new Map();
   let chosen = null;
   let pending;
 
   const list = ({ id, name }) => (id ? stored : bundled).append(option(name));
   entries.forEach(list);
 
-  function choose(changed = onChange) {
+  // An import may end after the user has gone to another page, whose address must stay.
+  function remember(name) {
+    const hash = name ? `#/?${new URLSearchParams({ dataset: name })}` : "#/";
+    if (select.isConnected) history.replaceState(null, "", hash);
+  }
+
+  function choose() {
     const [name, signal] = [select.value, nextSignal()];
     chosen = null;
     upload.drop();
-    changed();
-    history.replaceState(null, "", name ? `#/?${new URLSearchParams({ dataset: name })}` : "#/");
+    onChange();
+    remember(name);
     if (!name) return fill(shown);
     pending = load(shown, "The data set could not be read", async () => {
       chosen = await get(`v1/datasets/${encodeURIComponent(name)}`, signal);
-      changed();
-      return datasetView(chosen);
+      onChange();
+      return [warnings(doubts.get(name)), datasetView(chosen)];
     });
     return pending;
   }
@@ -39,12 +47,13 @@ export function dataPart(entries, onChange) {
     onOpen() {
       nextSignal();
       [chosen, select.value] = [null, ""];
-      history.replaceState(null, "", "#/");
+      remember("");
       fill(shown);
       onChange();
     },
     onStored(dataset) {
       if (![...select.options].some(({ value }) => value === dataset.name)) list(dataset);
+      doubts.set(dataset.name, dataset.reading.warnings);
       select.value = dataset.name;
       choose();
       select.focus();

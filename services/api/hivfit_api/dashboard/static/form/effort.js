@@ -23,7 +23,7 @@ export function effortPart() {
       field("Starts", starts, "Searches for each model"),
       field("Noise levels (%)", levels, "With spaces between them"),
       field("Replicates", replicates, "Refits at each noise level"),
-      field("Seed", seed, "The same seed gives the same numbers"),
+      field("Seed", seed, "Fixes every random draw"),
     ),
     read: () => ({
       starts: readWhole(starts, 1),

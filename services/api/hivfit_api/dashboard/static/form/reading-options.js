@@ -7,6 +7,10 @@ const SINGLE = {
   area: ["Area", "A name or an ISO code"],
   sheet: ["Sheet", "Of a workbook"],
   time_column: ["Time column", "Its header"],
+  area_column: ["Area column", "Its header"],
+  dates: ["Dates", "day-first or month-first"],
+  repeats: ["Repeated times", "replicates or sum"],
+  short_rows: ["Short rows", "pad, if they lack their last cells"],
   encoding: ["Encoding", "Such as utf-8 or cp1252"],
   separator: ["Separator", "Between cells"],
   decimal: ["Decimal mark", "A point or a comma"],
@@ -36,6 +40,9 @@ export function readingOptions() {
       if (!controls.has(name)) add(name, [name]);
       const control = controls.get(name);
       control.value = name in REPEATED ? `${control.value}\n${value}`.trim() : value;
+    },
+    replace(name, values) {
+      controls.get(name).value = values.join("\n");
     },
     clear() {
       for (const control of controls.values()) control.value = "";

@@ -3,7 +3,7 @@
 import { post } from "../lib/api.js";
 import { field, fill, focusOn, folded, h, input, latestOnly, oneAtATime } from "../lib/dom.js";
 import { failure, loading, warnings } from "../lib/notices.js";
-import { question } from "./choices.js";
+import { columnPicker, question } from "./choices.js";
 import { datasetView } from "./dataset-view.js";
 import { readingOptions } from "./reading-options.js";
 
@@ -48,8 +48,13 @@ export function uploadPart({ onOpen, onStored }) {
     preview();
   }
 
+  function readColumns(headings) {
+    options.replace("column", headings);
+    preview();
+  }
+
   function previewView(dataset) {
-    const name = input({ value: dataset.name ?? file.files[0].name, maxlength: 200 });
+    const name = input({ value: dataset.name, maxlength: 200 });
     const use = h("button.primary", "Use this data");
     const trouble = h("div");
     const store = oneAtATime(use, async () => {
@@ -61,14 +66,15 @@ export function uploadPart({ onOpen, onStored }) {
         name.focus();
       }
     });
-    const { notes, warnings: doubts } = dataset.reading;
+    const { notes, columns, warnings: doubts } = dataset.reading;
     return h(
       "section.stack",
       { "aria-label": "Preview" },
       h("h3", `How ${file.files[0].name} was read`),
-      h("ul.notes", notes.map((note) => h("li", note.message ?? note))),
+      h("ul.notes", notes.map((note) => h("li", note))),
       warnings(doubts),
       datasetView({ series: dataset.series }),
+      columns.length > 1 && columnPicker(columns, readColumns),
       trouble,
       h("form.row.ends", { onsubmit: store }, field("Store it as", name), use),
     );

@@ -32,6 +32,7 @@ export const moment = (text) =>
 export function duration({ started_at: from, ended_at: to }) {
   if (!from || !to) return null;
   const seconds = (new Date(to) - new Date(from)) / 1000;
+  if (seconds < 0.1) return "<0.1 s";
   return seconds < 90 ? `${seconds.toFixed(1)} s` : `${Math.round(seconds / 60)} min`;
 }
 

@@ -29,7 +29,7 @@ export function warnings(list) {
     "section.notice.warn",
     { "aria-label": "Warnings" },
     h("strong", `${count(list.length, "warning")}: read before you rely on the numbers`),
-    h("ul", list.map((one) => h("li", one.message ?? one))),
+    h("ul", list.map((one) => h("li", one.message))),
   );
 }
 

@@ -52,7 +52,7 @@ export async function studyPage(query, signal) {
   const lead =
     "Fit several models to your data, rank them by AICc, " +
     "and check whether the winner's parameters survive noise.";
-  return h(
+  const node = h(
     "div.stack",
     h("div", h("h1", "New study"), h("p.lead", lead)),
     h(
@@ -67,4 +67,5 @@ export async function studyPage(query, signal) {
       ),
     ),
   );
+  return { node, datasetName: () => data.chosen()?.name };
 }

@@ -22,8 +22,8 @@ export async function plotsCard(job, signal) {
       });
     return h(
       "figure",
-      h("figcaption", h("span", plot.title), download("svg"), download("png")),
       later("The plot could not be drawn", () => inTurn(plot)),
+      h("figcaption", h("span.hint", plot.title), download("svg"), download("png")),
     );
   };
   return items.length > 0 && card("Plots", h("div.plots", items.map(figure)));

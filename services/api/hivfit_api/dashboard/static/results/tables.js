@@ -29,7 +29,8 @@ const pathOf = (job, { name }) => `v1/jobs/${job.id}/tables/${encodeURIComponent
 
 export function summaryCards(job, items, signal) {
   const view = (item) => later("The table could not be read", () => tableView(pathOf(job, item), signal));
-  return items.filter((item) => item.summary).map((item) => card(item.title, view(item)));
+  const cards = items.filter((item) => item.summary).map((item) => card(item.title, view(item)));
+  return h("div.pair", cards);
 }
 
 export function tableDownloads(job, items) {
