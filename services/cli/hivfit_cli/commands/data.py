@@ -12,7 +12,7 @@ from hivfit_cli.client import Client, Json, route
 from hivfit_cli.commands.listing import print_listing
 from hivfit_cli.connection import Target
 from hivfit_cli.exits import UsageError
-from hivfit_cli.output.advice import explained
+from hivfit_cli.output.advice import explained, in_flags
 from hivfit_cli.output.delivery import Delivery
 from hivfit_cli.output.printing import print_json, print_table, print_warnings, wrapped
 from hivfit_cli.terminal import note, plain_console, say
@@ -62,8 +62,8 @@ def _upload(client: Client, action: str, file: Spreadsheet, fields: Json) -> Jso
 def _tell_reading(found: Json) -> list[str]:
     reading = found.get("reading", {})
     for line in reading.get("notes", ()):
-        note(wrapped(line))
-    warnings = [warning["message"] for warning in reading.get("warnings", ())]
+        note(wrapped(in_flags(line)))
+    warnings = [in_flags(warning["message"]) for warning in reading.get("warnings", ())]
     print_warnings(warnings)
     return warnings
 

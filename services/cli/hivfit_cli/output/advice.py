@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from hivfit_cli.arguments.common import READING
 from hivfit_cli.arguments.flags import Flag
 from hivfit_cli.client import Json, RefusalError
 from hivfit_cli.exits import CommandError
@@ -27,6 +28,8 @@ _FIELDS_IN_PROSE = {
 def in_flags(message: str) -> str:
     for field, flag in _FIELDS_IN_PROSE.items():
         message = message.replace(field, flag)
+    for one in READING:
+        message = re.sub(rf"\b([Gg]ive) {one.field}\b", rf"\1 {one.name}", message)
     return message
 
 
