@@ -57,7 +57,8 @@ def embedded_stack(
         # A chunk is worth finishing only if the data is kept.
         grace = 4 if data_dir else 0
         programs = [
-            Program("broker", broker.command()),
+            # Without grace, so that what is left of a killed worker has no time to miss it.
+            Program("broker", broker.command(), grace_seconds=grace),
             Program("worker", python_module("hivfit_worker", workers), grace_seconds=grace),
             Program("API", python_module("hivfit_api", listener.fileno()), [listener.fileno()]),
         ]
