@@ -28,6 +28,7 @@ def check(document):
 
 def test_the_public_names_are_these():
     names = ["AnalysisError", "HivfitError", "InputError", "Job", "Workspace", "__version__"]
+    names.append("read_dataset")
     assert sorted(hivfit.__all__) == names
     assert all(getattr(hivfit, name) for name in names)
 

@@ -16,6 +16,8 @@ from hivfit_api.idempotency import Repeatable
 from hivfit_api.listing import Listing, listing
 from hivfit_api.problems import documented
 from hivfit_api.routing import BODY_ERRORS, strict_router
+from hivfit_store.database import Database
+from hivfit_store.idempotency import Ticket
 from hivfit_store.settings import Settings
 
 _WITH_A_GAP: dict[str, Any] = {
@@ -51,6 +53,11 @@ def _read(form: ImportForm, settings: Settings) -> ImportedDataset:
     dataset, reading = read_file(form.file.file.read(), form.file.filename or "", form, settings)
     check_dataset(dataset, settings.limits)
     return ImportedDataset.model_construct(reading=reading, **dict(dataset))
+
+
+def _use_up(ticket: Ticket, database: Database) -> None:
+    with database.write() as connection:
+        ticket.claim(connection, resource="")
 
 
 def router() -> APIRouter:
@@ -114,7 +121,10 @@ def router() -> APIRouter:
         form: Annotated[ImportForm, File()], context: Context, ticket: Repeatable
     ) -> ImportedDataset:
         """Answers as an import does, and stores nothing."""
-        return await read(form, context.store.settings)
+        found = await read(form, context.store.settings)
+        if ticket:
+            await run_in_threadpool(_use_up, ticket, context.store.database)
+        return found
 
     @routes.get(
         "/{name:path}",

@@ -52,17 +52,17 @@ class ImportOptions(Schema):
     """The heading of the column of times, or `#N` for the Nth column."""
     area_column: Name | None = None
     """The heading of the column of areas, or `#N`."""
-    column: _Several = []
+    column: _Several = Field(default=[])
     """A column or indicator to read, by its heading or series name; `*` reads them all."""
-    filter: _Several = []
+    filter: _Several = Field(default=[])
     """`COLUMN=VALUE`: keep only such rows. Several on one column keep any of their values."""
-    rename: _Several = []
+    rename: _Several = Field(default=[])
     """`OLD=NEW`: give a series another name."""
-    scale: _Several = []
+    scale: _Several = Field(default=[])
     """`SERIES=FACTOR`: multiply a series, as written in the file, and its bounds."""
-    sum: _Several = []
+    sum: _Several = Field(default=[])
     """A column whose strata, such as age groups, are added up."""
-    missing: _Several = []
+    missing: _Several = Field(default=[])
     """A further code for a missing value, such as `-99`."""
     repeats: Literal["replicates", "sum"] | None = None
     """What to do with rows of one time that no column tells apart."""

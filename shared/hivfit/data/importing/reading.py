@@ -35,12 +35,12 @@ class Reading(Schema):
     decimal: str | None = None
     """Absent if no figure shows the decimal mark."""
     sheet: str | None = None
-    sheets: list[str] = []
+    sheets: list[str]
     """All the sheets of a workbook."""
     time_column: str | None = None
     area: str | None = None
     area_code: str | None = None
-    areas: list[str] = []
+    areas: list[str]
     """All the areas in the table."""
 
 

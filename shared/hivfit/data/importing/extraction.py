@@ -1,0 +1,167 @@
+"""One area of one table as a data set, with the account of its reading."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PureWindowsPath
+
+from hivfit.data.dataset import Dataset
+from hivfit.data.importing import selection, vocabulary
+from hivfit.data.importing.areas import Area, find_areas
+from hivfit.data.importing.grid import Row, clean, listed, quoted
+from hivfit.data.importing.options import ImportOptions
+from hivfit.data.importing.reading import ColumnReading, Imported, Log, Reading
+from hivfit.data.importing.series import Draft, compare_units, finish, name_series
+from hivfit.data.importing.spelling import Spelling
+from hivfit.data.importing.strata import Point, Strata
+from hivfit.data.importing.table import Table
+from hivfit.errors import InputError
+
+_MOST_SERIES = 500
+
+
+@dataclass
+class Extractor:
+    """Holds what is worked out once for a table, however many areas are read from it."""
+
+    table: Table
+    path: str
+    sheets: list[str]
+    options: ImportOptions
+
+    @cached_property
+    def areas(self) -> list[Area]:
+        return find_areas(self.table, self.options)
+
+    @cached_property
+    def filename(self) -> str:
+        return clean(PureWindowsPath(self.path).name)[:200]
+
+    @cached_property
+    def _spelling(self) -> Spelling:
+        return Spelling(self.table, self.options)
+
+    def candidates(self, area: Area, rows: list[Row]) -> list[selection.Candidate]:
+        return selection.find_candidates(self.table, area, rows, self.filename)
+
+    def extract(self, area: Area) -> Imported:
+        log = self.table.log.copy()
+        self._check_rows(area, log)
+        rows = selection.filtered(self.table, area.rows, self.options, log)
+        candidates = self.candidates(area, rows)
+        chosen = selection.choose(candidates, self.options, log)
+        if len(chosen) > _MOST_SERIES:
+            detail = f"The table holds {len(chosen):,} series. Give column for those that you need."
+            raise InputError("too_many_series", detail, ("column",))
+        drafts = _with_figures([self._draft(one, area, log) for one in chosen], area, log)
+        name_series(drafts, self.options, log)
+        series = {draft.name: finish(draft, log) for draft in drafts}
+        compare_units(series, log)
+        self._doubt_the_title(drafts, log)
+        dataset = Dataset(
+            description=area.name[:1000] or None, source=self.filename or None, series=series
+        )
+        dataset = dataset.model_copy(
+            update={"name": self.options.name or self._name(dataset, area)}
+        )
+        names = {id(draft.source): draft.name for draft in drafts}
+        columns = [ColumnReading(heading=c.heading, series=names.get(id(c))) for c in candidates]
+        return Imported(dataset, self._reading(area, columns, log))
+
+    def _check_rows(self, area: Area, log: Log) -> None:
+        if area.name:
+            code = f" ({area.code})" if area.code else ""
+            log.note(f"The area is {quoted(area.name + code)}.")
+        if area.inherited:
+            log.warn("area_inherited", "Rows that name no area were taken to be of the one above.")
+        for row in area.rows:
+            if row.line in self.table.faults:
+                raise self.table.faults[row.line]
+            if row.line in self.table.mended:
+                log.warn(
+                    "row_mended",
+                    f"Line {row.line} is one cell short because its name and code have run "
+                    "together. They were parted, so that each figure is under its own heading.",
+                )
+        # A separator inside a name cuts the name, so the row is not found among the area's.
+        for line, fault in self.table.faults.items():
+            if fault.code == "long_row" or area.columns[:1] not in ((), (0,)):
+                log.warn(
+                    "faulty_row", f"Line {line} does not line up with the header, and was not read."
+                )
+                break
+
+    def _draft(self, candidate: selection.Candidate, area: Area, log: Log) -> Draft:
+        spelling = self._spelling
+        points = [
+            Point(spelling.time(row, slot, log), spelling.observation(row, slot, log), row)
+            for row, slot in candidate.entries
+        ]
+        summed = [self.table.label(name, "sum") for name in self.options.sum]
+        labels = [
+            label
+            for label in self.table.labels
+            if label.column not in area.columns and label.kind not in ("indicator", "remark")
+        ]
+        labels.sort(key=lambda label: label.kind == "code")
+        heading = candidate.described_by or candidate.heading
+        return Draft(candidate, Strata(labels, summed, self.options).resolve(points, heading, log))
+
+    def _doubt_the_title(self, drafts: list[Draft], log: Log) -> None:
+        if all(d.factor or d.name not in vocabulary.COUNTS for d in drafts):
+            return
+        used = {draft.source.described_by for draft in drafts}
+        for text in [*self.table.titles, *self.table.remarks]:
+            unit = vocabulary.is_rate(text) or vocabulary.multiple_in(text) > 1
+            if unit and text not in used:
+                log.warn(
+                    "unit_in_title",
+                    f"The file says {quoted(text)}, and no figure was changed for it. "
+                    "If the series are not numbers of people, give scale or rename.",
+                )
+                return
+
+    def _name(self, dataset: Dataset, area: Area) -> str:
+        """The same for the same reading of a file, and different for another."""
+        digest = hashlib.sha256(dataset.model_dump_json().encode()).hexdigest()[:8]
+        words = f"{PureWindowsPath(self.filename).stem[:60]} {area.name[:60]}"
+        return "-".join([*(re.findall(r"[^\W_]+", words.lower()) or ["data"]), digest])
+
+    def _reading(self, area: Area, columns: list[ColumnReading], log: Log) -> Reading:
+        table, grid = self.table, self.table.grid
+        return Reading(
+            notes=log.notes,
+            warnings=log.warnings,
+            format="text" if grid.sheet is None else "workbook",
+            layout="wide" if table.time_column is None else "long",
+            header_rows=[row.line for row in table.header],
+            columns=columns,
+            encoding=grid.encoding,
+            separator=grid.separator,
+            decimal=self._spelling.decimal,
+            sheet=grid.sheet,
+            sheets=self.sheets,
+            time_column=table.time_heading(),
+            area=area.name or None,
+            area_code=area.code,
+            areas=[one.name for one in self.areas if one.name],
+        )
+
+
+def _with_figures(drafts: list[Draft], area: Area, log: Log) -> list[Draft]:
+    empty = [quoted(draft.source.heading) for draft in drafts if not draft.values]
+    where = f" for {quoted(area.name)}" if area.name else ""
+    drafts = [draft for draft in drafts if draft.values]
+    if not drafts:
+        detail = f"Every figure{where} is missing, in {listed(empty, 3)}. Choose other data."
+        raise InputError("no_figures", detail, ("area",) if area.name else ("file",))
+    if empty:
+        log.warn("empty_series", f"Left out, as every figure{where} is missing: {listed(empty)}.")
+    # A model starts at the earliest time, which should not be decades before the first figure.
+    start = min(p.time for draft in drafts for p in draft.points if p.figure.value is not None)
+    for draft in drafts:
+        if draft.points[0].time < start:
+            draft.points = [point for point in draft.points if point.time >= start]
+            log.note(f"Times before {start:g} have no figures, and were left out.")
+    return drafts

@@ -1,0 +1,134 @@
+"""Figures as publishers write them: `1 200`, `10.1 m`, `<100`, `28 000 [19 000-43 000]`."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from hivfit.data.importing.grid import Cell, as_text, fold
+
+_MISSING = re.compile(
+    r"[-.:?*/\u2212 ]*|#?n[./]? ?[ad]\.?|nan|null|none|missing|unknown|unavailable|suppressed"
+    r"|no (data|estimates?)( available)?|(data )?(not (available|applicable|reported)|suppressed)"
+    r"|non disponible|pas de donnees|sin datos|s/d|k\. ?a\."
+)
+_POWERS = {
+    **dict.fromkeys(("k", "thousand", "thousands"), 3),
+    **dict.fromkeys(("m", "mn", "mio", "million", "millions", "millones"), 6),
+    **dict.fromkeys(("bn", "billion"), 9),
+}
+_AMOUNT = re.compile(
+    r"(?P<limit>[<>]=?|[≤≥]|less than|fewer than)? ?(?P<sign>[-+]?)"
+    r"(?P<digits>\d(?:[\d.,' ]*\d)?\.?|[.,]\d+)(?:e(?P<power>[-+]?\d{1,3}))?"
+    rf" ?(?P<unit>%|{'|'.join(_POWERS)})?"
+)
+_RANGE = re.compile(r"(.+?) ?[\[(] ?(.+?) ?(?:(?<!e)-|;|, | to ) ?(.+?) ?[\])]")
+_MARKS = re.compile(r"^'|^=\"|\"$|^~ ?| ?(?:[*†‡]+|[\[(][a-z][\])])$")
+_SPELLING = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | {"\u2019": "'"}
+)
+_LONGEST = 120
+
+
+def _grammar(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:[{group} ]\d\d)+[{group} ]\d{{3}}"
+    return re.compile(rf"(\d*|{grouped})(?:[{mark}](\d*))?")
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+class Figure(NamedTuple):
+    """A cell's meaning. The default is a missing value."""
+
+    value: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    sd: float | None = None
+    below: bool = False
+    above: bool = False
+    percent: bool = False
+
+
+def is_missing(cell: Cell, codes: Iterable[str] = ()) -> bool:
+    if isinstance(cell, str) and _is_usual_gap(cell[:_LONGEST]):
+        return True
+    text = as_text(cell).casefold()
+    return any(code.strip().casefold() == text or _same_number(code, text) for code in codes)
+
+
+@lru_cache(maxsize=4096)
+def _is_usual_gap(text: str) -> bool:
+    return bool(_MISSING.fullmatch(fold(text)))
+
+
+def _same_number(left: str, right: str) -> bool:
+    try:
+        return float(left) == float(right)
+    except ValueError:
+        return False
+
+
+def is_figure(cell: Cell) -> bool:
+    return any(parse(cell, mark) for mark in _GRAMMARS)
+
+
+def marks_allowed(cell: Cell) -> list[str]:
+    """The decimal marks with which the cell is a figure."""
+    return [mark for mark in _GRAMMARS if parse(cell, mark)]
+
+
+def parse(cell: Cell, mark: str) -> Figure | None:
+    """The figure, given the decimal mark; None if the cell is not one."""
+    if not isinstance(cell, str):
+        return Figure(cell) if math.isfinite(cell) else None
+    return _parse(cell, mark) if len(cell) <= _LONGEST else None
+
+
+@lru_cache(maxsize=16_384)
+def _parse(cell: str, mark: str) -> Figure | None:
+    text = _MARKS.sub("", cell.lower().translate(_SPELLING))
+    ranged = _RANGE.fullmatch(text)
+    amounts = [_amount(part, mark) for part in (ranged.groups() if ranged else [text])]
+    if None in amounts:
+        return None
+    (figure, power), *bounds = filter(None, amounts)
+    if not bounds:
+        return figure
+    # In "37.7 million [30.2-45.1]" the unit is written once.
+    low, high = (bound if own else _in_unit_of(bound, figure, power) for bound, own in bounds)
+    return with_bounds(figure, low, high)
+
+
+def with_bounds(figure: Figure, low: Figure, high: Figure) -> Figure:
+    """A lower bound of `<100` bounds nothing; an upper bound of `<500` still holds."""
+    return figure._replace(
+        lower=None if low.below else low.value, upper=None if high.above else high.value
+    )
+
+
+def _in_unit_of(bound: Figure, figure: Figure, power: int) -> Figure:
+    if power and bound.value and figure.value and bound.value * 10 ** (power / 2) < figure.value:
+        return bound._replace(value=multiplied(bound.value, 10**power))
+    return bound
+
+
+def multiplied(value: float, factor: float) -> float:
+    """In decimal arithmetic, so that 10.1 million is 10100000 exactly."""
+    return float(Decimal(repr(value)) * Decimal(repr(factor)))
+
+
+def _amount(text: str, mark: str) -> tuple[Figure, int] | None:
+    found = _AMOUNT.fullmatch(text)
+    if not found or not (digits := _GRAMMARS[mark].fullmatch(found["digits"])):
+        return None
+    whole = re.sub(r"\D", "", digits[1])
+    power = _POWERS.get(found["unit"], 0)
+    value = float(f"{found['sign']}0{whole}.{digits[2] or 0}e{int(found['power'] or 0) + power}")
+    if not math.isfinite(value):
+        return None
+    above = (found["limit"] or "").startswith((">", "≥"))
+    below = bool(found["limit"]) and not above
+    return Figure(value, below=below, above=above, percent=found["unit"] == "%"), power

@@ -1,0 +1,196 @@
+"""One observation for each time, from rows that may be split by age, sex or the like."""
+
+import math
+import re
+from collections import defaultdict
+from itertools import pairwise
+from typing import NamedTuple
+
+from hivfit.data.importing.columns import Label
+from hivfit.data.importing.figures import Figure
+from hivfit.data.importing.grid import Row, fold, listed, quoted
+from hivfit.data.importing.options import ImportOptions
+from hivfit.data.importing.reading import Log
+from hivfit.data.importing.vocabulary import is_rate, is_subgroup, is_total
+from hivfit.errors import Choice, InputError
+
+
+class Point(NamedTuple):
+    time: float
+    figure: Figure
+    row: Row
+
+
+class Strata(NamedTuple):
+    """The columns that may split a series, and those of them that the user has added up."""
+
+    labels: list[Label]
+    summed: list[Label]
+    options: ImportOptions
+
+    def resolve(self, points: list[Point], heading: str, log: Log) -> list[Point]:
+        addable = not is_rate(heading) and not any(point.figure.percent for point in points)
+        for label in self.labels:
+            if label not in self.summed and self._splits(points, label):
+                points = _total_only(points, label, addable, log)
+        points = self._without_repeats(points, heading, log)
+        if self.summed or self.options.repeats == "sum":
+            if not addable and any(len(group) > 1 for group in _by_time(points)):
+                detail = f"{quoted(heading)} is a rate, and rates do not add up. "
+                raise InputError("invalid_sum", detail + "Give column, or filter.", ("sum",))
+            return self._added(points, log)
+        for label in self.labels:
+            _remark_on(points, label, self.options, log)
+        return sorted(points, key=lambda point: point.time)
+
+    def _key(self, point: Point) -> tuple[str, ...]:
+        return tuple(point.row.text(label.column).casefold() for label in self.summed)
+
+    def _groups(self, points: list[Point]) -> list[list[Point]]:
+        groups = defaultdict(list)
+        for point in points:
+            groups[point.time, self._key(point)].append(point)
+        return list(groups.values())
+
+    def _splits(self, points: list[Point], label: Label) -> bool:
+        if self.options.repeats == "replicates" and fold(label.heading) == "replicate":
+            return False
+        return any(len(_values(group, label)) > 1 for group in self._groups(points))
+
+    def _without_repeats(self, points: list[Point], heading: str, log: Log) -> list[Point]:
+        if self.options.repeats == "replicates" and not self.summed:
+            log.note("Rows of one time are kept as replicates.")
+        if self.options.repeats == "sum" or (self.options.repeats and not self.summed):
+            return points
+        groups = self._groups(points)
+        for first, *others in groups:
+            if differing := [point for point in others if point.figure != first.figure]:
+                raise InputError(
+                    "repeated_time",
+                    f"Rows {first.row.line} and {differing[0].row.line} give {quoted(heading)} "
+                    f"different figures at {first.time:g}. Remove one, or give filter or repeats.",
+                    ("repeats",),
+                    [
+                        Choice("repeats", "replicates", "They are repeated measurements"),
+                        Choice("repeats", "sum", "They are parts to be added up"),
+                    ][bool(self.summed) :],
+                )
+            if others:
+                log.warn(
+                    "repeated_rows",
+                    "Rows that repeat a time and its figure were read once. "
+                    "Give repeats to keep or to add them.",
+                )
+        return [group[0] for group in groups]
+
+    def _added(self, points: list[Point], log: Log) -> list[Point]:
+        for label in self.summed:
+            values = _values(points, label)
+            _refuse_overlap(values, label)
+            log.note(f"The strata of {quoted(label.heading)} are added: {listed(values, 12)}.")
+        expected = {self._key(point) for point in points}
+        sums, partial = [], []
+        for group in _by_time(points):
+            known = [point.figure.value for point in group if point.figure.value is not None]
+            figure = group[0].figure
+            if len(known) < len(group) or {self._key(point) for point in group} != expected:
+                figure = Figure()
+                partial += [f"{group[0].time:g}"] * bool(known)
+            elif len(group) > 1:
+                figure = Figure(math.fsum(known), below=any(p.figure.below for p in group))
+                if any(p.figure.lower or p.figure.upper or p.figure.sd for p in group):
+                    log.note("The bounds of strata do not add up, so sums have none.")
+            sums.append(group[0]._replace(figure=figure))
+        if partial:
+            log.warn(
+                "incomplete_sum", f"A stratum is missing at {listed(partial)}, so the sum is too."
+            )
+        return sums
+
+
+def _by_time(points: list[Point]) -> list[list[Point]]:
+    groups = defaultdict(list)
+    for point in points:
+        groups[point.time].append(point)
+    return [groups[time] for time in sorted(groups)]
+
+
+def _values(points: list[Point], label: Label) -> list[str]:
+    texts = (point.row.text(label.column) for point in points)
+    return list({text.casefold(): text for text in texts}.values())
+
+
+def _filters(values: list[str], label: Label) -> list[Choice]:
+    return [
+        Choice("filter", f"{label.heading}={value}", f"Only {label.heading} {value or '(blank)'}")
+        for value in values[:1000]
+    ]
+
+
+def _total_only(points: list[Point], label: Label, addable: bool, log: Log) -> list[Point]:
+    values = _values(points, label)
+    totals = [value.casefold() for value in values if is_total(value)]
+    if len(totals) == 1:
+        kept = [point for point in points if point.row.text(label.column).casefold() in totals]
+        total = quoted(kept[0].row.text(label.column))
+        log.note(f"Of the strata of {quoted(label.heading)}, the total {total} is read.")
+        return kept
+    choices = _filters(values, label)
+    if addable and not _overlap(values):
+        choices.append(Choice("sum", label.heading, f"Add up every {label.heading}"))
+    if fold(label.heading) == "replicate":
+        choices.append(Choice("repeats", "replicates", "Keep them all, as replicates"))
+    raise InputError(
+        "ambiguous_strata",
+        f"Each time has several rows, split by {quoted(label.heading)}: {listed(values)}. "
+        "Choose one with filter, or add them up with sum.",
+        ("filter",),
+        choices,
+    )
+
+
+def _overlap(values: list[str]) -> tuple[str, str] | None:
+    """Two strata that count some people twice: a total and a part, or ages in common."""
+    totals = [value for value in values if is_total(value)]
+    if totals and len(values) > 1:
+        return totals[0], next(value for value in values if value != totals[0])
+    spans = []
+    for value in values:
+        text = fold(value)
+        # "Men 15-24" and "Women 15-24" have ages in common and no people.
+        sex = re.findall("women|female|men|male", text)
+        if found := re.search(r"(\d+) ?(?:(?:-|to) ?(\d+)|\+|plus)", text):
+            spans.append((sex, float(found[1]), float(found[2] or "inf"), value))
+        elif found := re.search(r"(?:<|under) ?(\d+)", text):
+            spans.append((sex, 0.0, float(found[1]), value))
+    for (sex, _, end, left), (other, start, _, right) in pairwise(sorted(spans)):
+        if sex == other and start < end:
+            return left, right
+    return None
+
+
+def _refuse_overlap(values: list[str], label: Label) -> None:
+    if pair := _overlap(values):
+        raise InputError(
+            "invalid_sum",
+            f"{quoted(pair[0])} and {quoted(pair[1])} of {quoted(label.heading)} overlap, so a sum "
+            "would count people twice. Give filter, once for each stratum to add.",
+            ("sum",),
+            _filters(values, label),
+        )
+
+
+def _remark_on(points: list[Point], label: Label, options: ImportOptions, log: Log) -> None:
+    values = _values(points, label)
+    if len(values) > 1 and label.kind == "stratum" and not options.repeats:
+        log.warn(
+            "mixed_strata",
+            f"{quoted(label.heading)} changes from one time to another ({listed(values)}), "
+            "so the figures may not be of the same people.",
+        )
+    chosen = any(fold(text).startswith(fold(label.heading)) for text in options.filter)
+    if len(values) == 1 and is_subgroup(values[0]) and not chosen:
+        log.warn(
+            "part_of_population",
+            f"The figures are only for {quoted(label.heading)} {quoted(values[0])}.",
+        )
