@@ -1,5 +1,11 @@
 """Files over HTTP."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+from hivfit_api.resources import datasets
+from tests.support.processes import PATIENCE
+
 PLAIN = b"year,deaths\n1990,120\n1991,150\n"
 
 
@@ -26,3 +32,72 @@ def test_a_preview_stores_nothing(api):
     stored = send(api).json()
     del stored["id"]
     assert preview.json() == stored
+
+
+def test_choices_settle_one_question_after_another(api):
+    content = b'Country,Year,Sex,Deaths\nMali,1990,F,"1,046"\nMali,1990,M,4\nChad,1990,F,1\n'
+    fields, codes = {}, []
+    for pick in (0, 0, -1):
+        problem = send(api, content, **fields).json()
+        codes.append((problem["status"], problem["code"]))
+        fields[problem["choices"][pick]["field"]] = problem["choices"][pick]["value"]
+    assert codes == [(422, f"ambiguous_{what}") for what in ("area", "number", "strata")]
+    assert send(api, content, **fields).json()["series"]["deaths"]["value"] == [1050]
+
+
+def test_repeated_fields(api):
+    content = b"year,a,b,c\n1990,1,2,3\n"
+    found = send(api, content, column=["a", "b"], rename=["a=<b>x</b>", "b==1+1"], separator=",")
+    assert list(found.json()["series"]) == ["<b>x</b>", "=1+1"]
+
+
+def test_a_changed_file_needs_a_new_name_only_if_it_was_given_one(api):
+    changed = PLAIN + b"1992,170\n"
+    assert send(api).json()["name"] != send(api, changed).json()["name"]
+    assert [send(api, one, name="n").status_code for one in (PLAIN, changed)] == [201, 409]
+
+
+def test_an_idempotency_key_covers_the_file_and_the_fields(api):
+    key = {"Idempotency-Key": "once"}
+    first = send(api, headers=key)
+    assert (first.status_code, send(api, headers=key).json()) == (201, first.json())
+    for other in ({"content": PLAIN + b"1992,1\n"}, {"name": "other"}, {"route": "preview"}):
+        assert send(api, headers=key, **other).json()["code"] == "idempotency_key_reused"
+
+
+def test_faulty_forms(api):
+    assert "did you mean area?" in send(api, arae="Mali").json()["detail"]
+    assert api.post("/v1/datasets/import", json={}).status_code == 415
+    no_file = api.post("/v1/datasets/import", files={"area": (None, "Mali")})
+    assert no_file.json()["errors"][0]["loc"] == ["body", "file"]
+    headers = {"Content-Type": "multipart/form-data; boundary=x"}
+    broken = api.post("/v1/datasets/import", content=b"not a form", headers=headers)
+    assert (broken.status_code, broken.json()["code"]) == (422, "invalid_form")
+
+
+def test_limits(open_api, settings):
+    api = open_api(settings, max_upload_bytes=100, max_body_bytes=10, max_observations=2)
+    assert send(api, PLAIN.ljust(100)).status_code == 201
+    for size in (101, 100_000):
+        refused = send(api, PLAIN.ljust(size))
+        assert refused.status_code == 413
+        assert "HIVFIT_MAX_UPLOAD_BYTES" in refused.json()["detail"]
+    assert "HIVFIT_MAX_OBSERVATIONS" in send(api, PLAIN + b"1992,1\n").json()["detail"]
+
+
+def test_other_requests_are_answered_while_a_file_is_read(api, monkeypatch):
+    begun, answered = threading.Event(), threading.Event()
+    read_file = datasets.read_file
+
+    def held(*arguments):
+        begun.set()
+        assert answered.wait(PATIENCE)
+        return read_file(*arguments)
+
+    monkeypatch.setattr(datasets, "read_file", held)
+    with ThreadPoolExecutor() as pool:
+        upload = pool.submit(send, api)
+        assert begun.wait(PATIENCE)
+        assert api.get("/healthz").is_success
+        answered.set()
+        assert upload.result().status_code == 201

@@ -52,7 +52,9 @@ def sort_columns(
     body = body[:: max(1, len(body) // _SAMPLED)]
     named = [*options.sum, *(text.partition("=")[0] for text in options.filter)]
     named += filter(None, [options.area_column])
-    labels, parts = [], []
+    labels: list[Label] = []
+    parts: list[_Part] = []
+    remarks = set() if header.time_row is None else _remarks(rows[header.time_row])
     carried: list[Cell] = [""] * len(heads)
     for column in range(width):
         own = [row.at(column) for row in heads]
@@ -62,7 +64,7 @@ def sort_columns(
         lowest = next((row.text(column) for row in reversed(heads) if row.text(column)), "")
         stack = _under_groups(own, carried)
         if header.time_row is not None:
-            part = _across(column, stack, header.time_row - header.first, parts)
+            part = _across(column, stack, header.time_row - header.first, parts, remarks)
         elif any(is_called(name, lowest, column) for name in named):
             part = None
         else:
@@ -87,7 +89,18 @@ def _joined(texts: list[str]) -> str:
     return " ".join(dict.fromkeys(text for text in texts if text))
 
 
-def _across(column: int, stack: list[Cell], level: int, earlier: list[_Part]) -> _Part | None:
+def _remarks(row: Row) -> set[str]:
+    """Words in brackets beside years that have no other column, as in `2020 (provisional)`."""
+    found = list(filter(None, map(times.split_heading, row.cells)))
+    if len({time for time, _ in found}) < len(found) or len({rest for _, rest in found}) == 1:
+        return set()
+    bracketed = {rest for _, rest in found if re.fullmatch(r"[\[(].*[\])]", rest)}
+    return {rest for rest in bracketed if not vocabulary.is_rate(rest)}
+
+
+def _across(
+    column: int, stack: list[Cell], level: int, earlier: list[_Part], remarks: set[str]
+) -> _Part | None:
     texts = [Row(0, stack).text(index) for index in range(len(stack))]
     found = times.split_heading(stack[level])
     if found is None and times.is_time(stack[level]):
@@ -98,12 +111,8 @@ def _across(column: int, stack: list[Cell], level: int, earlier: list[_Part]) ->
             return None
         return earlier[-1]._replace(column=column, role=role)
     time, rest = found
-    # A remark on one year, as in "2020 (provisional)", does not start a series of its own.
-    is_remark = re.fullmatch(r"[\[(].*[\])]", rest) and vocabulary.split_role(rest)[1] == "value"
-    if is_remark and not any(p.written.endswith(rest) for p in earlier):
-        same_time = any(p.time == time for p in earlier)
-        if earlier and not same_time and not vocabulary.is_rate(rest):
-            rest = ""
+    if rest in remarks:
+        rest = ""
     written = _joined([*texts[:level], rest, *texts[level + 1 :]])
     heading, role = vocabulary.split_role(written)
     return _Part(column, heading, role, time, written)

@@ -33,7 +33,9 @@ _LONGEST = 120
 
 
 def _grammar(mark: str, group: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:[{group} ]\d\d)+[{group} ]\d{{3}}"
+    # UNAIDS rounds 999 600 to "1000 000".
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|1000(?: 000)+"
+    grouped += rf"|[1-9]\d?(?:[{group} ]\d\d)+[{group} ]\d{{3}}"
     return re.compile(rf"(\d*|{grouped})(?:[{mark}](\d*))?")
 
 

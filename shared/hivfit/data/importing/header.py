@@ -112,11 +112,13 @@ def _unnamed_times(rows: list[Row], index: int) -> Header | None:
     if not _is_text(row) or _is_text(rows[index + 1]) or _times_across(rows, index + 1, sure=True):
         return None
     sample = _sample(rows, index)
+    if 2 * sum(max(r.filled()) > max(row.filled()) for r in sample) > len(sample):
+        return None
     width = min(max((len(r.cells) for r in sample), default=0), _WIDEST_SEARCHED)
     columns = [
         c
         for c in range(width)
-        if 5 * sum(times.is_calendar_time(r.at(c)) for r in sample) >= 4 * len(sample)
+        if 5 * sum(times.is_calendar_time(r.at(c)) for r in sample) >= 3 * len(sample)
         and times.is_calendar_time(rows[index + 1].at(c))
         and not quantity_in(row.text(c))
         and (not row.text(c) or not is_generic(row.text(c)))
@@ -132,6 +134,8 @@ def _times_across(rows: list[Row], index: int, sure: bool = False) -> Header | N
     row = rows[index]
     filled = row.filled()[:_WIDEST_SEARCHED]
     if len(filled) < 2 or index + 1 >= len(rows):
+        return None
+    if index and len(rows[index - 1].filled()) > 1 and is_figure(rows[index - 1].at(filled[-1])):
         return None
     own_axis = kind_of(row.text(filled[0])) in ("time", "subperiod") and len(filled) > 3
     found = {c: heading for c in filled if (heading := times.split_heading(row.at(c)))}

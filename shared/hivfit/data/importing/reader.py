@@ -110,9 +110,9 @@ def _open(
             raise InputError("no_table", "The workbook has no sheet of cells.", ("file",))
         raise max(failures, key=lambda f: (f[1].code != "no_table", len(f[0].rows)))[1]
     likeliest = _likeliest(extractors)
-    for grid, error in failures:
-        if error.code not in ("no_table", "no_time_column", "no_header"):
-            message = f"The sheet {quoted(grid.sheet or '')} was passed over. {error.detail}"
+    for grid, failure in failures:
+        if failure.code not in ("no_table", "no_time_column", "no_header"):
+            message = f"The sheet {quoted(grid.sheet or '')} was passed over. {failure.detail}"
             likeliest[0].table.log.warn("sheet_unreadable", message)
     if others := [quoted(e.table.grid.sheet or "") for e in extractors if e is not likeliest[0]]:
         likeliest[0].table.log.note(f"Give sheet to read another table: {listed(others)}.")

@@ -120,7 +120,7 @@ def _is_data(table: Table, row: Row, columns: list[int]) -> bool:
     if table.time_column is None:
         return len(filled) > 1 or figures > 0
     summary = _SUMMARY.fullmatch(row.text(table.time_column) or first)
-    return not summary and len(filled) > 1 and any(map(is_figure, row.cells))
+    return not summary and (figures > 0 or (len(filled) > 1 and any(map(is_figure, row.cells))))
 
 
 def _check_widths(table: Table, options: ImportOptions) -> None:

@@ -48,7 +48,7 @@ _RATE = re.compile(
 _SUBGROUP = re.compile(
     r"\b(?:child\w*|adults?|adultes|adolescents?|young|youth|infants?|wom[ae]n|men|(?:fe)?males?"
     r"|girls|boys|enfants|femmes|hommes|ninos|mujeres|hombres|under \d+)\b"
-    r"|(?<!\d)\d\d? ?(?:(?:-|to) ?\d\d?(?!\d)|\+)"
+    r"|(?<![\d-])\d\d? ?(?:(?:-|to) ?\d\d?(?![\d-])|\+)"
 )
 _EVERYONE = re.compile(r"adults? (?:and|&|\+) children|adultes et enfants|adultos y ninos")
 _TOTAL = re.compile(
