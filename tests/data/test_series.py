@@ -27,6 +27,13 @@ def test_areas_of_one_name_are_told_apart():
     assert [values(table, area=c.value)["deaths"][1990] for c in choices] == [1, 2]
 
 
+def test_an_area_that_is_spelt_in_several_ways():
+    table = "Country,Year,Deaths\nViet Nam,1990,1\nVIETNAM*,1991,2\nVeitnam,1992,3\n"
+    assert values(table, area="Vietnam") == {"deaths": {1990: 1, 1991: 2}}
+    assert doubts(table, area="Vietnam") == ["similar_area"]
+    assert doubts(AREAS, area="Niger") == []
+
+
 def test_every_area_at_once():
     niger, nigeria, world = read_areas(AREAS.encode(), "table.csv", ImportOptions())
     assert (niger.name, niger.code) == ("Niger", "NER")
@@ -65,6 +72,7 @@ def test_a_rate_is_not_taken_for_a_count():
     assert list(values("year,HIV prevalence\n1990,5.2")) == ["HIV prevalence"]
     assert list(values("Per 100 000\nyear,value\n1990,500", filename="deaths.csv")) == ["value"]
     assert doubts("year,prevalence\n1990,5.2") == ["count_or_rate"]
+    assert doubts("year,type,deaths\n1990,Crude rate,500") == ["count_or_rate"]
     assert doubts("Per 100 000\nyear,deaths\n1990,500") == ["unit_in_title"]
     assert doubts("year,x (%)\n1990,5", rename="x (%)=prevalence") == ["rate_as_count"]
 
@@ -85,6 +93,12 @@ def test_columns_are_chosen_renamed_and_scaled():
     assert refusal(table, column="other", scale="deaths=2").code == "unknown_series"
     assert refusal(table, column="other", scale="other=nan").loc == ("scale",)
     assert refusal(table, column="*", rename="other=deaths").code == "repeated_name"
+
+
+def test_two_columns_of_one_indicator_can_be_told_apart():
+    table = "Indicator,Period,FactValueNumeric,Value\nDeaths,1990,1234,1 200"
+    found = [values(table, column=choice.value) for choice in refusal(table).choices]
+    assert found == [{"deaths": {1990: 1234}}, {"deaths": {1990: 1200}}]
 
 
 def test_a_unit_in_the_heading_is_applied_once():

@@ -41,7 +41,11 @@ def test_a_variant_gives_the_clean_result(table, change):
         "Year,Deaths,,\n,Estimate,Low,High\n1990,5,4,7\n1991,6,5,8",
         "measure,metric,year,val,upper,lower\nDeaths,Number,1990,5,7,4\nDeaths,Rate,1990,1,2,0\n"
         "Deaths,Number,1991,6,8,5",
-        'Deaths\nArea,1990,1990_lower,1990_upper,1990_Footnote,1991,1991_lower,1991_upper\nX,5,4,7,"a, b",6,5,8',
+        "Deaths\nArea,1990,1990_lower,1990_upper,1990_Footnote,1991,1991_lower,1991_upper\n"
+        'X,5,4,7,"a, b",6,5,8',
+        "Subgroup,Year,Deaths\nAll ages estimate,1990,5\nAll ages estimate,1991,6\n"
+        "All ages lower estimate,1990,4\nAll ages lower estimate,1991,5\n"
+        "All ages upper estimate,1990,7\nAll ages upper estimate,1991,8",
         ",1990,,,1991,,\n,Estimate,Low,High,Estimate,Low,High\nDeaths,5,4,7,6,5,8",
         ",Deaths,Deaths\nCountry,1991,1990\nX,6 [5-8],5 [4-7]",
     ],

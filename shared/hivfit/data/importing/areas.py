@@ -3,6 +3,7 @@
 import difflib
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from hivfit.data.importing.columns import Label
 from hivfit.data.importing.grid import Row, fold, listed, quoted
@@ -44,10 +45,33 @@ def find_areas(table: Table, options: ImportOptions) -> list[Area]:
         if area is not None and not name and (not code or code == area.code):
             area.inherited |= not code
         else:
-            key = name.casefold(), code.casefold()
+            key = _letters(name), code.casefold()
             area = areas.setdefault(key, Area(name or code or "(blank)", code or None, [], columns))
         area.rows.append(row)
     return list(areas.values())
+
+
+@lru_cache(maxsize=4096)
+def _letters(name: str) -> str:
+    """The same for `Viet Nam`, `VIETNAM` and `Vietnam*`."""
+    return re.sub(r"\W", "", fold(name)) or name
+
+
+def other_spellings(area: Area, areas: list[Area], time_column: int | None) -> list[str]:
+    """Areas of a like name or the same code, whose rows fall only at times that `area` lacks."""
+    if time_column is None:
+        return []
+    own, name = {row.at(time_column) for row in area.rows}, _letters(area.name)
+    return [
+        other.name
+        for other in areas
+        if own.isdisjoint(row.at(time_column) for row in other.rows)
+        and (
+            other.code == area.code
+            if area.code and other.code
+            else difflib.SequenceMatcher(None, name, _letters(other.name)).ratio() > 0.7
+        )
+    ]
 
 
 def _count(table: Table, label: Label) -> int:
@@ -101,7 +125,7 @@ def choose_area(areas: list[Area], wanted: str | None) -> Area:
     text = fold(wanted)
     found = (
         [area for area in areas if wanted == _full_name(area) and area.code]
-        or [area for area in areas if text == fold(area.name)]
+        or [area for area in areas if _letters(wanted) == _letters(area.name)]
         or [area for area in areas if text == fold(area.code or "")]
         or [area for area in areas if text in _WORLD and fold(area.name) in _WORLD]
     )

@@ -8,7 +8,7 @@ from pathlib import PureWindowsPath
 
 from hivfit.data.dataset import Dataset
 from hivfit.data.importing import selection, vocabulary
-from hivfit.data.importing.areas import Area, find_areas
+from hivfit.data.importing.areas import Area, find_areas, other_spellings
 from hivfit.data.importing.grid import Row, clean, listed, quoted
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import ColumnReading, Imported, Log, Reading
@@ -73,6 +73,12 @@ class Extractor:
         if area.name:
             code = f" ({area.code})" if area.code else ""
             log.note(f"The area is {quoted(area.name + code)}.")
+        if alike := other_spellings(area, self.areas, self.table.time_column):
+            log.warn(
+                "similar_area",
+                f"Rows for {listed(map(quoted, alike))} were not read. "
+                f"If that is {quoted(area.name)} too, spell them alike.",
+            )
         if area.inherited:
             log.warn("area_inherited", "Rows that name no area were taken to be of the one above.")
         for row in area.rows:

@@ -29,6 +29,8 @@ _MARKS = re.compile(r"^'|^=\"|\"$|^~ ?| ?(?:[*†‡]+|[\[(][a-z][\])])$")
 _SPELLING = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | {"\u2019": "'"}
 )
+# Only the full-width forms: NFKC would also turn a footnote's raised 2 into a digit.
+_SPELLING |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 _LONGEST = 120
 
 

@@ -162,7 +162,7 @@ def _times_across(rows: list[Row], index: int, sure: bool = False) -> Header | N
             last += 1
     sample = rows[last + 1 : last + 1 + _SAMPLED]
     down = [r for r in sample if times.is_calendar_time(r.at(min(found)))]
-    if sure and 2 * len(down) > len(sample):
+    if sure and 2 * len(down) >= len(sample):
         return None
     if not any(is_figure(r.at(c)) or is_missing(r.at(c)) for r in sample for c in found):
         return None

@@ -1,5 +1,6 @@
 """The quantities that an area's rows hold, what to call them, and which to read."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePath
@@ -61,7 +62,10 @@ def find_candidates(table: Table, area: Area, rows: list[Row], filename: str) ->
     candidates = list(found.values())
     if len(candidates) == 1 and not candidates[0].described_by:
         _describe_from_outside(candidates[0], table, area, filename)
+    headings = Counter(candidate.heading for candidate in candidates)
     for candidate in candidates:
+        if headings[candidate.heading] > 1:
+            candidate.heading += f": {candidate.entries[0][1].heading}"
         if candidate.quantity:
             candidate.aliases.add(fold(candidate.quantity.name))
     return candidates

@@ -169,10 +169,14 @@ class Spelling:
         values = set(found.values()) - {None}
         if len(values) > 1:
             raise self._which_mark(place, found)
-        if re.search("date|year", (self.table.time_heading() or "").lower()):
+        if not values or (number := values.pop()) is None:
+            return None
+        heading = (self.table.time_heading() or "").lower()
+        if "date" in heading and (year := times.from_day_number(number)):
+            log.warn("day_numbers", "Dates such as 38367 are read as a spreadsheet's day numbers.")
+            return year
+        if re.search("date|year", heading):
             log.warn(
-                "times_not_years",
-                "The times are not calendar years, and are taken as they stand. "
-                "If they are a spreadsheet's day numbers, format them as dates.",
+                "times_not_years", "The times are not calendar years, and are kept as written."
             )
-        return values.pop() if values else None
+        return number

@@ -7,11 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from hivfit.data.importing.columns import Label
-from hivfit.data.importing.figures import Figure
+from hivfit.data.importing.figures import Figure, with_bounds
 from hivfit.data.importing.grid import Row, fold, listed, quoted
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.vocabulary import is_rate, is_subgroup, is_total
+from hivfit.data.importing.vocabulary import is_rate, is_subgroup, is_total, multiple_in, split_role
 from hivfit.errors import Choice, InputError
 
 
@@ -31,6 +31,8 @@ class Strata(NamedTuple):
     def resolve(self, points: list[Point], heading: str, log: Log) -> list[Point]:
         addable = not is_rate(heading) and not any(point.figure.percent for point in points)
         for label in self.labels:
+            points = self._with_bounds_in_rows(points, label, log)
+        for label in self.labels:
             if label not in self.summed and self._splits(points, label):
                 points = _total_only(points, label, addable, log)
         points = self._without_repeats(points, heading, log)
@@ -42,6 +44,29 @@ class Strata(NamedTuple):
         for label in self.labels:
             _remark_on(points, label, self.options, log)
         return sorted(points, key=lambda point: point.time)
+
+    def _with_bounds_in_rows(self, points: list[Point], label: Label, log: Log) -> list[Point]:
+        """Rows such as `All ages lower estimate` bound another row, and are not strata."""
+        roles = {text: split_role(text) for text in {p.row.text(label.column) for p in points}}
+        if not any(base or " " in text for text, (base, role) in roles.items() if role == "lower"):
+            return points
+        others = [other.column for other in self.labels if other != label]
+        found: dict[tuple[object, ...], dict[str, Point]] = defaultdict(dict)
+        for point in points:
+            base, role = roles[point.row.text(label.column)]
+            parts = found[point.time, base, *map(point.row.at, others)]
+            if role in parts:
+                return points
+            parts[role] = point
+        if not all("value" in parts for parts in found.values()):
+            return points
+        log.note(f"Bounds come from the rows that {quoted(label.heading)} marks lower and upper.")
+        joined = []
+        for parts in found.values():
+            low, high = (parts[r].figure if r in parts else Figure() for r in ("lower", "upper"))
+            point = parts["value"]
+            joined.append(point._replace(figure=with_bounds(point.figure, low, high)))
+        return joined
 
     def _key(self, point: Point) -> tuple[str, ...]:
         return tuple(point.row.text(label.column).casefold() for label in self.summed)
@@ -187,6 +212,12 @@ def _remark_on(points: list[Point], label: Label, options: ImportOptions, log: L
             "mixed_strata",
             f"{quoted(label.heading)} changes from one time to another ({listed(values)}), "
             "so the figures may not be of the same people.",
+        )
+    if units := [value for value in values if is_rate(value) or multiple_in(value) > 1]:
+        log.warn(
+            "count_or_rate",
+            f"{quoted(label.heading)} says {quoted(units[0])}, and no figure was changed for it. "
+            "If the series are not numbers of people, give scale or rename.",
         )
     chosen = any(fold(text).startswith(fold(label.heading)) for text in options.filter)
     if len(values) == 1 and is_subgroup(values[0]) and not chosen:

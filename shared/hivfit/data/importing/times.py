@@ -41,6 +41,14 @@ def plain_time(cell: Cell, mark: str) -> float | None:
     return figure.value if abs(figure.value) <= 1e15 else None
 
 
+def from_day_number(number: float) -> float | None:
+    """A spreadsheet's count of days, for the years 1954 to 2064, as a year with a fraction."""
+    if not 20_000 <= number <= 60_000:
+        return None
+    moment = datetime(1899, 12, 30) + timedelta(days=number)
+    return calendar_time(moment.isoformat(timespec="seconds"), day_first=False)
+
+
 def span_start(cell: Cell) -> float | None:
     """2005 for a year that is written `2005/06` or `2005-2006`."""
     found = _SPAN.fullmatch(fold(as_text(cell)[:60]))

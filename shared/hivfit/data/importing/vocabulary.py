@@ -23,7 +23,7 @@ _KINDS: dict[Kind, str] = {
     "area": rf"{_AREA}(?: (?:or |and )?{_AREA})?(?: name| short| label)?"
     r"|geo name short|nom du pays",
     "indicator": r"(?:indicator|indicateur|indicador|series|measure|variable|metric|cause"
-    r"|observable|unit|units|unit of measure)(?: name| label)?",
+    r"|multiplier|observable|unit|units|unit of measure)(?: name| label)?",
     "stratum": r"(?:age|ages|sex|sexe|sexo|gender|race|ethnicity|race ethnicity|subgroup|group"
     r"|stratum|category|transmission category|dim ?\d|replicate)(?: groups?| name| label| band)?",
     "remark": r"(?:.* )?(?:(?:foot)?notes?|comments?|flags?|source|remarks?|id|code|modified)"
@@ -38,7 +38,7 @@ _ROLES: dict[Role, str] = {
     "value": r"(?:point |central |best )?estimates?|value",
 }
 _GENERIC = re.compile(
-    r"(?:(?:obs|fact|display|numeric|values?|val|valeur|valor|estimates?"
+    r"(?:(?:obs|fact|data|formatted|display|numeric|values?|val|valeur|valor|estimates?"
     r"|number|count|total|n)\b ?)*"
 )
 _RATE = re.compile(
@@ -77,7 +77,7 @@ _DISEASE = r"hiv|aids|vih|sida"
 _COUNTED = r"number|numbers|count|cases|nombre|numero|people|persons"
 _NEUTRAL = re.compile(
     rf"{_COUNTED}|estimated?|estimates|total|totale|annual|all|ages?|sex|sexes|both|of|the|with"
-    r"|due|to|from|by|among|in|and|related|value|no|n|year|per|new|personnes|personas|pessoas"
+    r"|due|to|from|by|among|in|and|related|units|value|no|n|year|per|new|personnes|personas|pessoas"
     r"|estime|estimado|de|du|des|le|la|au|a|el|par|por|que|con|lies|relacionadas|tous|\d{4}"
 )
 _PUBLISHED = re.compile(
