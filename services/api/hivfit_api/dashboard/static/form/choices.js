@@ -7,7 +7,7 @@ const MOST_SHOWN = 12;
 
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
 
-export function question({ message, choices }, onChoice) {
+export function question({ message, errors, choices }, onChoice) {
   const list = h("div.row");
   const tally = h("p.hint", { role: "status" });
   const search = input({ type: "search" });
@@ -35,7 +35,7 @@ export function question({ message, choices }, onChoice) {
     "section.notice.ask",
     { "aria-label": "Choose how to read the file" },
     h("strong", "The file can be read in more than one way"),
-    h("p", message),
+    h("p", errors[0]?.msg ?? message),
     many && field("Search the choices", search),
     list,
     many && tally,

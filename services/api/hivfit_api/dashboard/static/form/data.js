@@ -4,7 +4,7 @@ import { get } from "../lib/api.js";
 import { announce, field, fill, h, latestOnly, option } from "../lib/dom.js";
 import { load, warnings } from "../lib/notices.js";
 import { datasetView } from "./dataset-view.js";
-import { Mistake } from "./entries.js";
+import { Mistake, clearMistake } from "./entries.js";
 import { uploadPart } from "./upload.js";
 
 export function dataPart(entries, onChange) {
@@ -30,6 +30,7 @@ export function dataPart(entries, onChange) {
   function choose() {
     const [name, signal] = [select.value, nextSignal()];
     chosen = null;
+    clearMistake();
     upload.drop();
     onChange();
     remember(name);
@@ -51,9 +52,10 @@ export function dataPart(entries, onChange) {
       fill(shown);
       onChange();
     },
-    onStored(dataset) {
+    onStored(dataset, stillWanted) {
       if (![...select.options].some(({ value }) => value === dataset.name)) list(dataset);
       doubts.set(dataset.name, dataset.reading.warnings);
+      if (!stillWanted) return;
       select.value = dataset.name;
       choose();
       select.focus();

@@ -2,6 +2,9 @@
 
 import { h } from "../lib/dom.js";
 
+export const clearMistake = () =>
+  document.getElementById("mistake")?.dispatchEvent(new Event("settled"));
+
 export class Mistake extends Error {
   constructor(control, message) {
     super(message);
@@ -11,7 +14,7 @@ export class Mistake extends Error {
   /** Says so beside the control and takes the keyboard there, until the next change or attempt. */
   show() {
     const { control } = this;
-    document.getElementById("mistake")?.dispatchEvent(new Event("settled"));
+    clearMistake();
     const note = h("p.trouble", { id: "mistake", role: "alert" }, this.message);
     const listening = new AbortController();
     const clear = () => {

@@ -59,8 +59,10 @@ export function uploadPart({ onOpen, onStored }) {
     const trouble = h("div");
     const store = oneAtATime(use, async () => {
       const named = name.value.trim() ? [["name", name.value.trim()]] : [];
+      // Other data may be chosen while this is stored, and must then stay chosen.
+      const signal = nextSignal();
       try {
-        onStored(await post("v1/datasets/import", { body: body(named) }));
+        onStored(await post("v1/datasets/import", { body: body(named) }), !signal.aborted);
       } catch (error) {
         fill(trouble, failure("The data set was not stored", error));
         name.focus();
@@ -76,7 +78,7 @@ export function uploadPart({ onOpen, onStored }) {
       datasetView({ series: dataset.series }),
       columns.length > 1 && columnPicker(columns, readColumns),
       trouble,
-      h("form.row.ends", { onsubmit: store }, field("Store it as", name), use),
+      h("form.row.ends.wide", { onsubmit: store }, field("Store it as", name), use),
     );
   }
 

@@ -4,6 +4,9 @@ import { card, h } from "../lib/dom.js";
 import { MISSING, count, fixed, number, percent } from "../lib/format.js";
 import { table } from "../lib/table.js";
 
+// Data in people give sums of a dozen digits, which would crowd the other columns out.
+const squares = (sse) => (sse >= 1e6 ? sse.toExponential(3) : number(sse));
+
 function weightBar(weight) {
   if (weight == null) return MISSING;
   const bar = h("span.fill");
@@ -15,7 +18,7 @@ export function rankingCard(ranking) {
   const rows = ranking.map((row) => [
     [h("a", { href: `#/jobs/${row.fit}` }, row.model), row.error && h("p.trouble", row.error.detail)],
     number(row.k),
-    number(row.sse),
+    squares(row.sse),
     fixed(row.aicc, 1),
     fixed(row.delta, 1),
     weightBar(row.weight),
@@ -40,7 +43,7 @@ export function estimatesCard(fit) {
       interval?.map((end) => number(end)).join(" to ") ?? MISSING,
     ]);
   const held = all.filter(([, one]) => !one.estimated).map(([n, one]) => `${n} = ${number(one.value)}`);
-  const figures = { R0: number(fit.r0), SSE: number(fit.sse), n: number(fit.n) };
+  const figures = { R0: number(fit.r0), SSE: squares(fit.sse), n: number(fit.n) };
   const columns = ["Parameter", "Estimate", "SE", "95% interval"];
   return card(
     `Estimates of ${fit.model}`,
