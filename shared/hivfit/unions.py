@@ -28,7 +28,7 @@ def _tag_of_schema(schema: Any) -> str:
     if schema["type"].startswith("function-"):
         return _tag_of_schema(schema["schema"])
     tags = {"float": "<number>", "int": "<number>", "str": "<text>", "list": "<list>"}
-    return tags.get({"literal": "str"}.get(schema["type"], schema["type"]), "<object>")
+    return "<text>" if schema["type"] == "literal" else tags.get(schema["type"], "<object>")
 
 
 class ByType:

@@ -103,7 +103,7 @@ def test_parameters_nine_orders_of_magnitude_apart(beta, gamma):
 def test_starts_without_a_solution_are_counted(method):
     result = fit(one_state("k*x^2", 1, k=free(0.5, [0.01, 1])), BLOW_UP, t0=0, method=method)
     assert result.parameters["k"].value == pytest.approx(0.1)
-    assert 0 < result.starts.failed == 30 - len(result.starts.sse)
+    assert 0 < result.starts.failed == 30 - len(result.starts.costs)
     assert "failed_starts" in codes(result)
 
 
@@ -164,7 +164,7 @@ def test_nist_misra1a(method, start):
     assert (b1.value, b2.value) == pytest.approx((238.94213, 5.5015643e-4), rel=1e-7)
     assert (b1.se, b2.se) == pytest.approx((2.70701, 7.26687e-6), rel=2e-6)
     assert result.sse == pytest.approx(0.12455139, rel=1e-7)
-    assert result.warnings == []
+    assert codes(result) == {"autocorrelated_residuals"}
 
 
 @pytest.mark.parametrize("since", [free(2002, [2000, 2010]), free(2000)])

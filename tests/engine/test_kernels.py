@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from hivfit.engine.accuracy import CAREFUL, QUICK, STRICT, Accuracy
-from hivfit.engine.optimise import EXPLORE, LeastSquares
+from hivfit.engine.optimise import EXPLORE, Objective
 from hivfit.engine.outcomes import Method, Solve
 from hivfit.engine.solver import Solver
 from hivfit.models.build import build_system
@@ -126,7 +126,7 @@ def test_a_search_does_not_depend_on_its_neighbours(method):
     model = one_state(rate, 1, a=free(1, [0.01, 1e6]), b=free(2, [0.5, 5]), c=free(0.01, [1e-3, 1]))
     solver, truth = solver_for(model)
     targets = solver.solve(truth, CAREFUL).outputs.T + 0.01 * np.cos(9 * TIMES)
-    problem = LeastSquares(solver, np.arange(7), np.zeros(7, int), np.ones(7), targets[0])
+    problem = Objective(solver, np.arange(7), np.zeros(7, int), np.ones(7), targets[0])
     starts = np.exp(np.random.default_rng(1).uniform([-4, 0, -6], [13, 1.5, 0], (23, 3)))
     together = problem.minimise(method, starts, targets, QUICK, EXPLORE)
     assert 0 < np.isinf(together.costs).sum() < 20

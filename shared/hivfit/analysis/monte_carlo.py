@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hivfit.analysis.fit import Fit, FitPlan, FitResult
 from hivfit.analysis.fitting.result import Estimate
@@ -39,8 +39,18 @@ class MonteCarloSettings(Schema):
     """Standard deviations of the added noise; 0.05 is 5%."""
     replicates: Count = 1000
     """Refits at each level."""
-    perturbation: Literal["relative", "absolute", "residuals"] = "relative"
-    """With fitted values y: y (1 + level z), y + level z, or the observations + y level z."""
+    perturbation: Literal["relative", "absolute", "residuals", "fit"] = "relative"
+    """With fitted values y: y (1 + level z), y + level z, or the observations + y level z. `fit`
+    draws from the fit's own noise model, at the one level 1."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _own_noise_has_one_level(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("perturbation") != "fit":
+            return data
+        if data.get("noise_levels", [1]) != [1]:
+            raise ValueError('"perturbation": "fit" sets the noise itself; leave noise_levels out')
+        return {**data, "noise_levels": [1]}
 
 
 class MonteCarloRequest(MonteCarloSettings):
@@ -82,8 +92,8 @@ class MonteCarloPlan(Plan):
     fit: FitPlan
     truth: dict[str, Estimate]
     """The fit's estimated parameters."""
-    size: float
-    """Root mean square of the fitted values, against which absolute noise is measured."""
+    share: float
+    """The size of the noise at level 1, as a share of the fitted values."""
 
 
 class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
@@ -107,7 +117,10 @@ class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
         except InputError as error:
             raise InputError(error.code, error.detail, ("fit",)) from None
         check_settings(request, fit.result.k, lookup.limits)
-        if not fit.result.k:
+        if request.perturbation == "fit" and fit.plan.request.method == "integral":
+            detail = "Integral matching has no noise model to draw from; choose another."
+            raise InputError("invalid_noise", detail, ("perturbation",))
+        if not any(estimate.estimated for estimate in fit.result.parameters.values()):
             detail = "That fit estimates no parameter, so there is nothing to identify."
             raise InputError("nothing_estimated", detail, ("fit",))
         return plan_monte_carlo(request, fit.plan, fit.result)
@@ -150,8 +163,7 @@ class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
             parameters = [Constant(one.value) for one in parameters]
         levels, warnings = [], _standing_warnings(plan.truth)
         for level, values in zip(request.noise_levels, refits, strict=True):
-            share = level / plan.size if request.perturbation == "absolute" else level
-            limit = 100 * share if level else _NOISELESS
+            limit = 100 * level * plan.share if level else _NOISELESS
             row, doubts = _judge(level, limit, values, plan.truth, parameters)
             levels.append(row)
             warnings += doubts
@@ -170,7 +182,10 @@ def plan_monte_carlo(request: MonteCarloRequest, fit: FitPlan, result: FitResult
     truth = {name: estimate for name, estimate in result.parameters.items() if estimate.estimated}
     fitted = np.concatenate([series.fitted for series in result.series.values()])
     size = max(float(np.sqrt(np.mean(fitted**2))), 1e-200)
-    return MonteCarloPlan(request=request, fit=fit, truth=truth, size=size)
+    scatter = np.concatenate([series.residual for series in result.series.values()])
+    shares = {"absolute": 1 / size, "fit": float(np.sqrt(np.mean(scatter**2))) / size}
+    share = shares.get(request.perturbation, 1.0)
+    return MonteCarloPlan(request=request, fit=fit, truth=truth, share=share)
 
 
 def _standing_warnings(truth: dict[str, Estimate]) -> list[Notice]:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from hivfit.analysis.fit import Fit, FitPlan, FitRequest, FitResult
 from hivfit.analysis.fitting.criteria import akaike_weights
+from hivfit.analysis.fitting.noise import noise_of
 from hivfit.analysis.fitting.observations import weight_of
 from hivfit.analysis.fitting.planning import plan_fit
 from hivfit.analysis.fitting.request import FitSettings
@@ -184,9 +185,11 @@ def _fit_request(request: SelectionRequest, document: ModelDocument) -> FitReque
 
 
 def _check_fair(plans: list[FitPlan]) -> None:
-    def observations(plan: FitPlan) -> list[tuple[str, float]]:
-        weights = plan.request.weights
-        return sorted((name, weight_of(key, name, weights)) for key, name in plan.observe.items())
+    def observations(plan: FitPlan) -> list[tuple[str, float, str]]:
+        return sorted(
+            (name, weight_of(key, name, plan.request.weights), repr(noise_of(plan, key)))
+            for key, name in plan.observe.items()
+        )
 
     for index, plan in enumerate(plans):
         if observations(plan) != observations(plans[0]):
@@ -194,7 +197,8 @@ def _check_fair(plans: list[FitPlan]) -> None:
             raise InputError(
                 "unfair_ranking",
                 f"{plans[0].model.name} would be fitted to {first}, but {plan.model.name} to "
-                f"{this}. AICc compares fits to the same observations only; name them in observe.",
+                f"{this}. AICc compares only fits to the same observations, with the same weights "
+                "and noise; name them in observe.",
                 ("models", index),
             )
 

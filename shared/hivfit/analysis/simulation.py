@@ -86,6 +86,7 @@ class Simulation(SingleStep[SimulationRequest, SimulationPlan, SimulationResult]
         document = find_model(request.model, lookup)
         model, system = with_overrides(document, request.parameters, request.initial, limits)
         values = (count + _SURVEY_POINTS) * len(system.observables)
+        values *= 1 + len({*system.totals.values()})
         limits.check("max_output_values", values, "output values (times by series)", ("times",))
         t0 = start_time(request.t0, min(request.times))
         check_initial(system, t0)
@@ -110,7 +111,7 @@ class Simulation(SingleStep[SimulationRequest, SimulationPlan, SimulationResult]
             )
             for index, name in enumerate(solver.outputs)
         }
-        warnings = solution.warnings + undefined_outputs(solver, solution.outputs)
+        warnings = solution.warnings + undefined_outputs(solver, solution.outputs, times)
         return SimulationResult(series=series, warnings=warnings)
 
 
@@ -130,14 +131,18 @@ def survey_grid(t0: float, times: Array, points: int) -> Array:
     return np.union1d(times, np.linspace(t0, times.max(), points))
 
 
-def undefined_outputs(solver: "Solver", outputs: Array) -> list[Notice]:
+def undefined_outputs(solver: "Solver", outputs: Array, asked: Array | None = None) -> list[Notice]:
+    """A total whose period begins before `t0` is worth a word only at a time that was `asked`."""
+    undefined = ~np.isfinite(outputs)
+    totals = [name in solver.system.totals for name in solver.outputs]
+    undefined[:, totals] &= np.isin(solver.times, [] if asked is None else asked)[:, None]
     return [
         Notice(
             code="undefined_observable",
             message=f"{name} is null where it is infinite or undefined, first at "
             f"t = {solver.times[bad.argmax()]:g}.",
         )
-        for name, bad in zip(solver.outputs, ~np.isfinite(outputs.T), strict=True)
+        for name, bad in zip(solver.outputs, undefined.T, strict=True)
         if bad.any()
     ]
 

@@ -101,7 +101,7 @@ class Study(Analysis[StudyRequest, StudyPlan, StudyResult]):
         ranked: SelectionResult = selection.result
         winner, best = ranked.ranking[0], ranked.best
         warnings, levels = list(ranked.warnings), []
-        if best is None or best.k == 0:
+        if best is None or not any(one.estimated for one in best.parameters.values()):
             why = "No model has an AICc" if best is None else "The winner estimates no parameter"
             warnings.append(Notice(code="no_monte_carlo", message=f"{why}, so none was checked."))
         elif not later:

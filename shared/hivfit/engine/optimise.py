@@ -1,4 +1,4 @@
-"""Least squares from many starts, or on many data sets, in one call to the kernels."""
+"""Least squares or maximum likelihood from many starts, or on many data sets, at once."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -41,23 +41,59 @@ class Optima:
     evaluations: Indices
 
 
-class LeastSquares:
+class Likelihood(NamedTuple):
+    """The fields of `Observations` that turn the sum of squares into -2 log likelihood."""
+
+    groups: Indices
+    limits: Array
+    families: Indices
+    known: Array
+
+
+@dataclass(frozen=True)
+class Score:
+    """The cost at one point, and what the kernels found on the way; see `Observations`."""
+
+    cost: float
+    slopes: Array
+    curvatures: Array
+    spreads: Array
+
+
+class Objective:
     """Observation i is output `outputs[i]` at time number `times[i]`.
 
     `weights` multiply the residuals. `typical` holds values of the size of the observed ones.
     """
 
     def __init__(
-        self, solver: Solver, times: Indices, outputs: Indices, weights: Array, typical: Array
+        self,
+        solver: Solver,
+        times: Indices,
+        outputs: Indices,
+        weights: Array,
+        typical: Array,
+        likelihood: Likelihood | None = None,
     ) -> None:
         self._size = float(np.sum((weights * typical) ** 2))
         self.solver = solver
         self.times, self.outputs = times, outputs
-        self.weights = np.ascontiguousarray(weights, np.float64)
+        none = np.empty(0, np.int64)
+        noise = likelihood or Likelihood(none, np.empty(0), none, np.empty(0))
+        self._data = Observations(
+            rows=none,
+            earlier=none,
+            weights=np.ascontiguousarray(weights, np.float64),
+            **noise._asdict(),
+            values=Rows(len(times)),
+            fitted=Rows(len(times)),
+            slopes=Rows(len(times)),
+            curvatures=Rows(len(times)),
+            spreads=Rows(len(noise.families)),
+        )
         parameters = [solver.system.parameters[name] for name in solver.varied]
         self.coordinates = axes = Coordinates(parameters)
         self._space = Space(solver.slots, axes.centre, axes.spread, axes.lower, axes.upper)
-        self._values = Rows(len(times))
         count = len(parameters)
         self._scratch = Scratch(
             point=Rows(count),
@@ -81,8 +117,17 @@ class LeastSquares:
         if starts.shape[1] != len(axes.lower) or targets.shape[1] != len(self.times):
             raise ValueError("starts or targets do not match the problem")
         directions = 0 if simplex else len(axes.lower)
-        rows = self.times * (len(self.solver.outputs) * (directions + 1)) + self.outputs
-        data = Observations(rows.astype(np.int64), self.weights, self._values)
+        schedule, stride = self.solver.schedule, len(self.solver.outputs) * (directions + 1)
+        first, last = (stops[self.times, self.outputs] for stops in (schedule.first, schedule.last))
+        data = self._data._replace(
+            rows=(last * stride + self.outputs).astype(np.int64),
+            earlier=np.where(first < 0, -1, first * stride + self.outputs).astype(np.int64),
+        )
+        tolerance = effort.tolerance * (1e-3 if simplex else 1.0)
+        negligible = self._size * (1e-3 * accuracy.relative) ** 2
+        if len(data.families):
+            # -2 log likelihood is like n log(SSE): a share of the SSE is that share of n.
+            tolerance, negligible = 0.01 * tolerance, tolerance * len(self.times)
         while True:
             batch = Batch(
                 points=np.ascontiguousarray(np.clip(axes.points(starts), axes.lower, axes.upper)),
@@ -90,8 +135,8 @@ class LeastSquares:
                 costs=np.empty(len(starts)),
                 outcomes=np.empty(len(starts), np.int64),
                 evaluations=np.empty(len(starts), np.int64),
-                tolerance=effort.tolerance * (1e-3 if simplex else 1.0),
-                negligible=self._size * (1e-3 * accuracy.relative) ** 2,
+                tolerance=tolerance,
+                negligible=negligible,
                 damping=effort.damping,
                 most_evaluations=effort.most_iterations * (50 if simplex else 1),
             )
@@ -100,3 +145,9 @@ class LeastSquares:
             ):
                 values = axes.values(batch.points)
                 return Optima(values, batch.costs, batch.outcomes, batch.evaluations)
+
+    def score(self, values: Array, targets: Array, accuracy: Accuracy) -> Score:
+        once = Effort(tolerance=-1.0, damping=1.0, most_iterations=1)
+        found = self.minimise(Method.LEVENBERG_MARQUARDT, values[None], targets, accuracy, once)
+        parts = (self._data.slopes, self._data.curvatures, self._data.spreads)
+        return Score(float(found.costs[0]), *(rows.array[:, 0].copy() for rows in parts))

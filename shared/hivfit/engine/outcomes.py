@@ -27,3 +27,10 @@ class Method(IntEnum):
     SOLVE = 0
     LEVENBERG_MARQUARDT = 1
     NELDER_MEAD = 2
+
+
+class Family(IntEnum):
+    NORMAL = 0
+    LOG_NORMAL = 1
+    POISSON = 2
+    NEGATIVE_BINOMIAL = 3

@@ -12,6 +12,7 @@ from hivfit.models.calculus import tangents
 from hivfit.models.expression import (
     ONE,
     TIME,
+    ZERO,
     Node,
     apply,
     dependents,
@@ -32,30 +33,32 @@ class Function:
 class Program:
     def __init__(self, system: System, outputs: Sequence[str], varied: Sequence[str]) -> None:
         """`varied` names the parameters that sensitivities may be taken to."""
-        self.states = [symbol(name) for name in system.states]
-        self.rates, self.switches, modes, self.timed_switches = _freeze_switches(
-            system.rates, self.states
-        )
-        self.uses_time = TIME in walk(system.rates)
-        self._system = system
+        # Each total is one more state, which starts at 0 and adds up the observable's rate.
+        totals = {name: symbol(f"total {name}") for name in system.totals}
+        rates = [*system.rates, *(system.observables[name] for name in totals)]
+        self.states = [*map(symbol, system.states), *totals.values()]
+        self.rates, self.switches, modes, self.timed_switches = _freeze_switches(rates, self.states)
+        self.uses_time = TIME in walk(rates)
+        self._initial = [*system.initial, *[ZERO] * len(totals)]
+        self._observables = {**system.observables, **totals}
         self._outputs = outputs
         self._probe = {node: symbol(f"probe {node.name}") for node in (*self.states, TIME)}
         self.constants = [*map(symbol, system.parameters), *modes, *self._probe.values()]
         self.modes_at = len(system.parameters)
         self.probe_at = self.modes_at + len(modes)
-        self.state_tangents = [symbol(f"d {name}") for name in system.states]
+        self.state_tangents = [symbol(f"d {state.name}") for state in self.states]
         self.seeds = [symbol(f"d {name}") for name in varied]
         self._direction = dict(zip(map(symbol, varied), self.seeds, strict=True))
         if varied:
             self._direction.update(zip(self.states, self.state_tangents, strict=True))
 
     def explicit(self) -> Mapping[str, Function]:
-        observed = [self._system.observables[name] for name in self._outputs]
+        observed = [self._observables[name] for name in self._outputs]
         functions = {
-            "initial": self._function(self._system.initial),
+            "initial": self._function(self._initial),
             "rates": self._function(self.rates),
             "observe": self._function(observed),
-            "observe_all": Function(list(self._system.observables.values()), []),
+            "observe_all": Function(list(self._observables.values()), []),
         }
         if self.switches:
             along_flow = {**dict(zip(self.states, self.rates, strict=True)), TIME: ONE}

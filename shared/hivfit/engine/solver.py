@@ -26,6 +26,7 @@ from hivfit.engine.kernels.structures import (
 )
 from hivfit.engine.outcomes import Method, Solve
 from hivfit.engine.program import Program
+from hivfit.engine.schedule import Schedule
 from hivfit.models.evaluate import Array
 from hivfit.models.system import System
 
@@ -70,7 +71,7 @@ class Solver:
             observe=self._code.address("observe"),
             switches=self._code.address("switches"),
             jacobian=0,
-            state_count=len(system.states),
+            state_count=len(program.states),
             output_count=len(outputs),
             switch_count=len(program.switches),
             timed_switch_count=program.timed_switches,
@@ -80,7 +81,7 @@ class Solver:
             probe_at=program.probe_at,
             seeds_at=len(program.constants),
         )
-        self._work = _allocate(self._model, len(self.times))
+        self._lay_out()
         self.fix(system.values)
 
     def surveying(self, times: Array) -> "Solver":
@@ -91,7 +92,7 @@ class Solver:
         other._model = self._model._replace(
             observe=self._code.address("observe_all"), output_count=len(other.outputs), directions=0
         )
-        other._work = _allocate(other._model, len(other.times))
+        other._lay_out()
         return other
 
     def fix(self, values: Mapping[str, float]) -> None:
@@ -107,7 +108,7 @@ class Solver:
         self._solve_lanes(np.asarray(values, np.float64)[None, :], accuracy, seeds)
         outputs = self._outputs(0 if seeds is None else len(self.varied))[..., 0].copy()
         outcome, reached = self._work.outcome.array[:, 0]
-        state = self._work.y.array[: self._model.state_count, 0].copy()
+        state = self._work.y.array[: len(self.system.states), 0].copy()
         return Solution(Solve(int(outcome)), outputs[:, 0], outputs[:, 1:], float(reached), state)
 
     def solve_many(self, values: Array, accuracy: Accuracy) -> Array:
@@ -123,10 +124,10 @@ class Solver:
 
     def run(self, method: Method, accuracy: Accuracy, directions: int, *search: Any) -> bool:
         """Enter the kernels. False means that the model proved stiff: call again."""
-        span = float(self.times[-1]) - self.t0
+        span = float(self.schedule.stops[-1]) - self.t0
         course = Course(
             self.t0,
-            self.times,
+            self.schedule.stops,
             accuracy.relative,
             accuracy.floor,
             span / accuracy.fewest_steps if self._program.uses_time else math.inf,
@@ -140,6 +141,10 @@ class Solver:
         self._model = self._model._replace(jacobian=self._jacobian.address("jacobian"))
         return False
 
+    def _lay_out(self) -> None:
+        self.schedule = Schedule(self.system.totals, self.outputs, self.t0, self.times)
+        self._work = _allocate(self._model, len(self.schedule.stops))
+
     def _solve_lanes(self, values: Array, accuracy: Accuracy, seeds: Array | None) -> None:
         constants, count = self._model.constants.array, len(self.varied)
         constants[self.slots] = values[np.arange(WIDTH) % len(values)].T
@@ -151,8 +156,9 @@ class Solver:
             pass
 
     def _outputs(self, directions: int) -> Array:
-        shape = (len(self.times), directions + 1, len(self.outputs), WIDTH)
-        return self._work.outputs.array[: math.prod(shape[:3])].reshape(shape)
+        shape = (len(self.schedule.stops), directions + 1, len(self.outputs), WIDTH)
+        raw = self._work.outputs.array[: math.prod(shape[:3])].reshape(shape)
+        return self.schedule.at_times(raw)
 
 
 def _allocate(model: Model, time_count: int) -> Work:
@@ -181,7 +187,20 @@ def _no_search() -> tuple[Observations, Space, Batch, Scratch]:
     """Placeholders for the entry's other arguments, which a plain solve does not read."""
     floats, integers, table, rows = np.empty(0), np.empty(0, np.int64), np.empty((0, 0)), Rows(0)
     return (
-        Observations(integers, floats, rows),
+        Observations(
+            integers,
+            integers,
+            floats,
+            integers,
+            floats,
+            integers,
+            floats,
+            rows,
+            rows,
+            rows,
+            rows,
+            rows,
+        ),
         Space(integers, floats, floats, floats, floats),
         Batch(table, table, floats, integers, integers, 0.0, 0.0, 0.0, 0),
         Scratch(rows, rows, rows, rows, rows, rows, rows, rows, rows, table),

@@ -96,7 +96,8 @@ def explain_failure(solver: "Solver", values: Array, solution: "Solution") -> An
         **dict(zip(system.states, solution.state, strict=True)),
         "t": solution.reached,
     }
-    nodes = walk([*system.initial, *system.rates])
+    added_up = [system.observables[name] for name in system.totals]
+    nodes = walk([*system.initial, *system.rates, *added_up])
     results = dict(zip(nodes, evaluate(nodes, point), strict=True))
     rates = np.abs([results[rate] for rate in system.rates])
     with np.errstate(all="ignore"):

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from hivfit.errors import InputError, suggest
 from hivfit.limits import UNLIMITED, Limits
-from hivfit.models.document import ModelDocument, State
+from hivfit.models.document import ModelDocument, State, TotalObservable
 from hivfit.models.expression import ZERO, Node, symbol, symbols_in, total
 from hivfit.models.flows import Compartments, net_rates, read_flows
+from hivfit.models.inputs import interpolant
 from hivfit.models.parameters import in_full, read_parameters
 from hivfit.models.scope import Scope
-from hivfit.models.system import Constant, System, Transfer
+from hivfit.models.system import Constant, System, Total, Transfer
 
 UNNAMED = "model"
 
@@ -28,7 +29,12 @@ def build_system(document: ModelDocument, limits: Limits = UNLIMITED) -> System:
     if (document.flows is None) == (document.equations is None):
         raise InputError("invalid_model", "Give either flows or equations, not both or neither.")
     declared = {name: state_in_full(entry) for name, entry in document.states.items()}
-    count = sum(state.stages or 1 for state in declared.values())
+    totals = {
+        name: Total(entry.period, entry.label == "start") if entry.total == "period" else Total()
+        for name, entry in document.observables.items()
+        if isinstance(entry, TotalObservable)
+    }
+    count = sum(state.stages or 1 for state in declared.values()) + len(totals)
     limits.check("max_states", count, "states after staging", ("states",))
     scope = Scope(limits)
     compartments = _declare(document, declared, scope)
@@ -36,6 +42,9 @@ def build_system(document: ModelDocument, limits: Limits = UNLIMITED) -> System:
     parameters = read_parameters(document.parameters, scope)
     for name, source in document.define.items():
         scope.define(name, scope.parse(source, ("define", name)))
+    for name, table in document.inputs.items():
+        scope.count(0, 20 * len(table.time), ("inputs", name))
+        scope.define(name, interpolant(table))
     transfers = read_flows(document.flows or [], compartments, scope)
     scope.close()
     transfers = [replace(transfer, rate=scope.expand(transfer.rate)) for transfer in transfers]
@@ -60,6 +69,7 @@ def build_system(document: ModelDocument, limits: Limits = UNLIMITED) -> System:
         observables=observables,
         transfers=tuple(transfers),
         starts=document.starts,
+        totals=totals,
     )
 
 
@@ -75,7 +85,7 @@ def _declare(document: ModelDocument, declared: Mapping[str, State], scope: Scop
             for stage in compartments[name]:
                 scope.declare(stage, ("states", name, "stages"))
                 compartments[stage] = [stage]
-    for section in ("parameters", "define"):
+    for section in ("parameters", "define", "inputs"):
         for name in getattr(document, section):
             scope.declare(name, (section, name))
     for index, flow in enumerate(flows):
@@ -135,13 +145,14 @@ def _read_initial(
 def _read_observables(
     document: ModelDocument, compartments: Compartments, scope: Scope
 ) -> dict[str, Node]:
-    observables = {
-        name: scope.expand(scope.parse(source, ("observables", name)))
-        for name, source in document.observables.items()
-    }
+    observables = {}
+    for name, entry in document.observables.items():
+        source = entry.rate if isinstance(entry, TotalObservable) else entry
+        observables[name] = scope.expand(scope.parse(source, ("observables", name)))
     for name in compartments:
         own = scope.expand(symbol(name))
-        if observables.setdefault(name, own) is not own:
+        is_total = isinstance(document.observables.get(name), TotalObservable)
+        if observables.setdefault(name, own) is not own or is_total:
             detail = f"{name!r} is already observable as a state; name this one differently."
             raise InputError("duplicate_name", detail, ("observables", name))
     return observables

@@ -1,10 +1,10 @@
 """A model as users write it."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from hivfit.schema import Count, Name, Number, Schema, Text
+from hivfit.schema import Count, Name, Number, Schema, Text, Time
 from hivfit.unions import ByType
 
 
@@ -68,6 +68,37 @@ class Flow(Schema):
     """Lets expressions refer to the number of people that this flow moves per time unit."""
 
 
+class Input(Schema):
+    """A quantity known at some times, such as treatment coverage by year."""
+
+    time: list[Time] = Field(min_length=1, max_length=1_000)
+    value: list[Number] = Field(min_length=1, max_length=1_000)
+    interpolation: Literal["linear", "step"] = "linear"
+    """With `step`, a value holds until the next time. Outside the table, the nearest one holds."""
+    description: Text | None = None
+
+    @model_validator(mode="after")
+    def _is_a_function(self) -> Self:
+        if len(self.time) != len(self.value):
+            raise ValueError(f"value has {len(self.value)} entries and time has {len(self.time)}")
+        if len(set(self.time)) < len(self.time):
+            raise ValueError("a time is given twice; give each one value")
+        return self
+
+
+class TotalObservable(Schema):
+    """An observable that adds up a rate, such as the infections of a year."""
+
+    total: Literal["running", "period"]
+    """Since `t0`, or over one reporting period."""
+    rate: Quantity
+    """People per time unit, such as the name of a flow."""
+    period: Annotated[Number, Field(gt=0, le=1e15)] = 1
+    """The length of a reporting period."""
+    label: Literal["end", "start"] = "end"
+    """Which end of its period an observation's time is. For a calendar year, `start`."""
+
+
 class R0Starts(Schema):
     """Random starts chosen through the basic reproduction number."""
 
@@ -94,10 +125,14 @@ class ModelDocument(Schema):
     """Initial values: numbers or expressions of parameters."""
     define: dict[Name, Quantity] = Field(default_factory=dict)
     """Named expressions for use in rates and observables."""
+    inputs: dict[Name, Input] = Field(default_factory=dict)
+    """Named functions of time, interpolated from tables."""
     flows: list[Flow] | None = None
     equations: dict[Name, Quantity] | None = None
     """The time derivative of every state, in place of `flows`."""
-    observables: dict[Name, Quantity] = Field(default_factory=dict)
+    observables: dict[Name, Annotated[Number | str | TotalObservable, ByType]] = Field(
+        default_factory=dict
+    )
     """What can be compared with data. Every state is also one, under its own name."""
     starts: R0Starts | None = None
 

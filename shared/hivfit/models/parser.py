@@ -14,9 +14,12 @@ from typing import NamedTuple
 
 from hivfit.errors import InputError, suggest
 from hivfit.limits import Limits
-from hivfit.models.expression import Node, apply, number, symbol
+from hivfit.models.expression import ONE, Node, apply, number, symbol
 
-FUNCTIONS = ("exp", "log", "log10", "sqrt", "abs", "min", "max", "sin", "cos", "tanh", "step")
+FUNCTIONS = (
+    *("exp", "log", "log10", "sqrt", "abs", "min", "max"),
+    *("sin", "cos", "tanh", "step", "logistic"),
+)
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
@@ -146,6 +149,8 @@ class _Parser:
             return reduce(lambda left, right: apply(token.text, left, right), args)
         if len(args) != 1:
             raise self._error(token, f"{token.text} has {len(args)} arguments", "give one.")
+        if token.text == "logistic":
+            return ONE / (ONE + self._apply(token, "exp", -args[0]))
         if token.text == "log10":
             return self._apply(token, "log", args[0]) / number(math.log(10))
         return self._apply(token, token.text, args[0])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hivfit.models.document import R0Starts
 from hivfit.models.expression import Node
@@ -29,6 +29,19 @@ class Transfer:
     infection: bool = False
 
 
+@dataclass(frozen=True)
+class Total:
+    """The integral of an observable's expression: over a period, or since `t0` if that is 0."""
+
+    period: float = 0.0
+    labelled_by_start: bool = False
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """Where the period begins and ends, from the time of its observation."""
+        return (0.0, self.period) if self.labelled_by_start else (-self.period, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """Stages are written out, and expressions use only `t`, `states` and `parameters`."""
@@ -45,6 +58,8 @@ class System:
     transfers: tuple[Transfer, ...]
     """Empty for a model given as equations, whose states may then be negative."""
     starts: R0Starts | None
+    totals: Mapping[str, Total] = field(default_factory=dict)
+    """The observables whose expression is a rate to be added up."""
 
     @property
     def estimated(self) -> tuple[str, ...]:

@@ -19,11 +19,15 @@ def least_squares_criteria(sse: float, n: int, k: int, exact: bool = False) -> C
     """`exact` says that the SSE is 0 but for rounding, which would then decide any ranking."""
     if exact or sse <= 0:
         message = (
-            "The model passes through every observation (SSE is 0 to the solver's accuracy), "
+            "The model passes through the observations (an SSE is 0 to the solver's accuracy), "
             "so AIC, AICc and BIC are undefined."
         )
         return Criteria(None, None, None, [Notice(code="exact_fit", message=message)])
-    deviance = n * (math.log(sse) - math.log(n))
+    return likelihood_criteria(n * (math.log(sse) - math.log(n)), n, k)
+
+
+def likelihood_criteria(deviance: float, n: int, k: int) -> Criteria:
+    """`deviance` is -2 log likelihood, but for a constant that all candidates share."""
     aic, bic = deviance + 2 * k, deviance + k * math.log(n)
     if n <= k + 1:
         message = (

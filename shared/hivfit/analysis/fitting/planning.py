@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hivfit.analysis.fitting.observations import rows_in_window, usable_rows
+from hivfit.analysis.fitting.data_checks import check_names, check_noise, check_periods
+from hivfit.analysis.fitting.observations import measured_rows, rows_in_window
 from hivfit.analysis.fitting.request import FitPlan, FitRequest
 from hivfit.analysis.inputs import with_overrides
 from hivfit.analysis.integral.setup import check_integral
@@ -31,18 +32,21 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     _check_integral_options(request)
     model, system = with_overrides(document, request.parameters, request.initial, limits, loc)
     observe, warnings = _match_series(request, dataset, system)
-    _check_weights(request, observe)
+    check_names(request, observe)
     used = [dataset.series[name] for name in observe.values()]
     times = np.concatenate([np.array(one.time)[rows_in_window(one, request)] for one in used])
     t0 = start_time(request.t0, float(times.min()))
     per_time = max(len(observe) * (len(system.estimated) + 1), len(system.observables))
-    size = len(np.unique(times)) * per_time
+    size = len(np.unique(times)) * per_time * (1 + len({*system.totals.values()}))
     limits.check("max_output_values", size, "model values and sensitivities", ("dataset",))
     request = request.model_copy(update={"observe": observe, "t0": t0})
     if taken := _values_from_data(request, dataset, model, system, warnings):
         model, system = with_overrides(model, taken, {}, limits, loc)
     check_initial(system, t0)
-    plan = FitPlan(request=request, model=model, warnings=warnings)
+    plan = FitPlan(request=request, model=model, warnings=[])
+    check_periods(plan, system)
+    warnings += check_noise(plan)
+    plan = plan.model_copy(update={"warnings": warnings})
     if "integral" not in (request.method, request.start_from):
         return plan
     try:
@@ -99,7 +103,7 @@ def _match_series(
     if not filled or (request.observe and filled != observe):
         empty = next(name for key, name in observe.items() if key not in filled)
         within = f" in the window {request.window}" if request.window else ""
-        detail = f"Series {empty!r} has no observed value{within}, so there is nothing to fit."
+        detail = f"Series {empty!r} has no observed value{within}; limits alone fit nothing."
         raise InputError("nothing_to_fit", detail, ("window" if within else "dataset",))
     warnings = []
     if not request.observe and (unused := [name for name in dataset.series if name not in filled]):
@@ -108,32 +112,16 @@ def _match_series(
             f"{', '.join(unused[:12])}. Use observe to choose the series."
         )
         warnings.append(Notice(code="unused_series", message=message))
-    for name in filled.values():
-        series = dataset.series[name]
-        if series.sd:
-            message = f"The sd of {name} is not used; give the series a weight instead."
-            warnings.append(Notice(code="sd_not_used", message=message))
-        if count := int((np.array(series.below or False) & rows_in_window(series, request)).sum()):
-            message = f"{count} value(s) of {name} are limits, not measurements, and are left out."
-            warnings.append(Notice(code="limits_left_out", message=message))
     return filled, warnings
 
 
 def _has_rows(request: FitRequest, dataset: Dataset, name: str) -> bool:
     series = dataset.series[name]
-    values = np.array(series.value, float)[usable_rows(series, request)]
+    values = np.array(series.value, float)[measured_rows(series, request)]
     if (largest := np.abs(values).max(initial=0.0)) > _LARGEST_OBSERVATION:
         detail = f"Series {name!r} holds {largest:g}, too large to square; use a larger unit."
         raise InputError("invalid_dataset", detail, ("dataset", "series", name))
     return len(values) > 0
-
-
-def _check_weights(request: FitRequest, observe: dict[str, str]) -> None:
-    known = dict.fromkeys([*observe, *observe.values()])
-    for name in request.weights:
-        if name not in known:
-            detail = f"{name!r} has a weight but is not fitted; {suggest(name, known)}"
-            raise InputError("unknown_name", detail, ("weights", name))
 
 
 def _values_from_data(
@@ -158,7 +146,7 @@ def _values_from_data(
                 warnings.append(Notice(code="value_not_from_data", message=message))
             continue
         series = dataset.series[source]
-        used = usable_rows(series, request)
+        used = measured_rows(series, request)
         times, values = np.array(series.time)[used], np.array(series.value, float)[used]
         first, value = times.min(), float(values[times == times.min()].mean())
         if entry.estimate:

@@ -2,32 +2,41 @@
 
 import numpy as np
 
+from hivfit.analysis.fitting.noise import lay_out
 from hivfit.analysis.fitting.observations import gather
 from hivfit.analysis.fitting.request import FitPlan
 from hivfit.engine.accuracy import Accuracy
-from hivfit.engine.optimise import Effort, LeastSquares, Optima
-from hivfit.engine.outcomes import Method, Solve
+from hivfit.engine.optimise import Effort, Likelihood, Objective, Optima, Score
+from hivfit.engine.outcomes import Family, Method, Solve
 from hivfit.engine.solver import Solver
 from hivfit.engine.verified import explain_failure
+from hivfit.errors import AnalysisError
 from hivfit.models.build import build_system
 from hivfit.models.evaluate import Array
 from hivfit.models.system import System
 
 
 class Problem:
-    """Vectors of values are in the order of `system.estimated`."""
+    """Vectors of values are in the order of `system.estimated`.
+
+    A cost is the SSE if `noise.is_least_squares`, and otherwise -2 log likelihood.
+    """
 
     def __init__(self, plan: FitPlan, system: System | None = None) -> None:
         """`system` stands in for the plan's own model."""
         self.plan = plan
         self.system = system = system or build_system(plan.model)
         self.data = data = gather(plan)
+        self.noise = noise = lay_out(plan, data)
+        self.targets = np.where(data.below, -np.inf, data.value)
+        """The observations as the kernels take them: a censored one is anything under its limit."""
         times, self._rows = np.unique(data.time, return_inverse=True)
         self.solver = Solver(system, data.names, plan.t0, times, system.estimated)
-        self._least_squares = LeastSquares(
-            self.solver, self._rows, data.output, np.sqrt(data.weight), data.value
+        likelihood = None if noise.is_least_squares else self._likelihood()
+        self._objective = Objective(
+            self.solver, self._rows, data.output, noise.precision, data.value, likelihood
         )
-        self.coordinates = self._least_squares.coordinates
+        self.coordinates = self._objective.coordinates
         self.first_guess = np.array([system.parameters[name].value for name in system.estimated])
         simplex = plan.request.method == "nelder-mead" and len(system.estimated) > 0
         self._method = Method.NELDER_MEAD if simplex else Method.LEVENBERG_MARQUARDT
@@ -36,18 +45,44 @@ class Problem:
         self, starts: Array, accuracy: Accuracy, effort: Effort, targets: Array | None = None
     ) -> Optima:
         """From each start, on the data or on a row of `targets` each."""
-        targets = self.data.value[None, :] if targets is None else targets
-        return self._least_squares.minimise(self._method, starts, targets, accuracy, effort)
+        targets = self.targets[None, :] if targets is None else targets
+        return self._objective.minimise(self._method, starts, targets, accuracy, effort)
+
+    def score(self, values: Array, accuracy: Accuracy) -> Score:
+        """The cost on the data. For least squares, `spreads` is the likeliest sd."""
+        score = self._objective.score(values, self.targets[None, :], accuracy)
+        if not np.isfinite(score.cost):
+            raise AnalysisError("undefined_observable", "At the estimates the cost is not finite.")
+        if not self.noise.is_least_squares:
+            return score
+        sd = np.sqrt([score.cost / len(self.targets)])
+        return Score(score.cost, score.slopes, score.curvatures, sd)
+
+    def margin(self, cost: Array, share: float) -> Array:
+        """The rise in cost that is like this share of the SSE, or that is lost in its rounding."""
+        if self.noise.is_least_squares:
+            return share * cost + min(1e-10, share**2) * (self.data.weight @ self.data.value**2)
+        return np.full_like(cost, share * len(self.targets))
 
     def per_observation(self, outputs: Array) -> Array:
         """From the solver's outputs, by time and observable, the model's value for each row."""
         return outputs[self._rows, self.data.output]
 
     def linearise(self, values: Array, accuracy: Accuracy) -> tuple[Array, Array]:
-        """The model's value for each row, and the Jacobian of those values with their weights."""
+        """The model's value for each row, and the Jacobian of those values."""
         seeds = self.coordinates.slopes(values)
         solution = self.solver.solve(values, accuracy, seeds)
         if solution.outcome != Solve.DONE:
             raise explain_failure(self.solver, values, solution)
         slopes = solution.sensitivities[self._rows, :, self.data.output] / seeds
-        return self.per_observation(solution.outputs), slopes * np.sqrt(self.data.weight)[:, None]
+        return self.per_observation(solution.outputs), slopes
+
+    def _likelihood(self) -> Likelihood:
+        groups = self.noise.groups
+        families = [Family[group.distribution.upper().replace("-", "_")] for group in groups]
+        return Likelihood(
+            groups=self.noise.group,
+            limits=np.where(self.data.below, self.data.value, -np.inf),
+            families=np.array(families, np.int64),
+            known=np.array([group.known for group in groups], np.float64),
+        )

@@ -3,8 +3,10 @@
 import numpy as np
 
 from hivfit.analysis.draws import standard_normal
+from hivfit.analysis.fitting.noise import COUNTS
 from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.fitting.request import FitPlan
+from hivfit.analysis.fitting.sampling import draw_data, spreads_for_drawing
 from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING
 from hivfit.engine.optimise import POLISH, REFIT, Optima
 from hivfit.engine.outcomes import Search
@@ -19,26 +21,40 @@ def refit_noisy(
 ) -> Array:
     """The estimates of each replicate in `numbers`, one to a row; NaN for a refit that failed.
 
-    Every level scales the same draws, so adding a level changes no other.
+    Every level scales the same draws, so adding a level changes no other. The perturbation "fit"
+    draws from the fit's noise model, and takes only the level 1.
     """
     problem = Problem(plan)
     reference = solve_verified(problem.solver, truth).outputs
     fitted = problem.per_observation(reference)
-    centre = problem.data.value if perturbation == "residuals" else fitted
+    centre = problem.targets if perturbation == "residuals" else fitted
     if level == 0:
         # Without noise every replicate is the same refit.
         accuracy = quickest_accuracy(problem.solver, truth, REFINING, 1e-9)
         only = problem.minimise(truth[None, :], accuracy, POLISH, centre[None, :])
         return np.repeat(_converged(only), len(numbers), axis=0)
     spread = np.full_like(fitted, level) if perturbation == "absolute" else level * fitted
+    if perturbation == "fit":
+        score = problem.score(truth, quickest_accuracy(problem.solver, truth, REFINING, 1e-7))
+        own = spreads_for_drawing(problem, score.spreads)
+        spread = 1 / np.sqrt(score.curvatures.max(initial=1e-300, keepdims=True))
+        spread *= score.spreads[0] if problem.noise.is_least_squares else 1.0
+    counts = np.array([group.distribution in COUNTS for group in problem.noise.groups])
+    lowest = np.where(counts[problem.noise.group], 0.0, -np.inf)
     # The solver's error must stay far below the noise, however small that is.
     noise = np.abs(spread).max() / max(np.abs(fitted).max(), 1e-100)
     accuracy = quickest_accuracy(problem.solver, truth, REFITTING, min(PROMISED, 1e-3 * noise))
     found, most = [], max(1, _VALUES_AT_ONCE // len(fitted))
     for first in numbers[::most]:
-        draws = standard_normal(seed, first, min(first + most, numbers.stop), len(fitted))
-        starts = np.tile(truth, (len(draws), 1))
-        found.append(_converged(problem.minimise(starts, accuracy, REFIT, centre + spread * draws)))
+        stop = min(first + most, numbers.stop)
+        if perturbation == "fit":
+            data = draw_data(problem.noise, fitted, own, seed, first, stop)
+        else:
+            data = centre + spread * standard_normal(seed, first, stop, len(fitted))
+        starts = np.tile(truth, (len(data), 1))
+        found.append(
+            _converged(problem.minimise(starts, accuracy, REFIT, np.maximum(data, lowest)))
+        )
     return np.concatenate(found)
 
 

@@ -1,16 +1,38 @@
 """What a fit is asked to do."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hivfit.analysis.inputs import Overrides
 from hivfit.analysis.protocol import Plan
 from hivfit.data.dataset import Dataset, DatasetReference
 from hivfit.models.document import ModelDocument, ModelReference
 from hivfit.schema import Count, Name, Notice, Number, Schema, Seed, Text, Time
+from hivfit.unions import ByType
 
 Quadrature = Literal["simpson", "trapezoid"]
+
+Distribution = Literal["normal", "log-normal", "poisson", "negative-binomial"]
+_Positive = Annotated[Number, Field(ge=1e-100, le=1e100)]
+
+
+class SeriesNoise(Schema):
+    """How one series scatters around the model. What is not given is estimated."""
+
+    distribution: Distribution = "normal"
+    sd: _Positive | None = None
+    """A known standard deviation: of the values, or for log-normal noise of their logarithms."""
+    size: _Positive | None = None
+    """A known r in the negative binomial's variance, mean + mean^2/r."""
+
+    @model_validator(mode="after")
+    def _belongs_to_the_distribution(self) -> Self:
+        if self.sd and "normal" not in self.distribution:
+            raise ValueError(f"{self.distribution} noise takes no sd")
+        if self.size and self.distribution != "negative-binomial":
+            raise ValueError(f"{self.distribution} noise takes no size")
+        return self
 
 
 class IntegralSettings(Schema):
@@ -31,7 +53,7 @@ class FitSettings(Overrides):
     """The series for each observable. By default, those with equal names are matched."""
     window: Annotated[list[Time | None], Field(min_length=2, max_length=2)] | None = None
     """First and last time to use, both included; null is open."""
-    weights: dict[Name, Annotated[Number, Field(ge=1e-100, le=1e100)]] = Field(default_factory=dict)
+    weights: dict[Name, _Positive] = Field(default_factory=dict)
     """What the squared residuals of an observable, or its series, are multiplied by."""
     method: Literal["levenberg-marquardt", "nelder-mead", "integral"] = "levenberg-marquardt"
     """The first two reach the same least-squares optimum; Nelder-Mead needs no slopes and is
@@ -41,8 +63,13 @@ class FitSettings(Overrides):
     """The first start of an optimiser: the model's own values, or the integral estimates."""
     integral: IntegralSettings | None = None
     """For a `method` or a `start_from` of `integral`."""
-    noise: Literal["normal"] = "normal"
-    """The distribution of observations around the model."""
+    noise: Annotated[
+        Distribution | dict[Name, Annotated[Distribution | SeriesNoise, ByType]], ByType
+    ] = "normal"
+    """The distribution of observations around the model: one for all, whose parameter they share,
+    or one for each observable or series."""
+    sd_from_bounds: bool = False
+    """Take each value's sd from its `lower` and `upper`, as the ends of a 95% interval."""
     starts: Count = 30
     """The first is set by `start_from` and the others are random. `integral` needs none."""
     seed: Seed = 0

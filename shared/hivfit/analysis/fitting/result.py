@@ -1,6 +1,8 @@
 """What a fit reports."""
 
-from hivfit.analysis.fitting.request import Quadrature
+from typing import Literal
+
+from hivfit.analysis.fitting.request import Distribution, Quadrature
 from hivfit.schema import Result, Schema
 
 
@@ -28,7 +30,21 @@ class FittedSeries(Schema):
     observed: list[float]
     fitted: list[float]
     residual: list[float]
-    """Observed minus fitted, without weights."""
+    """Observed minus fitted, without weights. At a limit it is 0 if the model is below."""
+    below: list[bool] | None = None
+    """True where `observed` is a limit. Null if none is."""
+
+
+class FittedNoise(Schema):
+    """How one series scatters around the model."""
+
+    distribution: Distribution
+    estimated: bool
+    """Whether `sd` or `size` was estimated, and so counts in k."""
+    sd: float | None
+    """Of the values, or for log-normal noise of their logarithms; the median if rows differ."""
+    size: float | None
+    """r in the negative binomial's variance, mean + mean^2/r."""
 
 
 class Curves(Schema):
@@ -47,8 +63,10 @@ class StartsSummary(Schema):
     failed: int
     """Starts at which the model has no solution."""
     at_best: int
-    """Starts that ended within 0.1% of the lowest SSE."""
-    sse: list[float]
+    """Starts that ended within 0.1% of the lowest SSE, or as near in likelihood."""
+    objective: Literal["sse", "-2 log likelihood"]
+    """What the searches minimised."""
+    costs: list[float]
     """Where each start that did not fail ended, lowest first."""
 
 
@@ -78,7 +96,12 @@ class FitResult(Result):
     n: int
     """Sample size."""
     k: int
-    """Number of estimated parameters, less one for each independent constraint."""
+    """Number of estimated parameters, less one for each independent constraint. Where there is a
+    `log_likelihood`, those of the noise count too."""
+    log_likelihood: float | None = None
+    """Null for plain least squares, whose criteria come from the SSE."""
+    noise: dict[str, FittedNoise] | None = None
+    """By observable. Null for plain least squares."""
     aic: float | None
     aicc: float | None
     bic: float | None

@@ -70,25 +70,24 @@ def refine(problem: Problem, explored: Array) -> Best:
     values, costs = ends[:, :-2], ends[:, -2]
     if not len(ends):
         raise _no_solution(problem, problem.first_guess, len(explored))
-    data = problem.data
-    blur = 1e-10 * float(data.weight @ data.value**2)
-    distinct = np.flatnonzero(np.diff(costs, prepend=-np.inf) > 1e-6 * costs + blur)
-    close = distinct[costs[distinct] <= 1.01 * costs[0] + blur]
+    distinct = np.flatnonzero(np.diff(costs, prepend=-np.inf) > problem.margin(costs, 1e-5))
+    close = distinct[costs[distinct] <= costs[0] + problem.margin(costs[0], 1e-2)]
     polished, accuracy = _descend(problem, values[close[:WIDTH]], REFINING, 1e-7, POLISH)
     if not np.isfinite(polished.costs).any():
         raise _no_solution(problem, values[0], len(explored))
     winner = int(polished.costs.argmin())
     best = polished.values[winner]
-    rivals = values[costs <= costs[0] * (1 + 1e-4) + blur]
+    rivals = values[costs <= costs[0] + problem.margin(costs[0], 1e-4)]
     summary = StartsSummary(
         total=len(explored),
         converged=int((outcomes == Search.CONVERGED).sum()),
         iteration_limit=int((outcomes == Search.ITERATION_LIMIT).sum()),
         failed=int((outcomes == Search.UNSOLVABLE).sum()),
-        at_best=int((costs <= costs[0] * (1 + _SAME_OPTIMUM) + blur).sum()),
-        sse=costs.tolist(),
+        at_best=int((costs <= costs[0] + problem.margin(costs[0], _SAME_OPTIMUM)).sum()),
+        objective="sse" if problem.noise.is_least_squares else "-2 log likelihood",
+        costs=costs.tolist(),
     )
-    as_good = float(polished.costs[winner]) * (1 + 1e-7) + 1e-8 * blur
+    as_good = float(polished.costs[winner] + problem.margin(polished.costs[winner], 1e-7))
     ambiguous = _rivalled(problem, best, as_good, rivals, accuracy)
     warnings = _doubts(summary, Search(polished.outcomes[winner]))
     return Best(best, accuracy, ambiguous, summary, warnings)
@@ -135,9 +134,13 @@ def _no_solution(problem: Problem, values: Array, starts: int) -> AnalysisError:
     if solution.outcome != Solve.DONE:
         cause = explain_failure(solver, values, solution).detail
     else:
-        row = int(np.argmax(np.nan_to_num(np.abs(fitted), nan=np.inf)))
+        positive = np.array([group.distribution != "normal" for group in problem.noise.groups])
+        impossible = positive[problem.noise.group] & (fitted <= 0) & (problem.targets > 0)
+        row = int(
+            np.argmax(np.where(impossible, np.inf, np.nan_to_num(np.abs(fitted), nan=np.inf)))
+        )
         name, time = problem.data.names[problem.data.output[row]], problem.data.time[row]
-        cause = f"{name} is {fitted[row]:g} at t = {time:g}, and its error or slope is undefined."
+        cause = f"{name} is {fitted[row]:g} at t = {time:g}, which its noise or slope rules out."
     named = ", ".join(
         f"{name} = {value:g}" for name, value in zip(solver.varied, values, strict=True)
     )

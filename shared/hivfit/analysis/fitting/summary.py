@@ -1,14 +1,28 @@
 """From the best values to the fit's result."""
 
+import math
+from typing import Any
+
 import numpy as np
 
-from hivfit.analysis.fitting.criteria import Criteria, least_squares_criteria
+from hivfit.analysis.fitting.autocorrelation import autocorrelation_warnings
+from hivfit.analysis.fitting.criteria import Criteria, least_squares_criteria, likelihood_criteria
+from hivfit.analysis.fitting.noise import COUNTS
+from hivfit.analysis.fitting.observations import Observations
 from hivfit.analysis.fitting.problem import Problem
-from hivfit.analysis.fitting.result import Curves, Estimate, FitResult, FittedSeries, StartsSummary
+from hivfit.analysis.fitting.result import (
+    Curves,
+    Estimate,
+    FitResult,
+    FittedNoise,
+    FittedSeries,
+    StartsSummary,
+)
 from hivfit.analysis.fitting.search import Best
 from hivfit.analysis.fitting.uncertainty import Linearisation, estimates
 from hivfit.analysis.reproduction import reproduction_number
 from hivfit.analysis.simulation import survey_grid, undefined_outputs
+from hivfit.engine.optimise import Score
 from hivfit.engine.verified import solve_verified
 from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array, evaluate
@@ -18,32 +32,97 @@ _CURVE_POINTS = 101
 
 
 def summarise(problem: Problem, best: Best) -> FitResult:
-    system, data = problem.system, problem.data
     curves, fitted, curve_warnings = trace(problem, best.values)
-    root_weight = np.sqrt(data.weight)
-    residuals = root_weight * (data.value - fitted)
-    sse, size = float(residuals @ residuals), float(np.linalg.norm(root_weight * fitted))
-    if not np.isfinite(sse):
-        raise AnalysisError("undefined_observable", "At the best values the SSE is not finite.")
+    score = problem.score(best.values, best.accuracy)
     searched, jacobian = problem.linearise(best.values, best.accuracy)
-    solver_error = float(np.linalg.norm(root_weight * (searched - fitted))) + 1e-12 * size
-    local = Linearisation(
-        system.estimated,
-        best.values,
-        problem.first_guess,
-        problem.coordinates,
-        jacobian,
-        residuals,
-        size,
-    )
+    local = _linearisation(problem, best.values, score, fitted, jacobian)
     found, doubts = estimates(local, best.ambiguous)
-    exact = sse**0.5 <= 10 * solver_error
-    criteria = least_squares_criteria(sse, sample_size(problem), len(found), exact)
+    n, exact = sample_size(problem), _is_exact(problem, fitted, searched)
+    likelihood: dict[str, Any] = {}
+    if problem.noise.is_least_squares or exact:
+        criteria = least_squares_criteria(_sse(problem, fitted), n, len(found), exact)
+    else:
+        criteria = likelihood_criteria(score.cost, n, len(found) + problem.noise.estimated)
+    if not problem.noise.is_least_squares:
+        likelihood = {
+            "k": len(found) + problem.noise.estimated,
+            "log_likelihood": None if exact else -score.cost / 2,
+            "noise": _fitted_noise(problem, score),
+        }
     warnings = best.warnings + doubts + curve_warnings
+    warnings += [] if exact else autocorrelation_warnings(problem.data, local.residuals)
     if not found:
         message = 'No parameter has "estimate": true, so this only scores the given values.'
         warnings.append(Notice(code="nothing_estimated", message=message))
-    return assemble(problem, found, fitted, curves, criteria, best.starts, warnings)
+    result = assemble(problem, found, fitted, curves, criteria, best.starts, warnings)
+    return result.model_copy(update=likelihood)
+
+
+def _linearisation(
+    problem: Problem, values: Array, score: Score, fitted: Array, jacobian: Array
+) -> Linearisation:
+    """Any likelihood as least squares, with the root of each row's information as its weight."""
+    weight = np.sqrt(score.curvatures)
+    residuals = -score.slopes / np.where(weight > 0, weight, np.inf)
+    freedom, sd = math.inf, 1.0
+    if any(
+        math.isnan(one.known) and one.distribution not in COUNTS for one in problem.noise.groups
+    ):
+        freedom = len(weight) - len(values)
+        squares = score.cost if problem.noise.is_least_squares else len(weight)
+        sd = math.sqrt(squares / max(freedom, 1))
+    return Linearisation(
+        names=problem.system.estimated,
+        values=values,
+        first_guess=problem.first_guess,
+        axes=problem.coordinates,
+        jacobian=jacobian * weight[:, None],
+        residuals=residuals,
+        size=float(np.linalg.norm(weight * fitted)),
+        sd=sd,
+        freedom=freedom,
+    )
+
+
+def _is_exact(problem: Problem, fitted: Array, searched: Array) -> bool:
+    """Whether an estimated sd is no more than the solver's error, which no criterion can rank."""
+    data, noise = problem.data, problem.noise
+    for index, group in enumerate(noise.groups):
+        if math.isnan(group.known) and group.distribution not in COUNTS:
+            weight = noise.precision * (noise.group == index)
+            misfit, gap, size = (
+                np.linalg.norm(weight * values)
+                for values in (_residuals(data, fitted), searched - fitted, fitted)
+            )
+            if misfit <= 10 * (gap + 1e-12 * size):
+                return True
+    return False
+
+
+def _fitted_noise(problem: Problem, score: Score) -> dict[str, FittedNoise]:
+    noise, found = problem.noise, {}
+    spreads = score.spreads[noise.group] / noise.precision
+    for index, name in enumerate(problem.data.names):
+        rows = problem.data.output == index
+        group, spread = noise.groups[noise.group[rows][0]], float(np.median(spreads[rows]))
+        found[name] = FittedNoise(
+            distribution=group.distribution,
+            estimated=math.isnan(group.known),
+            sd=None if group.distribution in COUNTS else spread,
+            size=spread if group.distribution == "negative-binomial" else None,
+        )
+    return found
+
+
+def _residuals(data: Observations, fitted: Array) -> Array:
+    return np.where(data.below, np.minimum(data.value - fitted, 0.0), data.value - fitted)
+
+
+def _sse(problem: Problem, fitted: Array) -> float:
+    sse = float(problem.data.weight @ _residuals(problem.data, fitted) ** 2)
+    if not math.isfinite(sse):
+        raise AnalysisError("undefined_observable", "At the estimates the SSE is not finite.")
+    return sse
 
 
 def sample_size(problem: Problem) -> int:
@@ -61,21 +140,20 @@ def assemble(
     warnings: list[Notice],
 ) -> FitResult:
     """Add what follows from the estimates by any method: fixed parameters, R0 and residuals."""
-    plan, system, data = problem.plan, problem.system, problem.data
+    plan, system = problem.plan, problem.system
     values = system.values | {name: estimate.value for name, estimate in found.items()}
     values |= zip(system.derived, evaluate(list(system.derived.values()), values), strict=True)
     if undefined := [name for name, value in values.items() if not np.isfinite(value)]:
         detail = f"At the estimates, {', '.join(undefined)} is undefined; check its expression."
         raise AnalysisError("undefined_parameter", detail)
     r0, r0_warnings = reproduction_number(system, values, plan.t0)
-    residuals = np.sqrt(data.weight) * (data.value - fitted)
     return FitResult(
         model=system.name,
         parameters={
             name: found.get(name) or Estimate(value=values[name], estimated=False)
             for name in plan.model.parameters
         },
-        sse=float(residuals @ residuals),
+        sse=_sse(problem, fitted),
         n=sample_size(problem),
         k=len(found),
         aic=criteria.aic,
@@ -114,6 +192,7 @@ def _beside_data(problem: Problem, fitted: Array) -> dict[str, FittedSeries]:
             time=data.time[rows].tolist(),
             observed=data.value[rows].tolist(),
             fitted=fitted[rows].tolist(),
-            residual=(data.value - fitted)[rows].tolist(),
+            residual=_residuals(data, fitted)[rows].tolist(),
+            below=data.below[rows].tolist() if data.below[rows].any() else None,
         )
     return series

@@ -30,6 +30,10 @@ class Linearisation:
     residuals: Array
     size: float
     """Length of the weighted vector of model values."""
+    sd: float
+    """Of a weighted residual."""
+    freedom: float
+    """The degrees of freedom of `sd`; infinite if it is known."""
 
 
 def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate], list[Notice]]:
@@ -42,9 +46,9 @@ def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate]
     open_, _ = _decompose(fit, jacobian, np.ones_like(at_bound))
     open_ &= ~at_bound | (open_.sum() > 1)
     _, variances = _decompose(fit, jacobian, ~at_bound)
-    freedom = len(fit.residuals) - len(fit.names)
+    freedom = fit.freedom
     has_error = ~at_bound & ~open_ & (freedom > 0)
-    errors = np.sqrt(variances) * np.sqrt(fit.residuals @ fit.residuals / max(freedom, 1))
+    errors = np.sqrt(variances) * fit.sd
     reach = stdtrit(max(freedom, 1), 0.975) * errors
     has_error &= np.isfinite(reach)
     lowest = np.where(np.abs(fit.axes.lowest) < 1e-12 * np.abs(fit.values), 0.0, fit.axes.lowest)

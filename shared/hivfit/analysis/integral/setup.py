@@ -50,7 +50,7 @@ class Setup:
 
 def set_up(plan: FitPlan, limits: Limits = UNLIMITED) -> Setup:
     settings, system = plan.request.integral or IntegralSettings(), build_system(plan.model)
-    structure, data = find_structure(system, plan.observe), gather(plan)
+    structure, data = find_structure(system, plan.observe), gather(plan, with_limits=False)
     needed = structure.elimination.observables
     if not needed:
         raise not_applicable(

@@ -14,7 +14,9 @@ from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
 
-_NO_STARTS = StartsSummary(total=0, converged=0, iteration_limit=0, failed=0, at_best=0, sse=[])
+_NO_STARTS = StartsSummary(
+    total=0, converged=0, iteration_limit=0, failed=0, at_best=0, objective="sse", costs=[]
+)
 # The checked solution is good to about this share of its size, so a smaller misfit is none.
 _EXACT = 1e-11
 

@@ -22,7 +22,7 @@ from hivfit.engine.kernels.lanes import (
     splat,
     where,
 )
-from hivfit.engine.kernels.objective import set_parameters, sum_of_squares
+from hivfit.engine.kernels.objective import cost_of_solve, set_parameters
 from hivfit.engine.kernels.structures import (
     Batch,
     Course,
@@ -62,7 +62,7 @@ def levenberg_marquardt(
         set_parameters(model, space, scratch.trial)
         if not solve(model, course, work, busy):
             return False
-        trial_cost = sum_of_squares(model, work, data, scratch.trial_quadratic)
+        trial_cost = cost_of_solve(model, work, data, scratch.trial_quadratic)
         evaluations = where(fresh, 1.0, evaluations + 1.0)
         cost = where(fresh, math.inf, cost)
         better = trial_cost < cost
@@ -75,7 +75,7 @@ def levenberg_marquardt(
         damping = where(fresh, batch.damping, greater(damping * change, _UNDAMPED))
         caution = where(better, 2.0, 2.0 * caution)
 
-        slight = batch.tolerance * cost + batch.negligible
+        slight = batch.tolerance * abs(cost) + batch.negligible
         # Either even a slight promise is no longer kept, or the undamped step promises no more.
         solvable = busy & is_finite(cost)
         stalled = ~fresh & ~(gain > 0.25) & (abs(expected) <= slight)
@@ -91,7 +91,9 @@ def levenberg_marquardt(
             )
             # The quadratic model is exact enough for a last short step to need no solve.
             trusted = solvable & level & short
-            final_cost = where(trusted, greater(cost - expected, 0.0), cost)
+            final_cost = where(
+                trusted, greater(cost - expected, where(cost > 0.0, 0.0, -math.inf)), cost
+            )
             _report(batch, scratch, ended, trusted, final_cost, outcome, evaluations)
 
 

@@ -10,7 +10,7 @@ import math
 from hivfit.engine import WIDTH
 from hivfit.engine.kernels.integrate import solve
 from hivfit.engine.kernels.lanes import Lanes, Rows, greater, inlined, kernel, lesser, splat
-from hivfit.engine.kernels.objective import set_parameters, sum_of_squares
+from hivfit.engine.kernels.objective import cost_of_solve, set_parameters
 from hivfit.engine.kernels.structures import (
     Batch,
     Course,
@@ -55,14 +55,14 @@ def nelder_mead(
             set_parameters(model, space, scratch.trial)
             if not solve(model, course, work, splat(0.0) < 1.0):
                 return False
-            costs = sum_of_squares(model, work, data, scratch.quadratic)
+            costs = cost_of_solve(model, work, data, scratch.quadratic)
             evaluations += 1
             unknown = _absorb(simplex, scratch.trial, costs, unknown)
             if unknown <= count:
                 continue
             _sort(simplex)
             best = simplex[0, count]
-            slight = batch.tolerance * best + batch.negligible
+            slight = batch.tolerance * abs(best) + batch.negligible
             if best == math.inf:
                 outcome = UNSOLVABLE
                 break

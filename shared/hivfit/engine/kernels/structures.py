@@ -75,9 +75,26 @@ class Work(NamedTuple):
 class Observations(NamedTuple):
     rows: Integers
     """Where in `Work.outputs` the model's value for each observation is."""
+    earlier: Integers
+    """For a total over a period, where the value to subtract is; else -1."""
     weights: Floats
     """What each residual is multiplied by."""
+    groups: Integers
+    """The noise group of each observation."""
+    limits: Floats
+    """An observation below its limit says no more than that."""
+    families: Integers
+    """The `Family` of each group. With no groups, the cost is the sum of squares."""
+    known: Floats
+    """Each group's sd or size; NaN to estimate it."""
     values: Rows
+    fitted: Rows
+    slopes: Rows
+    """Half the derivative of the cost in each fitted value."""
+    curvatures: Rows
+    """Half the expected second derivative."""
+    spreads: Rows
+    """Each group's sd or size in the last evaluation."""
 
 
 class Space(NamedTuple):
