@@ -73,6 +73,13 @@ def test_data_in_persons_need_a_population_in_persons():
     assert fit("erlang-m1", persons, parameters={"N0": 7e9}).parameters["I0"].value == 7.3e6
 
 
+def test_a_population_left_at_its_default_is_flagged_unless_the_data_are_bundled():
+    town = table([1990, 1991, 1992], [70, 90, 110], "prevalence")
+    assert "placeholder_value" in codes(fit("erlang-m1", town))
+    assert "placeholder_value" not in codes(fit("erlang-m1", town, parameters={"N0": 7000}))
+    assert "placeholder_value" not in codes(fit("erlang-m1", "world-1990-2008"))
+
+
 def test_a_first_value_is_taken_from_the_window_unless_it_is_set():
     request = {"model": "erlang-m2", "dataset": "world-1990-2008", "window": [1992, None]}
     assert fit(**request).parameters["I0"].value == 11.3

@@ -25,7 +25,7 @@ def test_names_suit_generated_clients():
 
 
 def test_the_docs_page_loads_nothing_from_outside(api):
-    page = api.get("/").text
+    page = api.get("/docs").text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(assets) >= 2
     assert "://" not in page

@@ -35,6 +35,8 @@ class Parameter(Schema):
     """Range from which random starts are drawn uniformly. By default they cover the bounds."""
     from_data: Name | None = None
     """An observable: in a fit, its first observation replaces `value`."""
+    placeholder: bool | None = None
+    """The value suits the bundled data only, as a population does: other fits must set it."""
     description: Text | None = None
     unit: Name | None = None
 

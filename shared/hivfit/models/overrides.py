@@ -53,7 +53,7 @@ def _merge(own: Parameter, change: ParameterEntry) -> Parameter:
         return Parameter(value=change, description=own.description, unit=own.unit)
     update = change.model_dump(exclude_none=True)
     if change.value is not None:
-        update.setdefault("from_data", None)
+        update = {"from_data": None, "placeholder": None, **update}
     elif change.bounds and isinstance(own.value, float) and (change.estimate or own.estimate):
         low, high = change.bounds
         update["value"] = min(

@@ -77,6 +77,11 @@ FITTING = (
         repeated(
             "--weight", "SERIES=W", "Multiply its squared residuals.", "weights", named(number)
         ),
+        Flag(
+            "--noise", "NAME", "normal (default), log-normal, poisson, negative-binomial.", "noise"
+        ),
+        repeated("--series-noise", "SERIES=NAME", "The same for one series.", "noise", named(str)),
+        Flag("--sd-from-bounds", None, "Take each sd from the published bounds.", "sd_from_bounds"),
         Flag("--method", "NAME", "levenberg-marquardt (default), nelder-mead, integral.", "method"),
         Flag("--starts", "N", "Starting points of each fit. Default: 30.", "starts", whole),
         T0,
@@ -94,7 +99,9 @@ REFITTING = in_panel(
         listed(values.fraction),
     ),
     Flag("--replicates", "N", "Refits at each level. Default: 1000.", "replicates", whole),
-    Flag("--perturbation", "NAME", "relative (default), absolute or residuals.", "perturbation"),
+    Flag(
+        "--perturbation", "NAME", "relative (default), absolute, residuals or fit.", "perturbation"
+    ),
 )
 
 

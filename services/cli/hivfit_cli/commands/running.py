@@ -16,8 +16,6 @@ from hivfit_cli.output.advice import explained
 from hivfit_cli.output.delivery import Delivery, rescued
 from hivfit_cli.terminal import note
 
-_IN_DATA_UNIT = "in the unit of the data"
-
 
 def run_analysis(analysis: Analysis, given: Given) -> None:
     *earlier, last = steps = analysis.steps(given)
@@ -37,42 +35,18 @@ def run_analysis(analysis: Analysis, given: Given) -> None:
         for step in earlier:
             fit = run_job(client, step.path, step.request)
             held.enter_context(rescued(fit, needed=not target.keeps_jobs))
-            _deliver(client, fit, step, delivery.part("fit"), target)
+            _deliver(client, fit, delivery.part("fit"), target)
             last = replace(last, request=last.request | {"fit": fit["id"]})
-        _deliver(client, run_job(client, last.path, last.request), last, delivery, target)
+        _deliver(client, run_job(client, last.path, last.request), delivery, target)
         if not given.keys() & {OUTPUT, REPORT} and not delivery.as_json:
             note("For every table and plot, add --output DIR.", "dim")
     delivery.finish()
 
 
-def _deliver(client: Client, job: Json, step: Step, delivery: Delivery, target: Target) -> None:
+def _deliver(client: Client, job: Json, delivery: Delivery, target: Target) -> None:
     if target.keeps_jobs:
         note(f"  {job['kind']}: its id is {job['id']}")
-    delivery.deliver(client, job, _unit_doubts(step.request, job["request"]))
-
-
-def _unit_doubts(sent: Json, resolved: Json) -> list[str]:
-    """A population left at its default fits the data of another place without any error."""
-    from hivfit.data.bundled import bundled_datasets
-
-    dataset = sent.get("dataset")
-    if dataset is None or (isinstance(dataset, str) and dataset in bundled_datasets()):
-        return []
-    models = resolved.get("models") or [resolved.get("model") or {}]
-    left = {
-        name: entry["value"]
-        for model in models
-        for name, entry in model.get("parameters", {}).items()
-        if isinstance(entry, dict)
-        and _IN_DATA_UNIT in (entry.get("description") or "")
-        and not (entry.get("estimate") or entry.get("from_data"))
-        and name not in sent.get("parameters", {})
-    }
-    return [
-        f"{name} was left at the model's {value}, and must be {_IN_DATA_UNIT}. "
-        f"If it does not suit these data, the estimates are wrong: add --set {name}=NUMBER."
-        for name, value in left.items()
-    ]
+    delivery.deliver(client, job)
 
 
 def _check_shape(step: Step, fit_to_come: bool) -> None:

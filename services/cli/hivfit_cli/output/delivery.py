@@ -1,6 +1,6 @@
 """Handing over a finished job: its files, its tables and its warnings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -58,8 +58,8 @@ class Delivery:
         """For a job on the way to the one asked for. Warnings and failures are shared."""
         return replace(self, report=None, folder=self.folder and self.folder / name, is_part=True)
 
-    def deliver(self, client: Client, job: Json, doubts: Sequence[str] = ()) -> None:
-        warnings = [*(in_flags(one["message"]) for one in job["result"]["warnings"]), *doubts]
+    def deliver(self, client: Client, job: Json) -> None:
+        warnings = [in_flags(one["message"]) for one in job["result"]["warnings"]]
         self.warnings.extend(warnings)
         # Files first: a pager that is closed ends the command as it prints.
         written = self.save(client, job)

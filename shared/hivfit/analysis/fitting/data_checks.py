@@ -5,7 +5,9 @@ import numpy as np
 from hivfit.analysis.fitting.noise import lay_out
 from hivfit.analysis.fitting.observations import gather, rows_in_window, usable_rows
 from hivfit.analysis.fitting.request import FitPlan, FitRequest
+from hivfit.data.bundled import bundled_datasets
 from hivfit.errors import InputError, suggest
+from hivfit.models.parameters import in_full
 from hivfit.models.system import System
 from hivfit.schema import Notice
 
@@ -18,6 +20,22 @@ def check_names(request: FitRequest, observe: dict[str, str]) -> None:
             if name not in known:
                 detail = f"{name!r} is under {field} but is not fitted; {suggest(name, known)}"
                 raise InputError("unknown_name", detail, (field, name))
+
+
+def placeholders_left(plan: FitPlan) -> list[Notice]:
+    """A population left at its default fits the data of another place without any other sign."""
+    if plan.dataset == bundled_datasets().get(plan.dataset.name or ""):
+        return []
+    entries = {name: in_full(entry) for name, entry in plan.model.parameters.items()}
+    return [
+        Notice(
+            code="placeholder_value",
+            message=f"{name} was left at the model's {entry.value}. Unless that suits these data "
+            f"and their unit, the estimates are wrong: set it under parameters (--set {name}=).",
+        )
+        for name, entry in entries.items()
+        if entry.placeholder and not entry.estimate
+    ]
 
 
 def check_periods(plan: FitPlan, system: System) -> None:

@@ -4,7 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hivfit.analysis.fitting.data_checks import check_names, check_noise, check_periods
+from hivfit.analysis.fitting.data_checks import (
+    check_names,
+    check_noise,
+    check_periods,
+    placeholders_left,
+)
 from hivfit.analysis.fitting.observations import measured_rows, rows_in_window
 from hivfit.analysis.fitting.request import FitPlan, FitRequest
 from hivfit.analysis.inputs import with_overrides
@@ -45,7 +50,7 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     check_initial(system, t0)
     plan = FitPlan(request=request, model=model, warnings=[])
     check_periods(plan, system)
-    warnings += check_noise(plan)
+    warnings += placeholders_left(plan) + check_noise(plan)
     plan = plan.model_copy(update={"warnings": warnings})
     if "integral" not in (request.method, request.start_from):
         return plan

@@ -22,7 +22,7 @@ def search(dynamics: Dynamics, hints: Sequence[Array], seed: int) -> Array:
     explored = _newton(dynamics, starts, per_person=True, relaxing=np.arange(len(starts)) % 2 == 0)
     found = np.vstack([settle(dynamics, known, steps=0), settle(dynamics, starts)])
     found = np.vstack([found, settle(dynamics, explored)])
-    return found[~_at_infinity(dynamics, found)]
+    return np.asarray(found[~_at_infinity(dynamics, found)])
 
 
 def settle(dynamics: Dynamics, starts: Array, steps: int = _STEPS) -> Array:
@@ -104,7 +104,7 @@ def _newton(
         after = now - units * _solve(slopes, values / units)
         if dynamics.nonnegative:
             after = np.maximum(after, now * (0.1 if per_person else 0.01))
-        defined = np.isfinite(after).all(axis=1)
+        defined = np.asarray(np.isfinite(after).all(axis=1))
         # A step out of the rates' domain is taken back by half.
         if step:
             lost = ~np.isfinite(values).all(axis=1)

@@ -19,19 +19,29 @@ class FitView(View[FitPlan, FitResult]):
         columns = ["value", "se", "lower", "upper", "estimated", "at_bound", "determined", "unit"]
         title = f"Parameters of {result.model}, with 95% intervals"
         yield Table("parameters", title, ["parameter", *columns], self._parameters(), summary=True)
-        scores = ("model", "sse", "n", "k", "aic", "aicc", "bic", "r0")
+        scores: tuple[str, ...] = ("model", "sse", "n", "k", "aic", "aicc", "bic", "r0")
+        scores += ("log_likelihood",) if result.noise else ()
         yield one_row("criteria", "Goodness of fit", {key: getattr(result, key) for key in scores})
+        if result.noise:
+            rows = ([name, *one.model_dump().values()] for name, one in result.noise.items())
+            columns = ["observable", "distribution", "estimated", "sd", "size"]
+            yield Table("noise", "Noise around the model", columns, rows, summary=True)
         columns = ["observable", "series", "time", "observed", "lower", "upper"]
-        columns += ["fitted", "residual"]
+        columns += ["fitted", "residual", "below"]
         yield Table("fit", "Data, published bounds and fit", columns, self._observations())
         curves = result.curves
         yield by_time(
             "curves", "States and observables at the estimates", curves.time, curves.values
         )
         if self.plan.request.method != "integral":
-            counts = starts.model_dump(exclude={"sse"})
+            counts = starts.model_dump(exclude={"costs"})
             yield one_row("search", "How the starts ended", counts, summary=False)
-            yield Table("starts", "SSE of each start", ["rank", "sse"], enumerate(starts.sse, 1))
+            yield Table(
+                "starts",
+                "Where each start ended",
+                ["rank", starts.objective],
+                enumerate(starts.costs, 1),
+            )
         if match := result.integral:
             errors = match.quadrature_error
             yield Table(
@@ -50,7 +60,7 @@ class FitView(View[FitPlan, FitResult]):
         yield Plot("fit", f"Data and fit of {model}", self._draw_fit)
         yield Plot("residuals", f"Residuals of {model}", self._draw_residuals)
         yield Plot("states", f"States and observables of {model}", self._draw_states)
-        if self.plan.request.method != "integral" and self.result.starts.sse:
+        if self.plan.request.method != "integral" and self.result.starts.costs:
             yield Plot("starts", f"How the starts of {model} ended", self._draw_starts)
         if match and any(match.states.values()):
             yield Plot("restored-states", "States restored from the data", self._draw_restored)
@@ -88,8 +98,9 @@ class FitView(View[FitPlan, FitResult]):
             for row, time, observed, fitted, residual in zip(
                 rows, one.time, one.observed, one.fitted, one.residual, strict=True
             ):
+                below = bool(data.below and data.below[row])
                 bounds = [side[row] if side else None for side in (data.lower, data.upper)]
-                yield [name, one.series, time, observed, *bounds, fitted, residual]
+                yield [name, one.series, time, observed, *bounds, fitted, residual, below]
 
     def _draw_fit(self, canvas: Canvas) -> None:
         curves = self.result.curves
@@ -123,11 +134,16 @@ class FitView(View[FitPlan, FitResult]):
 
     def _draw_starts(self, canvas: Canvas) -> None:
         starts = self.result.starts
-        sse, best, ranks = starts.sse, starts.at_best, range(1, len(starts.sse) + 1)
+        sse, best, ranks = starts.costs, starts.at_best, range(1, len(starts.costs) + 1)
+        objective = starts.objective.replace("sse", "SSE")
         [axes] = canvas.panels(1, height=2.8)
-        canvas.dots(axes, ranks[:best], sse[:best], "within 0.1% of the lowest", color=BLUE)
+        canvas.dots(axes, ranks[:best], sse[:best], "at the lowest", color=BLUE)
         canvas.dots(axes, ranks[best:], sse[best:], "higher", color=GREY, markerfacecolor="white")
-        if 0 < 100 * sse[0] < sse[-1]:
+        if starts.objective != "sse":
+            axes.set_ylim(
+                sse[0] - 1 - 0.05 * (sse[-1] - sse[0]), sse[-1] + 4 + 0.1 * (sse[-1] - sse[0])
+            )
+        elif 0 < 100 * sse[0] < sse[-1]:
             axes.set_yscale("log")
         else:
             # From zero, or differences in the last digits would look like separate optima.
@@ -135,9 +151,9 @@ class FitView(View[FitPlan, FitResult]):
             amounts(axes.yaxis)
         axes.set_xlim(0, len(sse) + 1)
         axes.locator_params(axis="x", integer=True)
-        canvas.label(axes, "starts, best first", "SSE")
+        canvas.label(axes, "starts, best first", objective)
         canvas.note(
-            f"{best} of {starts.total} reached the lowest SSE. {starts.converged} converged, "
+            f"{best} of {starts.total} reached the lowest. {starts.converged} converged, "
             f"{starts.iteration_limit} hit the iteration limit and {starts.failed} failed."
         )
 
