@@ -50,7 +50,7 @@ format: .venv/has-tools ## Format the code
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-bench: .venv/has-hivfit ## Time hivfit beside scipy
+bench: .venv/has-peers ## Time hivfit beside scipy, heyoka and COPASI
 	@$(BIN)/python -m benchmarks $(ARGS)
 
 openapi: .venv/has-hivfit ## Write openapi/openapi.json from the code
@@ -59,7 +59,7 @@ openapi: .venv/has-hivfit ## Write openapi/openapi.json from the code
 
 pins: $(BIN)/pip ## Update requirements.txt from pyproject.toml
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip compile pyproject.toml --quiet --extra dev --universal --python-version 3.11 \
+	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make pins" --output-file requirements.txt $(ARGS)
 
 # The generator needs older versions of some of hivfit's own packages, so it lives apart.
@@ -81,6 +81,10 @@ $(BIN)/pip:
 .venv/has-hivfit: pyproject.toml requirements.txt | $(BIN)/pip
 	@echo "Installing hivfit into .venv; the first time, this takes a minute or two."
 	@$(INSTALL) --editable .
+	@touch $@
+
+.venv/has-peers: .venv/has-tools
+	@$(INSTALL) --editable '.[bench]' || echo "The peers did not install; comparing with scipy alone."
 	@touch $@
 
 .venv/has-tools: pyproject.toml requirements.txt | $(BIN)/pip

@@ -78,3 +78,10 @@ def test_limits_and_damage():
     assert "MAX_UNPACKED" in refusal(content, limits={"max_unpacked_bytes": len(content)}).detail
     assert refusal(content[:-100]).code == "unreadable_file"
     assert refusal(b"\xd0\xcf\x11\xe0" + bytes(600)).code == "unreadable_file"
+
+
+@pytest.mark.parametrize("code", ["KEN", "ke"])
+def test_an_iso_code_finds_a_country_that_the_file_only_names(code):
+    rows = [["Country", "Year", "AIDS deaths"], ["Chad", 1990, 1], ["Kenya", 1990, 7]]
+    dataset, _ = read(workbook(Data=rows), area=code)
+    assert dataset.series["deaths"].value == [7]

@@ -83,6 +83,7 @@ def test_bounds_stay_with_their_rows_past_gaps_limits_and_the_window():
         [3, 41, 31, 51],
         [0, 100, 90, 110],
         [2, 55, None, None],
+        [4, 35, None, None],
         [5, 22, 12, 32],
     ]
     [axes] = job.plot("fit").axes

@@ -47,6 +47,8 @@ class Dataset(Schema):
     description: Text | None = None
     source: Text | None = None
     """Who published the figures, and under what terms."""
+    doubts: list[Text] | None = Field(default=None, max_length=100)
+    """What was doubtful when its file was read. Every fit to it repeats these as warnings."""
     series: dict[Name, Series] = Field(min_length=1)
 
 

@@ -10,6 +10,7 @@ from hivfit.data.dataset import Dataset, check_dataset
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reader import read_file
 from hivfit.data.importing.reading import Reading
+from hivfit.schema import Name
 from hivfit_api.context import Context
 from hivfit_api.description import example
 from hivfit_api.idempotency import Repeatable
@@ -39,6 +40,7 @@ class StoredDataset(Dataset):
 class ImportedDataset(StoredDataset):
     """A data set, with an account of how it was read from a file. A preview has no id."""
 
+    name: Name
     reading: Reading
 
 

@@ -50,6 +50,7 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     check_initial(system, t0)
     plan = FitPlan(request=request, model=model, warnings=[])
     check_periods(plan, system)
+    warnings += [Notice(code="doubtful_data", message=doubt) for doubt in dataset.doubts or []]
     warnings += placeholders_left(plan) + check_noise(plan)
     plan = plan.model_copy(update={"warnings": warnings})
     if "integral" not in (request.method, request.start_from):

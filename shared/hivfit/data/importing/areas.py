@@ -128,6 +128,7 @@ def choose_area(areas: list[Area], wanted: str | None) -> Area:
         or [area for area in areas if _letters(wanted) == _letters(area.name)]
         or [area for area in areas if text == fold(area.code or "")]
         or [area for area in areas if text in _WORLD and fold(area.name) in _WORLD]
+        or _by_iso_code(areas, wanted)
     )
     if len(found) == 1:
         return found[0]
@@ -140,6 +141,21 @@ def choose_area(areas: list[Area], wanted: str | None) -> Area:
         hint = f"it has names and no codes; {hint}"
     detail = f"{quoted(wanted)} is not among the file's {len(areas):,} areas; {hint}"
     raise InputError("unknown_area", detail, ("area",), _choices(near or areas, areas))
+
+
+def _by_iso_code(areas: list[Area], code: str) -> list[Area]:
+    """For a file that has only names, or the other length of code."""
+    import pycountry
+
+    length = {2: "alpha_2", 3: "alpha_3"}.get(len(code))
+    country = pycountry.countries.get(**{length: code}) if length else None
+    if country is None:
+        return []
+    names = {
+        _letters(getattr(country, key, "")) for key in ("name", "common_name", "official_name")
+    }
+    codes = {country.alpha_2, country.alpha_3}
+    return [area for area in areas if _letters(area.name) in names - {""} or area.code in codes]
 
 
 def _near(text: str, areas: list[Area]) -> list[Area]:

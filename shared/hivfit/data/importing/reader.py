@@ -49,7 +49,9 @@ def read_file(
     content: bytes, filename: str, options: ImportOptions, limits: FileLimits = _DEFAULT_LIMITS
 ) -> Imported:
     extractor = _the_one(_open(content, filename, options, limits))
-    return extractor.extract(choose_area(extractor.areas, options.area))
+    dataset, reading = extractor.extract(choose_area(extractor.areas, options.area))
+    doubts = [notice.message[:10_000] for notice in reading.warnings[:100]]
+    return Imported(dataset.model_copy(update={"doubts": doubts or None}), reading)
 
 
 def read_areas(
