@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import pytest
+
 from tests.data.files import read, refusal, values, workbook
 
 PLAIN = [["Year", "Deaths"], [1990, 1.046], [1991, "1 200"]]
