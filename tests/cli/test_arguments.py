@@ -12,6 +12,7 @@ from hivfit_cli.arguments import values
 from hivfit_cli.arguments.common import READING
 from hivfit_cli.arguments.documents import read_document
 from hivfit_cli.commands.analyses import ANALYSES
+from hivfit_cli.commands.batches import BATCH
 from hivfit_cli.exits import UsageError
 from hivfit_cli.output.files import file_stems
 from hivfit_cli.output.printing import print_table
@@ -20,7 +21,7 @@ FIT = "fit world-1990-2008 --model erlang-m5"
 
 
 def test_each_analysis_has_a_command_whose_flags_are_its_fields():
-    by_kind = {one.kind or one.command: one for one in ANALYSES}
+    by_kind = {one.kind or one.command: one for one in (*ANALYSES, BATCH)}
     assert by_kind.keys() == REGISTRY.keys()
     for kind, one in by_kind.items():
         for owner, flags in ((kind, one.required + one.optional), ("fit", one.fit_first)):

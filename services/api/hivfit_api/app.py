@@ -8,13 +8,14 @@ from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
+from hivfit.analysis.batch import Batch
 from hivfit_api import dashboard, problems
 from hivfit_api.access import Access, Gate
 from hivfit_api.description import describe
 from hivfit_api.job_schemas import job_types
 from hivfit_api.metrics import Metrics
 from hivfit_api.observer import Observer
-from hivfit_api.resources import analyses, datasets, health, jobs, models, outputs
+from hivfit_api.resources import analyses, batches, datasets, health, jobs, models, outputs
 from hivfit_api.waiting import Waiters
 from hivfit_store.store import Store
 
@@ -60,6 +61,8 @@ def create_app(store: Store, *, exposed: bool = False) -> FastAPI:
     _add_middleware(app, store.settings.allowed_origins)
     problems.install(app)
     types = job_types(store.analyses)
+    if Batch.kind in types:
+        app.include_router(batches.router(types[Batch.kind]))
     for analysis in store.analyses.values():
         app.include_router(analyses.router(analysis, types[analysis.kind]))
     app.include_router(jobs.router(types))

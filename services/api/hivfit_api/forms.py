@@ -2,6 +2,7 @@
 
 import asyncio
 
+import fastapi
 from fastapi import Request
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
@@ -21,11 +22,17 @@ def upload_too_large(allowed: int) -> TooLargeError:
     )
 
 
+def _files_taken(request: Request) -> int:
+    form = request.scope["route"].body_field.field_info.annotation
+    return sum(field.annotation is fastapi.UploadFile for field in form.model_fields.values())
+
+
 def parse(request: Request, allowed: int) -> FormData:
     """Parse a body that is already in memory. Call this in a thread."""
+    files = _files_taken(request)
 
     async def parsed() -> FormData:
-        form = await request.form(max_files=1, max_part_size=FIELD_BYTES)
+        form = await request.form(max_files=files, max_part_size=FIELD_BYTES)
         if any(isinstance(v, UploadFile) and (v.size or 0) > allowed for v in form.values()):
             await form.close()
             raise upload_too_large(allowed)
@@ -35,6 +42,7 @@ def parse(request: Request, allowed: int) -> FormData:
         return asyncio.run(parsed())
     except (HTTPException, ValueError) as error:
         cause = str(getattr(error, "detail", error))[:200].rstrip(".")
+        wanted = "one file" if files == 1 else f"{files} files"
         raise InputError(
-            "invalid_form", f"The form cannot be read: {cause}. Send one file, and text fields."
+            "invalid_form", f"The form cannot be read: {cause}. Send {wanted}, and text fields."
         ) from None

@@ -13,7 +13,7 @@ import typer
 from hivfit.errors import HivfitError
 from hivfit_cli import keys
 from hivfit_cli.arguments.flags import add_command
-from hivfit_cli.commands import data, jobs, models
+from hivfit_cli.commands import batches, data, jobs, models
 from hivfit_cli.commands.analyses import ANALYSES
 from hivfit_cli.commands.running import run_analysis
 from hivfit_cli.connection import cores, usual_workers
@@ -24,6 +24,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for analysis in ANALYSES:
     run = partial(run_analysis, analysis)
     add_command(app, analysis.command, analysis.summary, analysis.flags, run, "Analyses")
+batches.add_commands(app)
 data.add_commands(app)
 models.add_commands(app)
 app.add_typer(jobs.app, name="jobs")

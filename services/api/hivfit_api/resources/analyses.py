@@ -1,11 +1,13 @@
 """The two routes that every analysis gets."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Response
 from starlette.concurrency import run_in_threadpool
 
-from hivfit.analysis.protocol import AnyAnalysis
+from hivfit.analysis.protocol import AnyAnalysis, Lookup, Plan
 from hivfit_api.context import Context
 from hivfit_api.description import example
 from hivfit_api.idempotency import Repeatable
@@ -22,36 +24,52 @@ from hivfit_store.lookup import StoreLookup
 _LOCATION = {"Location": {"description": "Where to read the job.", "schema": {"type": "string"}}}
 
 
+def submission_responses(job_type: type[JobSummary]) -> dict[int | str, dict[str, Any]]:
+    return {
+        200: {"model": job_type, "description": "The job ended within `wait`."},
+        202: {"description": "The job is accepted.", "headers": _LOCATION},
+        **documented(404, 409, *BODY_ERRORS, 429),
+    }
+
+
+def accept(
+    kind: str, plan: Callable[[Lookup], Plan], context: Context, ticket: Ticket | None
+) -> FullRecord:
+    """Submit a job, or find the one that `ticket` made. Call this in a thread."""
+    store, owner = context.store, context.owner
+    # A repeat gets its job even if what it refers to has since been deleted.
+    job_id = ticket.recall(store.database) if ticket else None
+    if job_id is None:
+        job_id = submit(store, owner, kind, plan(StoreLookup(store, owner)), ticket)
+    context.request.state.job_id = job_id
+    try:
+        return store.jobs.full(owner, job_id)
+    except NotFoundError:
+        raise ConflictError(
+            "job_deleted",
+            f"This request made job {job_id}, which has been deleted. "
+            "To run it again, send it with a new Idempotency-Key.",
+        ) from None
+
+
+async def answer(record: FullRecord, query: Waiting, context: Context) -> Response:
+    if query.wait and record.job.active:
+        await context.wait(record.job.id, query.wait)
+        record = await run_in_threadpool(context.store.jobs.full, context.owner, record.job.id)
+    waited_out = query.wait > 0 and not record.job.active
+    return job_response(context.store, record, 200 if waited_out else 202)
+
+
 def router(analysis: AnyAnalysis, job_type: type[JobSummary]) -> APIRouter:
     routes = strict_router(f"/v1/{analysis.path}", "analyses")
     name = analysis.kind.replace("-", "_")
 
-    def accept(request: Any, context: Context, ticket: Ticket | None) -> FullRecord:
-        store, owner = context.store, context.owner
-        # A repeat gets its job even if what it refers to has since been deleted.
-        job_id = ticket.recall(store.database) if ticket else None
-        if job_id is None:
-            plan = analysis.resolve(request, StoreLookup(store, owner))
-            job_id = submit(store, owner, analysis.kind, plan, ticket)
-        context.request.state.job_id = job_id
-        try:
-            return store.jobs.full(owner, job_id)
-        except NotFoundError:
-            raise ConflictError(
-                "job_deleted",
-                f"This request made job {job_id}, which has been deleted. "
-                "To run it again, send it with a new Idempotency-Key.",
-            ) from None
-
     async def create(
         body: Any, query: Annotated[Waiting, Query()], context: Context, ticket: Repeatable
     ) -> Response:
-        record = await run_in_threadpool(accept, body, context, ticket)
-        if query.wait and record.job.active:
-            await context.wait(record.job.id, query.wait)
-            record = await run_in_threadpool(context.store.jobs.full, context.owner, record.job.id)
-        waited_out = query.wait > 0 and not record.job.active
-        return job_response(context.store, record, 200 if waited_out else 202)
+        plan = partial(analysis.resolve, body)
+        record = await run_in_threadpool(accept, analysis.kind, plan, context, ticket)
+        return await answer(record, query, context)
 
     # FastAPI reads the body's type from here, and it differs between analyses.
     create.__annotations__["body"] = analysis.request_type
@@ -61,11 +79,7 @@ def router(analysis: AnyAnalysis, job_type: type[JobSummary]) -> APIRouter:
         summary=analysis.summary,
         status_code=202,
         response_model=job_type,
-        responses={
-            200: {"model": job_type, "description": "The job ended within `wait`."},
-            202: {"description": "The job is accepted.", "headers": _LOCATION},
-            **documented(404, 409, *BODY_ERRORS, 429),
-        },
+        responses=submission_responses(job_type),
         openapi_extra=example(analysis.example, analysis.summary),
     )(create)
 

@@ -1,0 +1,1 @@
+"""The parts of a batch: its request, its areas and their populations."""
