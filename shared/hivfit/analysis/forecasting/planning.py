@@ -1,0 +1,208 @@
+"""Everything about a forecast that can be checked before it is queued."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hivfit.analysis.fitting.observations import gather
+from hivfit.analysis.fitting.request import FitPlan, FitSettings
+from hivfit.analysis.forecasting.request import (
+    ForecastMember,
+    ForecastPlan,
+    ForecastRequest,
+    Source,
+)
+from hivfit.analysis.forecasting.scenarios import changed_system, is_head_count
+from hivfit.analysis.protocol import Ended
+from hivfit.errors import InputError, suggest
+from hivfit.limits import Limits
+from hivfit.models.build import build_system
+from hivfit.models.system import System
+from hivfit.schema import Notice
+
+# Warnings of a fit that say nothing about its curves.
+_BESIDE_THE_POINT = {"no_r0", "r0_at_start", "r0_at_initial_population", "unused_series"}
+_NARROWING = {
+    "at_bound",
+    "autocorrelated_residuals",
+    "exact_fit",
+    "no_degrees_of_freedom",
+    "no_effect",
+    "not_converged",
+    "nothing_estimated",
+    "several_optima",
+    "undetermined",
+}
+
+
+def check_method(settings: FitSettings, field: str) -> None:
+    if settings.method == "integral":
+        detail = (
+            "Integral matching has no noise model to draw bands from. Fit with "
+            '"start_from": "integral" and the default method instead.'
+        )
+        raise InputError("invalid_noise", detail, (field,))
+
+
+def plan_forecast(
+    request: ForecastRequest, fits: Sequence[Ended], weights: Sequence[float], limits: Limits
+) -> ForecastPlan:
+    """`weights` need not sum to 1."""
+    limits.check("max_replicates", request.replicates, "replicates", ("replicates",))
+    limits.check("max_candidates", len(request.scenarios), "scenarios", ("scenarios",))
+    first: FitPlan = fits[0].plan
+    check_method(first.request, "fit")
+    systems = [build_system(fit.plan.model) for fit in fits]
+    times = _times(request, first, limits)
+    observables = list(dict.fromkeys(request.observables or first.observe))
+    for system in systems:
+        _check_observables(system, observables, "observables")
+        _check_observables(system, [request.deaths] if request.deaths else [], "deaths")
+    warnings = _carried_over(fits)
+    plan = ForecastPlan(
+        request=request,
+        sources=_sources(fits, weights, request.replicates),
+        times=times,
+        observables=observables,
+        observed=[name for name in observables if all(name in fit.plan.observe for fit in fits)],
+        tallies=_tallies(request, systems, warnings) if request.scenarios else [],
+        warnings=[],
+    )
+    check_size(request.replicates, len(request.levels), len(times) * plan.width, limits)
+    changes = sum(map(len, request.scenarios.values())) * len(fits)
+    limits.check("max_model_length", 100 * changes, "characters, at 100 a change,", ("scenarios",))
+    for fit, system in zip(fits, systems, strict=True):
+        surveyed = len(times) * len(system.observables) * (1 + len({*system.totals.values()}))
+        limits.check("max_output_values", surveyed, "model values", ("times",))
+        _check_scenarios(request, fit.plan, system)
+    return plan.model_copy(update={"warnings": warnings + _too_late(request, times[-1])})
+
+
+def check_size(replicates: int, levels: int, values: int, limits: Limits) -> None:
+    """`values` is the number in one replicate."""
+    limits.check("max_output_values", values * (2 * levels + 2), "forecast values", ("levels",))
+    limits.check(
+        "max_refit_values", values * replicates, "values over all replicates", ("replicates",)
+    )
+
+
+def _times(request: ForecastRequest, fit: FitPlan, limits: Limits) -> list[float]:
+    if request.times is not None:
+        limits.check("max_output_times", len(request.times), "times", ("times",))
+        if (earliest := min(request.times)) < fit.t0:
+            detail = f"Time {earliest:g} is before the fit's t0 = {fit.t0:g}; start there or later."
+            raise InputError("invalid_times", detail, ("times",))
+        return sorted(set(request.times))
+    assert request.horizon is not None
+    seen = np.unique(gather(fit).time)
+    step = request.step or (float(np.median(np.diff(seen))) if len(seen) > 1 else request.horizon)
+    count = max(1, math.ceil(min(request.horizon / step, 1e18) - 1e-9))
+    limits.check("max_output_times", count, "times", ("horizon",))
+    leads = np.append(step * np.arange(1, count), request.horizon)
+    return [float(time) for time in np.unique(seen[-1] + leads)]
+
+
+def _sources(fits: Sequence[Ended], weights: Sequence[float], replicates: int) -> list[Source]:
+    shares = np.array(weights) / sum(weights)
+    counts = np.diff(np.rint(np.cumsum(shares) * replicates), prepend=0)
+    return [
+        Source(
+            member=ForecastMember(
+                model=fit.result.model, fit=fit.id, weight=float(share), replicates=int(count)
+            ),
+            plan=fit.plan,
+            estimates={
+                name: one.value for name, one in fit.result.parameters.items() if one.estimated
+            },
+        )
+        for fit, share, count in zip(fits, shares, counts, strict=True)
+    ]
+
+
+def _check_observables(system: System, names: Sequence[str], field: str) -> None:
+    for name in names:
+        if name not in system.observables:
+            hint = suggest(name, system.observables)
+            detail = f"{system.name} has no observable {name!r}; {hint}"
+            raise InputError("unknown_name", detail, (field,))
+
+
+def _check_scenarios(request: ForecastRequest, fit: FitPlan, system: System) -> None:
+    """A change that could do nothing is refused, as it would report that nothing is averted."""
+    acting: set[str] = set()
+    for scenario, changes in request.scenarios.items():
+        for index, change in enumerate(changes):
+            name, loc = change.parameter, ("scenarios", scenario, index, "parameter")
+            if name not in fit.model.parameters:
+                hint = suggest(name, fit.model.parameters)
+                detail = f"{system.name} has no parameter {name!r}; {hint}"
+                raise InputError("unknown_name", detail, loc)
+            if any((name, change.since) == (one.parameter, one.since) for one in changes[:index]):
+                detail = f"{name} changes twice at {change.since:g}; give one change."
+                raise InputError("invalid_scenario", detail, loc)
+            if name in acting:
+                continue
+            changed = changed_system(fit.model, [change])
+            if (changed.rates, changed.observables) == (system.rates, system.observables):
+                detail = (
+                    f"No rate or observable of {system.name} uses {name}, and a scenario leaves "
+                    "initial values alone. Change another parameter."
+                )
+                raise InputError("invalid_scenario", detail, loc)
+            acting.add(name)
+
+
+def _too_late(request: ForecastRequest, last: float) -> list[Notice]:
+    return [
+        Notice(
+            code="change_too_late",
+            message=f"In {name}, a change comes at or after the last time, {last:g}, and so "
+            "averts nothing by then. Forecast further.",
+        )
+        for name, changes in request.scenarios.items()
+        if any(change.since >= last for change in changes)
+    ]
+
+
+def _tallies(request: ForecastRequest, systems: list[System], warnings: list[Notice]) -> list[str]:
+    tallies, deaths = ["infections", "deaths"], request.deaths or "deaths"
+    if lacking := [one.name for one in systems if not any(t.infection for t in one.transfers)]:
+        message = f'Infections averted are null: {lacking[0]} has no flow marked "infection".'
+        warnings.append(Notice(code="not_counted", message=message))
+        tallies.remove("infections")
+    if lacking := [one.name for one in systems if deaths not in one.observables]:
+        message = f"Deaths averted are null: {lacking[0]} has no `deaths`. Name one in deaths."
+        warnings.append(Notice(code="not_counted", message=message))
+        return tallies[:-1]
+    for system in systems:
+        node = system.observables[deaths]
+        if is_head_count(system, deaths):
+            message = (
+                f"Nothing drains {deaths} in {system.name}, so it is read as the number dead so "
+                'far. If it is a rate, name an observable with "total": "running" in deaths.'
+            )
+            warnings.append(Notice(code="deaths_read_as_count", message=message))
+        elif deaths in system.states or node.name in system.states:
+            message = (
+                f"{deaths} is a state of {system.name}, and is added up over time as if it were "
+                "deaths per time unit. If it is a number of people, name a rate in deaths."
+            )
+            warnings.append(Notice(code="deaths_read_as_rate", message=message))
+    return tallies
+
+
+def _carried_over(fits: Sequence[Ended]) -> list[Notice]:
+    warnings = [
+        Notice(code=notice.code, message=f"{fit.result.model}: {notice.message}")
+        for fit in fits
+        for notice in fit.result.warnings
+        if notice.code not in _BESIDE_THE_POINT
+    ]
+    if causes := sorted({notice.code for notice in warnings} & _NARROWING):
+        message = (
+            f"The bands are probably too narrow, given the fit's {', '.join(causes)}. "
+            "A backtest shows how often such bands have held."
+        )
+        warnings.insert(0, Notice(code="narrow_bands", message=message))
+    return warnings
