@@ -1,0 +1,1 @@
+"""What profiles and the bootstrap compute with."""

@@ -1,0 +1,79 @@
+"""Bootstrap replicates: new data around a fit, and the estimates that they give."""
+
+import math
+
+import numpy as np
+
+from hivfit.analysis.draws import by_replicate
+from hivfit.analysis.fitting.noise import COUNTS
+from hivfit.analysis.fitting.problem import Problem
+from hivfit.analysis.fitting.sampling import draw_around, spreads_for_drawing
+from hivfit.analysis.intervals.basis import freedoms
+from hivfit.analysis.intervals.blocks import Residuals
+from hivfit.analysis.reproduction import NextGeneration
+from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING
+from hivfit.engine.optimise import REFIT
+from hivfit.engine.outcomes import Search
+from hivfit.engine.verified import quickest_accuracy, solve_verified
+from hivfit.models.evaluate import Array
+
+_VALUES_AT_ONCE = 500_000
+_R0_AT_ONCE = 256
+
+
+class Resampler:
+    """Draws from the noise model or, given a block length, from the residuals."""
+
+    def __init__(self, problem: Problem, truth: Array, block_length: int | None) -> None:
+        self._problem, self._truth, self._length = problem, truth, block_length
+        solver = problem.solver
+        self._fitted = fitted = problem.per_observation(solve_verified(solver, truth).outputs)
+        score = problem.score(truth, quickest_accuracy(solver, truth, REFINING, 1e-7))
+        self._spreads = spreads_for_drawing(problem, score.spreads)
+        self._residuals = Residuals(problem.data, problem.noise, fitted) if block_length else None
+        # The solver's error must stay far below the noise, however small that is.
+        finest = 1 / math.sqrt(score.curvatures.max(initial=1e-300))
+        finest *= score.spreads[0] if problem.noise.is_least_squares else 1.0
+        allowed = min(PROMISED, 1e-3 * finest / max(np.abs(fitted).max(), 1e-100))
+        self._accuracy = quickest_accuracy(solver, truth, REFITTING, allowed)
+
+    def refits(self, seed: int, numbers: range) -> Array:
+        """The estimates of each replicate, one to a row; NaN for a refit that failed."""
+        width, found = len(self._fitted), []
+        most = max(1, _VALUES_AT_ONCE // width)
+        for first in numbers[::most]:
+            with np.errstate(all="ignore"):
+                data = by_replicate(self._draw, seed, first, min(first + most, numbers.stop), width)
+            starts = np.tile(self._truth, (len(data), 1))
+            optima = self._problem.minimise(starts, self._accuracy, REFIT, data)
+            converged = (optima.outcomes == Search.CONVERGED) & np.isfinite(optima.costs)
+            found.append(np.where(converged[:, None], optima.values, np.nan))
+        return np.concatenate(found)
+
+    def _draw(self, rng: np.random.Generator, count: int) -> Array:
+        """An estimated sd is itself drawn, which turns a normal interval into Student's."""
+        noise, rows = self._problem.noise, np.tile(self._fitted, (count, 1))
+        errors = self._residuals.draw(rng, count, self._length or 1) if self._residuals else None
+        for index, freedom in enumerate(freedoms(noise, len(self._truth))):
+            group, own = noise.groups[index], noise.group == index
+            if errors is not None:
+                shifts = errors[:, own] * np.sqrt(own.sum() / rng.chisquare(freedom, (count, 1)))
+                logs = group.distribution == "log-normal"
+                rows[:, own] += rows[:, own] * np.expm1(shifts) if logs else shifts
+                continue
+            spread = self._spreads[own]
+            if math.isnan(group.known) and group.distribution not in COUNTS:
+                spread = spread * np.sqrt(freedom / rng.chisquare(freedom, (count, 1)))
+            rows[:, own] = draw_around(rng, group.distribution, rows[:, own], spread)
+        return rows
+
+
+def reproduction_numbers(problem: Problem, refits: Array) -> Array:
+    """R0 for each row; NaN where it is undefined or the refit failed."""
+    system, r0 = problem.system, np.full(len(refits), np.nan)
+    generation, kept = NextGeneration(system), np.flatnonzero(np.isfinite(refits).all(axis=1))
+    for first in range(0, len(kept), _R0_AT_ONCE):
+        rows = kept[first : first + _R0_AT_ONCE]
+        varied = dict(zip(system.estimated, refits[rows].T, strict=True))
+        r0[rows] = generation.at({**system.values, **varied}, problem.plan.t0).r0
+    return r0
