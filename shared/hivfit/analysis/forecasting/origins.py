@@ -112,7 +112,10 @@ def _trial(whole: FitPlan, origin: float, times: list[float], limits: Limits) ->
         fit = plan_fit(whole.request.model_copy(update=known), limits)
     except InputError as error:
         return trial.model_copy(update={"error": Failure(code=error.code, detail=error.detail)})
-    return trial.model_copy(update={"fit": fit})
+    # Once cut short, a bundled data set is no longer recognised as one that placeholders suit.
+    warnings = [one for one in fit.warnings if one.code != "placeholder_value"]
+    warnings += [one for one in whole.warnings if one.code == "placeholder_value"]
+    return trial.model_copy(update={"fit": fit.model_copy(update={"warnings": warnings})})
 
 
 def _known_at(whole: FitPlan, origin: float) -> Dataset:

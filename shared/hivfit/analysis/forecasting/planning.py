@@ -34,6 +34,8 @@ _NARROWING = {
     "several_optima",
     "undetermined",
 }
+# A fit this far from each of its latest observations, and to one side, starts in the wrong place.
+_LATEST, _FAR = 3, 0.1
 
 
 def check_method(settings: FitSettings, field: str) -> None:
@@ -59,7 +61,7 @@ def plan_forecast(
     for system in systems:
         _check_observables(system, observables, "observables")
         _check_observables(system, [request.deaths] if request.deaths else [], "deaths")
-    warnings = _carried_over(fits)
+    warnings = _carried_over(fits) + _off_the_data(fits, weights, observables)
     plan = ForecastPlan(
         request=request,
         sources=_sources(fits, weights, request.replicates),
@@ -205,4 +207,26 @@ def _carried_over(fits: Sequence[Ended]) -> list[Notice]:
             "A backtest shows how often such bands have held."
         )
         warnings.insert(0, Notice(code="narrow_bands", message=message))
+    return warnings
+
+
+def _off_the_data(
+    fits: Sequence[Ended], weights: Sequence[float], observables: list[str]
+) -> list[Notice]:
+    warnings = []
+    for name in observables:
+        if not all(name in fit.result.series for fit in fits):
+            continue
+        own = [fit.result.series[name] for fit in fits]
+        rows = np.argsort(own[0].time, kind="stable")[-_LATEST:]
+        observed = np.array(own[0].observed)[rows]
+        gaps = np.average([one.residual for one in own], axis=0, weights=weights)[rows]
+        if abs(np.sign(gaps).sum()) == _LATEST and (np.abs(gaps) > _FAR * np.abs(observed)).all():
+            message = (
+                f"The fit is over {_FAR:.0%} too {'low' if gaps[0] > 0 else 'high'} at the last "
+                f"{_LATEST} observations of {name} ({observed[-1] - gaps[-1]:.4g} against "
+                f"{observed[-1]:.4g} at the end), and the forecast starts from that error. Give "
+                "the series more weight or its own noise, or use another model."
+            )
+            warnings.append(Notice(code="starts_off_the_data", message=message))
     return warnings

@@ -70,8 +70,10 @@ def is_head_count(system: System, observable: str) -> bool:
     """Whether it reads only states that nothing drains, such as a compartment of the dead."""
     used = symbols_in([system.observables[observable]]).intersection(system.states)
     rates = dict(zip(system.states, system.rates, strict=True))
-    filling = all(state not in symbols_in([rates[state]]) for state in used)
-    return bool(used) and filling and observable not in system.totals
+    drained = {flow.source for flow in system.transfers} or {
+        state for state in used if state in symbols_in([rates[state]])
+    }
+    return bool(used) and used.isdisjoint(drained) and observable not in system.totals
 
 
 def with_tallies(system: System, tallies: Sequence[str], deaths: str) -> tuple[System, list[str]]:
