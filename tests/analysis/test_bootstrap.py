@@ -116,3 +116,9 @@ def test_refusals(noise, fields, code):
     with pytest.raises(InputError) as refused:
         bootstrap(constant(), EIGHT, {"noise": noise}, **fields)
     assert refused.value.code == code
+
+
+def test_an_end_of_r0_that_a_parameters_bound_makes_is_withheld():
+    result = bootstrap("erlang-m1", "world-1990-2008")
+    assert result.parameters["gamma"].open == ["bound", None]
+    assert (result.r0.open, result.r0.interval[1]) == ([None, "bound"], None)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hivfit.analysis.fit import FitPlan
 from hivfit.analysis.fitting.result import Estimate
@@ -151,14 +152,16 @@ class Bootstrap(Analysis[BootstrapRequest, BootstrapPlan, BootstrapResult]):
         request, system = plan.request, build_system(plan.fit.model)
         rows = np.frombuffer(b"".join(chunk_outputs(outputs)), "<f8")
         rows, tail = rows.reshape(request.replicates, -1), (1 - request.confidence) / 2
-        found, cramped = {}, []
+        found, cramped, held = {}, [], np.zeros(len(rows), bool)
         for name, draws in zip(system.estimated, rows.T[:-1], strict=True):
             estimate = plan.estimates[name]
             parameter = replace(system.parameters[name], value=estimate.value)
             found[name] = percentile_interval(parameter, draws, tail, _withheld(estimate))
-            if estimate.at_bound or sum(map(np.mean, on_bounds(draws, parameter))) >= tail:
+            stopped = np.logical_or(*on_bounds(draws, parameter))
+            held |= stopped
+            if estimate.at_bound or stopped.mean() >= tail:
                 cramped.append(name)
-        r0 = None if plan.r0 is None else _r0_interval(plan, plan.r0, rows[:, -1], found)
+        r0 = None if plan.r0 is None else _r0_interval(plan, plan.r0, rows[:, -1], held)
         failed = int(np.isnan(rows[:, 0]).sum())
         undefined = int(np.isnan(rows[:, -1]).sum()) - failed if r0 else 0
         warnings = _open_ends([*found.items(), *([("R0", r0)] if r0 else [])])
@@ -183,16 +186,18 @@ def _withheld(estimate: Estimate) -> Withheld | None:
 
 
 def _r0_interval(
-    plan: BootstrapPlan, r0: float, draws: Array, found: dict[str, BootstrapInterval]
+    plan: BootstrapPlan, r0: float, draws: Array, held: NDArray[np.bool_]
 ) -> BootstrapInterval:
-    """An end is withheld if it is one value that many replicates share, as only a bound does."""
+    """An end is withheld if most refits beyond it are `held` by some parameter's bound."""
     reasons = [_withheld(estimate) for estimate in plan.estimates.values()]
     why: Withheld | None = "at_bound" if all(reasons) else None
     why = "undetermined" if "undetermined" in reasons else why
-    quantity, kept = Constant(r0), draws[np.isfinite(draws)]
-    if any("bound" in one.open for one in found.values()) and len(kept) and np.ptp(kept) > 0:
-        quantity = Constant(r0, lower=kept.min(), upper=kept.max())
-    return percentile_interval(quantity, draws, (1 - plan.request.confidence) / 2, why)
+    found = percentile_interval(Constant(r0), draws, (1 - plan.request.confidence) / 2, why)
+    ends, opened = list(found.interval), list(found.open)
+    for side, (end, sign) in enumerate(zip(found.interval, (-1, 1), strict=True)):
+        if end is not None and held[sign * (draws - end) >= 0].mean() > 0.5:
+            ends[side], opened[side] = None, "bound"
+    return found.model_copy(update={"interval": ends, "open": opened})
 
 
 def _open_ends(intervals: list[tuple[str, BootstrapInterval]]) -> list[Notice]:
