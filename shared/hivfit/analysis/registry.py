@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 
+from hivfit.analysis.backtest import Backtest
+from hivfit.analysis.batch import Batch
+from hivfit.analysis.bootstrap import Bootstrap
 from hivfit.analysis.equilibria import Equilibria
 from hivfit.analysis.fit import Fit
+from hivfit.analysis.forecast import Forecast
 from hivfit.analysis.markov_chain import MarkovChain
 from hivfit.analysis.monte_carlo import MonteCarlo
 from hivfit.analysis.peaks import Peaks
+from hivfit.analysis.profiles import Profiles
 from hivfit.analysis.protocol import AnyAnalysis
 from hivfit.analysis.selection import Selection
 from hivfit.analysis.simulation import Simulation
@@ -25,5 +30,10 @@ _ALL: tuple[AnyAnalysis, ...] = (
     Transitions(),
     MarkovChain(),
     Peaks(),
+    Batch(),
+    Forecast(),
+    Backtest(),
+    Profiles(),
+    Bootstrap(),
 )
 ANALYSES: Mapping[str, AnyAnalysis] = {analysis.kind: analysis for analysis in _ALL}

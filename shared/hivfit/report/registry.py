@@ -3,11 +3,16 @@
 from collections.abc import Mapping
 
 from hivfit.report.view import AnyView
+from hivfit.report.views.backtest import BacktestView
+from hivfit.report.views.batch import BatchView
+from hivfit.report.views.bootstrap import BootstrapView
 from hivfit.report.views.equilibria import EquilibriaView
 from hivfit.report.views.fit import FitView
+from hivfit.report.views.forecast import ForecastView
 from hivfit.report.views.markov_chain import MarkovChainView
 from hivfit.report.views.monte_carlo import MonteCarloView
 from hivfit.report.views.peaks import PeaksView
+from hivfit.report.views.profiles import ProfilesView
 from hivfit.report.views.selection import SelectionView
 from hivfit.report.views.simulation import SimulationView
 from hivfit.report.views.structural import StructuralView
@@ -25,4 +30,9 @@ VIEWS: Mapping[str, type[AnyView]] = {
     "transitions": TransitionsView,
     "markov-chain": MarkovChainView,
     "peaks": PeaksView,
+    "batch": BatchView,
+    "profiles": ProfilesView,
+    "bootstrap": BootstrapView,
+    "forecast": ForecastView,
+    "backtest": BacktestView,
 }

@@ -21,6 +21,7 @@ from hivfit_cli.arguments.common import (
 )
 from hivfit_cli.arguments.flags import Flag
 from hivfit_cli.arguments.values import grid, listed, named, number, whole
+from hivfit_cli.commands import forecasts, intervals
 from hivfit_cli.commands.analysis import Analysis
 
 ERLANG_MODELS = [f"erlang-m{index}" for index in range(1, 10)]
@@ -146,4 +147,6 @@ ANALYSES = (
             Flag("--min-prominence", "X", "Smaller peaks are minor.", "min_prominence", number),
         ),
     ),
+    *intervals.COMMANDS,
+    *forecasts.COMMANDS,
 )
