@@ -6,7 +6,7 @@ from functools import cached_property
 
 from hivfit.analysis.batching.request import BatchPlan
 from hivfit.analysis.batching.result import AreaOutcome, BatchResult
-from hivfit.report.canvas import AMBER, BLUE, GREY, INK, MOST_ROWS, Canvas
+from hivfit.report.canvas import AMBER, BLUE, GREY, INK, MOST_ROWS, RED, Canvas
 from hivfit.report.table import Cell, Table
 from hivfit.report.view import Plot, View
 
@@ -25,10 +25,11 @@ class BatchView(View[BatchPlan, BatchResult]):
     def tables(self) -> Iterator[Table]:
         names = list(dict.fromkeys(name for area in self.result.areas for name in area.estimates))
         columns = ["area", "code", "population", "t0", *_SCORES, *names]
-        columns += ["identifiable", "not_identifiable", "warnings", "study", "error", "reason"]
+        columns += ["at_bound", "identifiable", "not_identifiable"]
+        columns += ["warnings", "study", "error", "reason"]
         rows = (_row(area, names) for area in self._ranked)
         yield Table("ranking", "The best model of each area, closest fit first", columns, rows)
-        columns = ["area", "model", "weight", "misfit", "r0", "identifiable", "error"]
+        columns = ["area", "model", "misfit", "r0", "at_bound", "identifiable", "error"]
         yield Table("overview", "Areas, closest fit first", columns, self._brief(), summary=True)
         columns = ["area", "code", "model", "k", "n", "sse", "aicc", "delta", "weight", "error"]
         yield Table("area-models", "Every model in every area", columns, self._candidates())
@@ -52,7 +53,15 @@ class BatchView(View[BatchPlan, BatchResult]):
     def _brief(self) -> Iterator[list[Cell]]:
         for one in self._ranked:
             error = one.error.code if one.error else None
-            yield [one.name, one.model, one.weight, one.misfit, one.r0, _identifiable(one), error]
+            yield [
+                one.name,
+                one.model,
+                one.misfit,
+                one.r0,
+                _at_bound(one),
+                _identifiable(one),
+                error,
+            ]
 
     def _candidates(self) -> Iterator[list[Cell]]:
         for area in self.result.areas:
@@ -81,14 +90,15 @@ class BatchView(View[BatchPlan, BatchResult]):
         canvas.label(axes, "areas")
 
     def _draw_r0(self, canvas: Canvas) -> None:
-        canvas.note("A dot for each area. Trust an R0 less the further right it lies.")
+        canvas.note("A dot for each area. Distrust an R0 far to the right, or at a bound.")
         [axes] = canvas.panels(1)
         drawn = [area for area in self.result.areas if area.r0 and area.misfit is not None]
-        for sound, key, style in (
-            (True, "all estimates identifiable", {"color": BLUE}),
-            (False, "some not, or not checked", {"color": AMBER, "marker": "^"}),
+        for key, style in (
+            ("all estimates identifiable", {"color": BLUE}),
+            ("not shown to be identifiable", {"color": AMBER, "marker": "^"}),
+            ("an estimate is at a bound", {"color": RED, "marker": "x"}),
         ):
-            group = [area for area in drawn if bool(_identifiable(area)) == sound]
+            group = [area for area in drawn if _standing(area) == key]
             misfits = [100 * (area.misfit or 0) for area in group]
             canvas.dots(axes, misfits, [area.r0 for area in group], key, **style)
         axes.axhline(1, color=GREY, linewidth=1)
@@ -101,11 +111,22 @@ def _identifiable(area: AreaOutcome) -> bool | None:
     return all(area.identifiable.values()) if area.identifiable else None
 
 
+def _at_bound(area: AreaOutcome) -> str | None:
+    return " ".join(name for name, one in area.estimates.items() if one.at_bound) or None
+
+
+def _standing(area: AreaOutcome) -> str:
+    if _at_bound(area):
+        return "an estimate is at a bound"
+    return "all estimates identifiable" if _identifiable(area) else "not shown to be identifiable"
+
+
 def _row(area: AreaOutcome, parameters: list[str]) -> list[Cell]:
     return [
         *(area.name, area.code, area.population, area.t0),
         *(getattr(area, score) for score in _SCORES),
         *(area.estimates[name].value if name in area.estimates else None for name in parameters),
+        _at_bound(area),
         _identifiable(area),
         " ".join(name for name, sound in area.identifiable.items() if not sound) or None,
         " ".join(dict.fromkeys(one.code for one in area.warnings)) or None,
