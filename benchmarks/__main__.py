@@ -1,87 +1,87 @@
-"""An M5 refit by hivfit and by scipy, on the same noisy data sets."""
+"""`make bench`: every ratio of docs/performance.md, from one run. `--quick` times M5 alone."""
 
-import math
+import os
 import sys
-import time
-from collections.abc import Callable
 
-import numpy as np
-from scipy.integrate import odeint
-from scipy.optimize import least_squares
+# One core means one: BLAS reads this as numpy loads.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from hivfit import Workspace
-from hivfit.analysis.draws import standard_normal
-from hivfit.analysis.fitting.planning import plan_fit
-from hivfit.analysis.fitting.refits import refit_noisy
-from hivfit.limits import Limits
-from hivfit.models.evaluate import Array
+from benchmarks.refits import OPTIMUM, Contest, Timing, installed_peers
+from benchmarks.searches import scipy_study, thirty_starts
+from benchmarks.service import service
+from benchmarks.workloads import Workload, workloads
 
-YEARS, MU, NOISE, TARGET = np.arange(19.0), 1 / 70, 0.05, 75
+SCIPY, BATCH = "scipy least_squares", "heyoka, batch mode"
 
 
-def rates(y: Array, _t: float, beta: float, gamma: float, kappa: float) -> tuple[float, ...]:
-    s, i1, i2, i3, i4 = y.tolist()
-    share = (i1 + i2 + i3 + i4) / (s + i1 + i2 + i3 + i4)
-    force, leaving = beta * s * share * math.exp(-kappa * share), gamma + MU
-    stages = (gamma * i1 - leaving * i2, gamma * i2 - leaving * i3, gamma * i3 - leaving * i4)
-    return (100 - force - MU * s, force - leaving * i1, *stages)
+def refit_table(chosen: list[Workload]) -> dict[str, dict[str, Timing]]:
+    timings, peers = {}, installed_peers()
+    for workload in chosen:
+        contest = Contest(workload)
+        timings[workload.name] = found = {"hivfit": contest.hivfit()}
+        print(
+            f"\n{workload.name + ' refit':24} {'CPU ms':>10} {'/ hivfit':>9}  error of the optimum"
+        )
+        for make in (None, *peers):
+            name = "hivfit"
+            if make:
+                peer = make(workload)
+                name, found[peer.name] = peer.name, contest.peer(peer)
+            one, ours = found[name], found["hivfit"].seconds
+            missed = "" if one.error <= OPTIMUM else "  (its nearest; not accurate enough)"
+            figures = f"{1e3 * one.seconds:10.4g} {one.seconds / ours:9.1f}  {one.error:.0e}"
+            print(f"  {name:22} {figures}{missed}", flush=True)
+    return timings
 
 
-def outputs(p: Array, tolerance: float) -> Array:
-    start, args = [7000 - 7.3, 7.3, 0, 0, 0], tuple(p.tolist())
-    y = odeint(rates, start, YEARS, args, rtol=tolerance, atol=tolerance)
-    return np.array([y[:, 1:].sum(axis=1), p[1] * y[:, 4]])
+def verdict(work: str, value: float, target: float, detail: str, at_most: bool = False) -> None:
+    met = value < target if at_most else value >= target
+    goal = f"{'<' if at_most else '>='} {target:g}"
+    print(f"{work:46} {value:7.1f}  {goal:7} {'met' if met else 'MISSED':6}  {detail}", flush=True)
 
 
-def scipy_refit(truth: Array, data: Array, tolerance: float, stop: float) -> Array:
-    def residuals(u: Array) -> Array:
-        return outputs(np.exp(u), tolerance).ravel() - data
-
-    return np.exp(least_squares(residuals, np.log(truth), method="lm", ftol=stop, xtol=stop).x)
-
-
-def loosest_settings(truth: Array, noisy: Array, optima: Array) -> tuple[float, float]:
-    """The solver's and the optimiser's tolerances that make scipy just accurate enough."""
-    exact = outputs(truth, 1e-13)
-    for tolerance in 10 ** -np.arange(5, 12, 0.5):
-        if (np.abs(outputs(truth, tolerance) - exact).max(axis=1) / exact.max(axis=1)).max() > 1e-6:
-            continue
-        for stop in (1e-5, 1e-6, 1e-7, 1e-8):
-            found = np.array([scipy_refit(truth, data, tolerance, stop) for data in noisy])
-            if np.abs(found / optima - 1).max() <= 1e-4:
-                return tolerance, stop
-    raise RuntimeError("scipy reached the required accuracy at no setting")
+def engine_targets(m5: Workload, timings: dict[str, dict[str, Timing]]) -> None:
+    print(f"\n{'work':46} {'ratio':>7}  target")
+    found = timings[m5.name]
+    for name, target in ((SCIPY, 300), (BATCH, 2)):
+        if name in found:
+            verdict(f"M5 refit: {name}", found[name].seconds / found["hivfit"].seconds, target, "")
+    theirs, search, whole = thirty_starts(m5, *found[SCIPY].settings)
+    detail = f"{1e3 * search:.2f} ms against {1e3 * theirs:.0f}; a whole fit {1e3 * whole:.1f} ms"
+    verdict("M5 from 30 starts: scipy", theirs / search, 150, detail)
+    for name, (ours, *others) in ((name, list(one.items())) for name, one in timings.items()):
+        rival, best = min(others, key=lambda item: item[1].seconds)
+        verdict(f"{name}: the quickest peer", best.seconds / ours[1].seconds, 1, rival)
 
 
-def timed(work: Callable[[], Array]) -> tuple[float, Array]:
-    """CPU seconds a row, at the best of three runs, and the rows."""
-    seconds = []
-    for _ in range(3):
-        start = time.process_time()
-        rows = work()
-        seconds.append(time.process_time() - start)
-    return min(seconds) / len(rows), rows
+def service_targets(m5: Workload, scipy: Timing) -> None:
+    script = scipy_study(m5, *scipy.settings)
+    with service(workers=1, cores=1) as one:
+        one.refits(1_000)
+        before, large, after = one.largest_process(), one.refits(100_000), one.largest_process()
+        study, new, small, bare = one.study(), one.new_model(), one.small_fit(), one.round_trip()
+    with service(workers=1, cores=2) as roomy:
+        single = roomy.refits(100_000)
+    with service(workers=2, cores=2) as two:
+        double = two.refits(100_000)
+    verdict("100,000 refits by HTTP: scipy", 1e5 * scipy.seconds / large, 200, f"{large:.2f} s")
+    verdict(
+        "the demo study: a scipy script", script / study, 30, f"{study:.2f} s against {script:.1f}"
+    )
+    verdict("a new model, in scipy refits", new / scipy.seconds, 15, f"{1e3 * new:.0f} ms", True)
+    verdict("two workers against one", single / double, 1.7, f"{double:.2f} s against {single:.2f}")
+    detail = f"{1e3 * small:.1f} ms against {1e3 * bare:.2f}"
+    verdict("a small fit, in Celery round trips", small / bare, 10, detail, True)
+    detail = f"after 100,000 replicates; {before / 1e6:.0f} after 1,000"
+    verdict("a worker's memory, in MB", after / 1e6, 400, detail, True)
 
 
-def main() -> int:
-    job = Workspace().run("fit", model="erlang-m5", dataset="world-1990-2008")
-    truth = np.array([one.value for one in job.result.parameters.values() if one.estimated])
-    plan, exact = plan_fit(job.request, Limits()), outputs(truth, 1e-13)
-    noisy = exact.ravel() * (1 + NOISE * standard_normal(0, 0, 100, exact.size))
-    optima = np.array([scipy_refit(truth, data, 1e-13, 1e-14) for data in noisy])
-    tolerance, stop = loosest_settings(truth, noisy, optima)
-    runs = {
-        "scipy odeint + least_squares": timed(
-            lambda: np.array([scipy_refit(truth, data, tolerance, stop) for data in noisy])
-        ),
-        "hivfit": timed(lambda: refit_noisy(plan, truth, "relative", NOISE, 0, range(20_000))),
-    }
-    errors = [np.abs(rows[: len(optima)] / optima - 1).max() for _, rows in runs.values()]
-    for (name, (seconds, _)), error in zip(runs.items(), errors, strict=True):
-        print(f"{name:30} {1e3 * seconds:8.4f} ms a refit, worst error of an optimum {error:.1e}")
-    ratio = runs["scipy odeint + least_squares"][0] / runs["hivfit"][0]
-    print(f"M5 refit: {ratio:.0f} times faster (target {TARGET})")
-    return int(max(errors) > 1e-4)
+def main() -> None:
+    quick, every = "--quick" in sys.argv, workloads()
+    timings = refit_table(every[:1] if quick else every)
+    engine_targets(every[0], timings)
+    if not quick:
+        service_targets(every[0], timings["M5"][SCIPY])
 
 
-sys.exit(main())
+main()

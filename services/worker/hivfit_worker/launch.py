@@ -26,11 +26,14 @@ def launch(settings: Settings, processes: int) -> None:
 
     # The processes are the parallelism. BLAS reads these as numpy loads, hence the late imports.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    from hivfit import Workspace
     from hivfit.analysis.registry import ANALYSES
-    from hivfit.engine import warm_up
     from hivfit_worker.pool import run_pool
 
     logger.info("Loading the solvers. The first time, compiling them can take a minute.")
-    warm_up()
+    # A whole small study, so that no process pays for an import in its first job.
+    Workspace().run(
+        "study", models=["erlang-m1"], dataset="world-1990-2008", starts=2, replicates=2
+    )
     logger.info("Starting %d processes.", processes)
     run_pool(settings, ANALYSES, processes)

@@ -5,6 +5,7 @@ P. van den Driessche and J. Watmough, Mathematical Biosciences 180 (2002).
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -174,6 +175,11 @@ class NextGeneration:
         return settled
 
 
+@lru_cache(maxsize=16)
+def next_generation(system: System) -> NextGeneration:
+    return NextGeneration(system)
+
+
 def reproduction_number(
     system: System, values: Mapping[str, float], t: float
 ) -> tuple[float | None, list[Notice]]:
@@ -181,7 +187,7 @@ def reproduction_number(
     if not any(transfer.infection for transfer in system.transfers):
         return None, []
     try:
-        found = NextGeneration(system).at(values, t)
+        found = next_generation(system).at(values, t)
     except AnalysisError as error:
         return None, [Notice(code=error.code, message=error.detail)]
     r0, warnings = finite(found.r0[0]), []

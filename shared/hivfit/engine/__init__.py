@@ -6,10 +6,3 @@ the analyses import those where they start to compute.
 
 WIDTH = 4
 """Problems solved side by side, one to a SIMD lane. Lanes never influence each other."""
-
-
-def warm_up() -> None:
-    """Load the kernels now. The first call on a machine compiles them and caches them on disk."""
-    from hivfit.engine.kernels.entry import load
-
-    load()

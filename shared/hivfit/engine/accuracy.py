@@ -41,6 +41,7 @@ REFITTING = (
     Accuracy(1e-5, 1.0, 10.0, 30_000.0, False),
     Accuracy(3e-6, 1.0, 10.0, 30_000.0, False),
     Accuracy(1e-6, 1.0, 10.0, 30_000.0, False),
+    Accuracy(3e-7, 1.0, 10.0, 30_000.0, False),
     Accuracy(3e-7, 0.1, 10.0, 30_000.0, False),
     Accuracy(1e-7, 1e-2, 30.0, 50_000.0, False),
     Accuracy(1e-8, 1e-4, 100.0, 100_000.0, True),

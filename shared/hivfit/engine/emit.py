@@ -76,10 +76,15 @@ class _Writer:
         self.slots.update({node: (base, offset) for offset, node in enumerate(symbols)})
 
     def _store(self, roots: Sequence[Node], base: str) -> None:
-        self._compute(walk(roots))
+        """Each as soon as it is known, so that it gives up its register."""
+        offsets: dict[Node, list[int]] = {}
         for offset, root in enumerate(roots):
-            address = self._address(base, offset)
-            self.lines.append(f"store {VECTOR} {self._value(root)}, ptr {address}, align 8")
+            offsets.setdefault(root, []).append(offset)
+        for node in walk(roots):
+            self._compute([node])
+            for offset in offsets.get(node, ()):
+                address = self._address(base, offset)
+                self.lines.append(f"store {VECTOR} {self._value(node)}, ptr {address}, align 8")
 
     def _compute(self, nodes: Sequence[Node]) -> None:
         for node in nodes:

@@ -62,8 +62,8 @@ class Solver:
         self.t0 = float(t0)
         self.times = np.array(times, dtype=np.float64)
         self.slots = np.array([list(system.parameters).index(name) for name in varied], np.int64)
-        self._program = program = Program(system, outputs, varied)
-        self._code = compile_ir(emit_module(program, program.explicit()))
+        self._program, self._code = _compiled(system, self.outputs, self.varied)
+        program = self._program
         self._jacobian: MachineCode | None = None
         self._model = Model(
             initial=self._code.address("initial"),
@@ -137,7 +137,7 @@ class Solver:
         model = self._model._replace(directions=directions)
         if entry.load()(int(method), model, course, self._work, *search):
             return True
-        self._jacobian = compile_ir(emit_module(self._program, self._program.implicit()))
+        self._jacobian = _compiled_jacobian(self._program)
         self._model = self._model._replace(jacobian=self._jacobian.address("jacobian"))
         return False
 
@@ -159,6 +159,20 @@ class Solver:
         shape = (len(self.schedule.stops), directions + 1, len(self.outputs), WIDTH)
         raw = self._work.outputs.array[: math.prod(shape[:3])].reshape(shape)
         return self.schedule.at_times(raw)
+
+
+@lru_cache(maxsize=16)
+def _compiled(
+    system: System, outputs: tuple[str, ...], varied: tuple[str, ...]
+) -> tuple[Program, MachineCode]:
+    """Saves writing the IR again; `compile_ir` saves compiling it when only values differ."""
+    program = Program(system, outputs, varied)
+    return program, compile_ir(emit_module(program, program.explicit()))
+
+
+@lru_cache(maxsize=16)
+def _compiled_jacobian(program: Program) -> MachineCode:
+    return compile_ir(emit_module(program, program.implicit()))
 
 
 def _allocate(model: Model, time_count: int) -> Work:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 from hivfit.errors import InputError, suggest
 from hivfit.limits import UNLIMITED, Limits
@@ -14,6 +15,8 @@ from hivfit.models.scope import Scope
 from hivfit.models.system import Constant, System, Total, Transfer
 
 UNNAMED = "model"
+# Characters of JSON. A longer model is built anew each time, so that the cache stays small.
+_LONGEST_KEPT = 10_000
 
 
 def state_in_full(entry: float | str | State) -> State:
@@ -25,7 +28,20 @@ def stage_names(name: str, state: State) -> list[str]:
 
 
 def build_system(document: ModelDocument, limits: Limits = UNLIMITED) -> System:
-    """Raises `InputError`, whose `loc` is the place in the document."""
+    """Raises `InputError`, whose `loc` is the place in the document.
+
+    Equal documents give the same object, so that what is derived from one can be cached on it.
+    """
+    text = document.model_dump_json(exclude_none=True)
+    return _kept(text, limits) if len(text) <= _LONGEST_KEPT else _build(document, limits)
+
+
+@lru_cache(maxsize=64)
+def _kept(text: str, limits: Limits) -> System:
+    return _build(ModelDocument.model_validate_json(text), limits)
+
+
+def _build(document: ModelDocument, limits: Limits) -> System:
     if (document.flows is None) == (document.equations is None):
         raise InputError("invalid_model", "Give either flows or equations, not both or neither.")
     declared = {name: state_in_full(entry) for name, entry in document.states.items()}

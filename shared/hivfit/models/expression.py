@@ -117,7 +117,11 @@ def _shortcut(op: str, left: Node, right: Node) -> Node | None:
 
 
 def total(terms: Iterable[Node]) -> Node:
-    return sum(terms, ZERO)
+    """Added in pairs, which a processor can do side by side."""
+    parts = list(terms)
+    while len(parts) > 1:
+        parts = [sum(parts[index : index + 2], ZERO) for index in range(0, len(parts), 2)]
+    return parts[0] if parts else ZERO
 
 
 def walk(roots: Iterable[Node]) -> list[Node]:

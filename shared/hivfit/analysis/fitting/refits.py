@@ -7,13 +7,14 @@ from hivfit.analysis.fitting.noise import COUNTS
 from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.fitting.request import FitPlan
 from hivfit.analysis.fitting.sampling import draw_data, spreads_for_drawing
-from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING
+from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING, Accuracy
 from hivfit.engine.optimise import POLISH, REFIT, Optima
 from hivfit.engine.outcomes import Search
 from hivfit.engine.verified import quickest_accuracy, solve_verified
 from hivfit.models.evaluate import Array
 
 _VALUES_AT_ONCE = 500_000
+_SHORT_STEP = 0.25
 
 
 def refit_noisy(
@@ -44,6 +45,7 @@ def refit_noisy(
     # The solver's error must stay far below the noise, however small that is.
     noise = np.abs(spread).max() / max(np.abs(fitted).max(), 1e-100)
     accuracy = quickest_accuracy(problem.solver, truth, REFITTING, min(PROMISED, 1e-3 * noise))
+    gain = _gain(problem, truth, accuracy)
     found, most = [], max(1, _VALUES_AT_ONCE // len(fitted))
     for first in numbers[::most]:
         stop = min(first + most, numbers.stop)
@@ -51,11 +53,32 @@ def refit_noisy(
             data = draw_data(problem.noise, fitted, own, seed, first, stop)
         else:
             data = centre + spread * standard_normal(seed, first, stop, len(fitted))
-        starts = np.tile(truth, (len(data), 1))
+        starts = _first_steps(problem, truth, gain, data - fitted)
         found.append(
             _converged(problem.minimise(starts, accuracy, REFIT, np.maximum(data, lowest)))
         )
     return np.concatenate(found)
+
+
+def _gain(problem: Problem, truth: Array, accuracy: Accuracy) -> Array | None:
+    """The matrix from residuals to the Gauss-Newton step, which at the truth all refits share."""
+    if not problem.noise.is_least_squares or problem.plan.request.method == "nelder-mead":
+        return None
+    weights = problem.noise.precision
+    jacobian = problem.linearise(truth, accuracy)[1] * problem.coordinates.slopes(truth)
+    return np.linalg.pinv(np.nan_to_num(jacobian * weights[:, None]), rtol=1e-6) * weights
+
+
+def _first_steps(problem: Problem, truth: Array, gain: Array | None, residuals: Array) -> Array:
+    """Where refits begin: a step from the truth if it is short and stays inside the bounds."""
+    if gain is None:
+        return np.tile(truth, (len(residuals), 1))
+    axes = problem.coordinates
+    # Not by BLAS, whose rounding of one row depends on how many there are.
+    steps = np.einsum("ri,pi->rp", residuals, np.ascontiguousarray(gain))
+    points = axes.points(truth) + steps
+    safe = (np.abs(steps) < _SHORT_STEP) & (points > axes.lower) & (points < axes.upper)
+    return np.where(safe.all(axis=1)[:, None], axes.values(points), truth)
 
 
 def _converged(optima: Optima) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hivfit.analysis.reproduction import NextGeneration
+from hivfit.analysis.reproduction import next_generation
 from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array
 from hivfit.models.expression import TIME, walk
@@ -71,7 +71,7 @@ def _solve_for_r0(system: System, t0: float, starts: Array, wanted: Array) -> No
     name = system.starts.solve_for
     column, parameter = system.estimated.index(name), system.parameters[name]
     try:
-        method = NextGeneration(system)
+        method = next_generation(system)
     except AnalysisError:
         return
     values = {**system.values, **dict(zip(system.estimated, starts.T, strict=True))}
