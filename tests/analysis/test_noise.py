@@ -113,6 +113,16 @@ def test_a_limit_is_not_taken_for_a_value():
     assert result.series["x"].residual[3:] == [0, 0]
 
 
+def test_a_series_of_limits_alone_is_used_beside_a_measured_one():
+    limits = table(range(2), [5, 5], "y", below=[True, True])
+    data = {"series": table(range(3), [9, 10, 11])["series"] | limits["series"]}
+    model = {**constant(), "observables": {"y": "x"}}
+    result = fit(model, data)
+    assert (result.n, result.parameters["a"].value < 9) == (5, True)
+    with pytest.raises(InputError, match="limits alone"):
+        fit(model, limits)
+
+
 @pytest.mark.parametrize(
     ("values", "request_", "said"),
     [

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.specimens import fit
+from tests.support.documents import WORLD_FIT
 
 ROOT = Path(__file__).parents[2]
 SDK = ROOT / "sdk"
@@ -36,7 +38,15 @@ CURL = [
     (page, command)
     for page, code in blocks("sh")
     for command in re.findall(r"^curl .*?(?=^\S|\Z)", code, re.MULTILINE | re.DOTALL)
-    if "$" not in command
+    if "$" not in command and set(re.findall(r"=@(\S+)", command)) <= {"cases.csv"}
+]
+# The table of commands, but for those that hold a placeholder such as FILE.
+COMMANDS = [
+    line
+    for line in re.findall(
+        r"^\| `hivfit ([^`]+)`", (ROOT / "docs/command-line.md").read_text(), re.M
+    )
+    if not re.search(r"\b[A-Z]{2,}\b", line)
 ]
 SCRIPTS = [(page, code) for page, code in blocks("python") if "hivfit_client" not in code]
 
@@ -73,10 +83,17 @@ def printed_beta(output):
 
 
 @pytest.mark.parametrize("command", cases(CURL))
-def test_curl(run, command):
+def test_curl(run, service, command):
+    if "FIT_ID" in command:
+        command = command.replace("FIT_ID", service.run("fits", WORLD_FIT)["id"])
     answer = json.loads(run("sh", "example.sh", saving={"example.sh": command}))
     assert "id" in answer or "reading" in answer, answer
     assert answer.get("status", "succeeded") == "succeeded", answer
+
+
+@pytest.mark.parametrize("line", COMMANDS)
+def test_command(run, line):
+    assert run(sys.executable, "-m", "hivfit_cli", *shlex.split(line)).strip()
 
 
 @pytest.mark.parametrize("code", cases(SCRIPTS))

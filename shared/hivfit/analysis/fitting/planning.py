@@ -10,7 +10,7 @@ from hivfit.analysis.fitting.data_checks import (
     check_periods,
     placeholders_left,
 )
-from hivfit.analysis.fitting.observations import measured_rows, rows_in_window
+from hivfit.analysis.fitting.observations import measured_rows, rows_in_window, usable_rows
 from hivfit.analysis.fitting.request import FitPlan, FitRequest
 from hivfit.analysis.inputs import with_overrides
 from hivfit.analysis.integral.setup import check_integral
@@ -105,7 +105,13 @@ def _match_series(
         if name not in dataset.series:
             detail = f"The data set has no series {name!r}; {suggest(name, dataset.series)}"
             raise InputError("unknown_name", detail, ("observe", observable))
-    filled = {key: name for key, name in observe.items() if _has_rows(request, dataset, name)}
+    measured = [name for name in observe.values() if _has_rows(request, dataset, name)]
+    # A series of limits alone still says something, once another has set the scale of the noise.
+    filled = {
+        key: name
+        for key, name in observe.items()
+        if measured and usable_rows(dataset.series[name], request).any()
+    }
     if not filled or (request.observe and filled != observe):
         empty = next(name for key, name in observe.items() if key not in filled)
         within = f" in the window {request.window}" if request.window else ""
@@ -123,11 +129,11 @@ def _match_series(
 
 def _has_rows(request: FitRequest, dataset: Dataset, name: str) -> bool:
     series = dataset.series[name]
-    values = np.array(series.value, float)[measured_rows(series, request)]
+    values = np.array(series.value, float)[usable_rows(series, request)]
     if (largest := np.abs(values).max(initial=0.0)) > _LARGEST_OBSERVATION:
         detail = f"Series {name!r} holds {largest:g}, too large to square; use a larger unit."
         raise InputError("invalid_dataset", detail, ("dataset", "series", name))
-    return len(values) > 0
+    return bool(measured_rows(series, request).any())
 
 
 def _values_from_data(

@@ -94,7 +94,7 @@ def _is_exact(problem: Problem, fitted: Array, searched: Array) -> bool:
                 np.linalg.norm(weight * values)
                 for values in (_residuals(data, fitted), searched - fitted, fitted)
             )
-            if misfit <= 10 * (gap + 1e-12 * size):
+            if misfit <= min(10 * (gap + 1e-12 * size), 1e-6 * size):
                 return True
     return False
 

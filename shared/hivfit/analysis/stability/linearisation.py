@@ -108,8 +108,9 @@ def _doubt(dynamics: Dynamics, point: Array, slopes: Array, roots: Spectrum) -> 
     plain = dynamics.equations(point[None])[1][0]
     for shift, jitter in ((error, 0.0), (error * np.cos(np.arange(len(point))), 0.0), (0.0, 1e-14)):
         change = dynamics.equations((point + shift)[None], jitter)[1][0] - plain
-        moved = spectrum(dynamics.reduced(slopes + np.nan_to_num(change, posinf=0, neginf=0)))
-        doubt = np.maximum(doubt, 4 * np.abs(moved.real - roots.real))
+        # The margin is on the cause, since a multiple eigenvalue does not move in proportion.
+        moved = spectrum(dynamics.reduced(slopes + 16 * np.nan_to_num(change, posinf=0, neginf=0)))
+        doubt = np.maximum(doubt, np.abs(moved.real - roots.real))
     return doubt
 
 
