@@ -84,4 +84,5 @@ def main() -> None:
         service_targets(every[0], timings["M5"][SCIPY])
 
 
-main()
+if __name__ == "__main__":
+    main()

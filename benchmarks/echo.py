@@ -5,10 +5,14 @@ import sys
 from celery import Celery
 
 
+def echo(value: int) -> int:
+    return value
+
+
 def echo_app(url: str) -> Celery:
     url = url.replace("unix://", "redis+socket://", 1)
     app = Celery("echo", broker=url, backend=url, set_as_current=False)
-    app.task(name="echo", shared=False)(lambda value: value)
+    app.task(name="echo", shared=False)(echo)
     return app
 
 

@@ -29,7 +29,7 @@ _CHECKED = 8
 @dataclass(frozen=True)
 class Timing:
     seconds: float
-    """CPU time of one refit, at the best of three runs."""
+    """CPU time of one refit, at the best of three runs unless those take seconds."""
     error: float
     """The worst among the checked optima."""
     settings: tuple[float, float] = (0.0, 0.0)
@@ -128,9 +128,9 @@ class Contest:
     def _timed(self, peer: Peer, trial: Timing) -> Timing:
         if trial.seconds > 0.05:
             return trial
-        # Where a refit takes milliseconds, the overhead that a large batch spreads is negligible.
-        data = self.workload.data(peer.at_once if trial.seconds < 5e-3 else min(peer.at_once, 16))
-        seconds = min(peer.refit(data, trial.settings[1])[1] for _ in range(3))
+        data = self.workload.data(peer.at_once)
+        runs = 3 if trial.seconds * len(data) < 1 else 1
+        seconds = min(peer.refit(data, trial.settings[1])[1] for _ in range(runs))
         return Timing(seconds / len(data), trial.error, trial.settings)
 
     def _sse(self, found: Array, index: int) -> float:
