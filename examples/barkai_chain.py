@@ -38,7 +38,7 @@ def print_chain(workspace: Workspace) -> None:
 
 
 def print_peaks(workspace: Workspace, file: str | None) -> None:
-    request = {"dataset": "world-1990-2024", "series": "deaths"}
+    request: dict[str, object] = {"dataset": "world-1990-2024", "series": "deaths"}
     if file:
         header, *rows = filter(None, csv.reader(Path(file).read_text("utf-8").splitlines()))
         series = {"time": [float(row[0]) for row in rows], "value": [float(row[1]) for row in rows]}

@@ -2,7 +2,7 @@
 
 from hivfit import Workspace
 
-ESTIMATES = {
+ESTIMATES: dict[str, dict[str, object]] = {
     "first consecutive pair": {"method": "consecutive-pair"},
     "arithmetic mean": {"method": "arithmetic-mean"},
     "least squares": {"method": "least-squares"},

@@ -45,7 +45,7 @@ def main() -> None:
     print("| --- " * (len(RUNS) + 2) + "|")
     for name in [*PRINTED, "Yw", "Yvw"]:
         true, estimate = PRINTED.get(name, (None, None))
-        printed = f"{100 * abs(estimate / true - 1):.3f}" if true else ""
+        printed = f"{100 * abs(estimate / true - 1):.3f}" if true and estimate else ""
         cells = [f"{run[name]:.2g}" if name in run else "not restored" for run in runs]
         print(f"| {name} | {printed} |", " | ".join(cells), "|")
 

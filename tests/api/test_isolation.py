@@ -77,7 +77,7 @@ def test_no_request_refers_to_what_is_anothers(api, ann, bob, hers):
         for field in references.keys() & fields:
             body = {**example, field: references[field]}
             if field == "fit":
-                body = {"fit": hers["fit"]}
+                body = {**(example if "fit" in example else {}), "fit": hers["fit"]}
             code = "unknown_job" if field == "fit" else f"unknown_{field.removesuffix('s')}"
             answers = [api.request(method, path, json=body, headers=key) for key in (bob, ann)]
             assert answers[0].json().get("code") == code, (path, field, answers[0].text)

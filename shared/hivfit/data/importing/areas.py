@@ -147,8 +147,7 @@ def _by_iso_code(areas: list[Area], code: str) -> list[Area]:
     """For a file that has only names, or the other length of code."""
     import pycountry
 
-    length = {2: "alpha_2", 3: "alpha_3"}.get(len(code))
-    country = pycountry.countries.get(**{length: code}) if length else None
+    country = pycountry.countries.get(alpha_2=code) or pycountry.countries.get(alpha_3=code)
     if country is None:
         return []
     names = {

@@ -23,14 +23,14 @@ class BatchView(View[BatchPlan, BatchResult]):
         )
 
     def tables(self) -> Iterator[Table]:
+        columns = ["area", "model", "misfit", "r0", "at_bound", "identifiable", "error"]
+        yield Table("overview", "Areas, closest fit first", columns, self._brief(), summary=True)
         names = list(dict.fromkeys(name for area in self.result.areas for name in area.estimates))
         columns = ["area", "code", "population", "t0", *_SCORES, *names]
         columns += ["at_bound", "identifiable", "not_identifiable"]
         columns += ["warnings", "study", "error", "reason"]
         rows = (_row(area, names) for area in self._ranked)
         yield Table("ranking", "The best model of each area, closest fit first", columns, rows)
-        columns = ["area", "model", "misfit", "r0", "at_bound", "identifiable", "error"]
-        yield Table("overview", "Areas, closest fit first", columns, self._brief(), summary=True)
         columns = ["area", "code", "model", "k", "n", "sse", "aicc", "delta", "weight", "error"]
         yield Table("area-models", "Every model in every area", columns, self._candidates())
         columns = ["area", "code", "warning", "message"]
