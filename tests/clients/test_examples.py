@@ -48,7 +48,9 @@ COMMANDS = [
     )
     if not re.search(r"\b[A-Z]{2,}\b", line)
 ]
-SCRIPTS = [(page, code) for page, code in blocks("python") if "hivfit_client" not in code]
+SCRIPTS = [
+    (page, code) for page, code in blocks("python") if re.search(r"(import|from) hivfit\b", code)
+]
 
 
 @pytest.fixture
