@@ -39,9 +39,11 @@ class Gate:
             path.unlink(missing_ok=True)
 
     def guard(self, analysis) -> None:
-        run = analysis.run
+        run, parent = analysis.run, os.getpid()
 
         def gated_run(plan, chunk):
+            if os.getpid() == parent:  # The worker's warm-up, before it forks.
+                return run(plan, chunk)
             seed = getattr(plan.request, "seed", None)
             with (self.folder / "runs").open("a") as runs:
                 runs.write(f"{analysis.kind} {seed} {chunk.start}\n")
