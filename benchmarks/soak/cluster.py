@@ -82,8 +82,8 @@ class Cluster:
 
 
 @contextmanager
-def _reserved_port() -> Iterator[int]:
-    """Bound but not listening, so that nothing else is given the port while its API is down."""
+def reserved_port() -> Iterator[int]:
+    """Bound but not listening, so that nothing else is given the port while its server is down."""
     with socket.socket() as holder:
         holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         holder.bind(("127.0.0.1", 0))
@@ -112,7 +112,7 @@ def running_cluster(folder: Path, database_url: str) -> Iterator[Cluster]:
             held.callback(server.kill)
             return server
 
-        ports = [held.enter_context(_reserved_port()) for _ in range(2)]
+        ports = [held.enter_context(reserved_port()) for _ in range(2)]
         yield Cluster(
             start("broker", broker.command()),
             {port: start("api", [*_HIVFIT, "api", "--port", str(port)]) for port in ports},

@@ -3,17 +3,18 @@ import socket
 import stat
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-import httpx
 import psutil
 import pytest
+from sqlalchemy import URL
 
 from hivfit_cli.stack.program import MOST_CRASHES
+from hivfit_store.database import Database
 from tests.support.documents import WORLD_FIT
 from tests.support.processes import HIVFIT, PATIENCE, eventually, is_alive, started
-from tests.support.service import announced_url
+from tests.support.service import announced_url, http_client
 
 
 def serve(folder, port=0):
@@ -22,11 +23,14 @@ def serve(folder, port=0):
 
 @contextmanager
 def serving(folder):
-    with (
-        started(serve(folder)) as process,
-        httpx.Client(base_url=announced_url(process), timeout=PATIENCE, trust_env=False) as http,
-    ):
+    with started(serve(folder)) as process, http_client(announced_url(process)) as http:
         yield process, http
+
+
+def run_sql(folder, statement):
+    url = URL.create("sqlite", database=str(folder / "hivfit.db")).render_as_string()
+    with closing(Database(url)) as database, database.write() as connection:
+        connection.exec_driver_sql(statement)
 
 
 def refusal(command):
@@ -75,7 +79,6 @@ def test_no_process_or_socket_outlives_the_command(tmp_path, stop):
 
 def test_each_part_that_dies_is_started_again(tmp_path):
     with serving(tmp_path) as (process, http):
-        http.headers["connection"] = "close"
         expected = http.post("/v1/fits?wait=99", json=WORLD_FIT).json()["result"]
         for word in ("valkey", "hivfit_worker", "hivfit_api"):
             part = part_of(process, word)
@@ -109,11 +112,18 @@ def test_a_job_outlasts_a_restart_and_a_waiting_client_gets_an_answer(tmp_path):
     with serving(folder) as (process, http), ThreadPoolExecutor(1) as thread:
         assert "Another hivfit is using" in refusal(serve(folder))
         fit = http.post("/v1/fits?wait=60", json=WORLD_FIT).json()
+        # Only a first chunk can be claimed, so the job stays half done however fast the machine.
+        run_sql(
+            folder,
+            "CREATE TRIGGER halfway BEFORE UPDATE OF attempt ON chunks WHEN OLD.start > 0 "
+            "BEGIN SELECT RAISE(IGNORE); END",
+        )
         request = {"fit": fit["id"], "noise_levels": [0.05], "replicates": 50_000}
         waiting = thread.submit(http.post, "/v1/identifiability/monte-carlo?wait=99", json=request)
         eventually(lambda: http.get("/v1/jobs?status=running").json()["items"], "the job runs")
         process.terminate()
         assert waiting.result().status_code == 202
+    run_sql(folder, "DROP TRIGGER halfway")
     with serving(folder) as (_, http):
         job = http.get(waiting.result().headers["location"], params={"wait": PATIENCE}).json()
     assert job["result"]["levels"][0]["replicates"] == 50_000

@@ -5,7 +5,6 @@ Only addresses are changed: a service's name becomes loopback, and each port a f
 
 import os
 import re
-import socket
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -15,6 +14,7 @@ from pathlib import Path
 import yaml
 from dotenv import dotenv_values
 
+from benchmarks.soak.cluster import reserved_port
 from tests.support.processes import PATIENCE, ROOT
 
 FILE = ROOT / "docker-compose.yml"
@@ -34,18 +34,10 @@ def interpolated(variables: Mapping[str, str]) -> str:
     return VARIABLE.sub(value, FILE.read_text())
 
 
-def _free_ports(usual: list[int]) -> dict[int, int]:
-    with ExitStack() as held:
-        return {
-            port: held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
-            for port in usual
-        }
-
-
 class Project:
-    def __init__(self, variables: Mapping[str, str]) -> None:
+    def __init__(self, held: ExitStack, variables: Mapping[str, str]) -> None:
         self.variables = variables
-        self.ports = _free_ports([5432, 6379, 8000])
+        self.ports = {usual: held.enter_context(reserved_port()) for usual in (5432, 6379, 8000)}
         text = interpolated(variables)
         for name in yaml.safe_load(text)["services"]:
             text = text.replace(f"@{name}:", "@127.0.0.1:")

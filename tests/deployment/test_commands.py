@@ -6,12 +6,13 @@ import signal
 import subprocess
 from contextlib import ExitStack
 
-import httpx
+import pytest
 
 from tests.deployment.compose import EXAMPLE, FILE, Project
 from tests.deployment.postgres import postgres_server
 from tests.support.documents import WORLD_FIT
 from tests.support.processes import PATIENCE, ROOT, eventually, started
+from tests.support.service import http_client
 
 
 def restore_a_backup(project, folder):
@@ -28,9 +29,14 @@ def restore_a_backup(project, folder):
         subprocess.run(line, shell=True, cwd=folder, env=env, check=True)
 
 
-def test_the_first_run_as_the_file_describes_it(tmp_path):
+@pytest.fixture
+def project():
     passwords = {name: secrets.token_hex(24) for name in ("POSTGRES_PASSWORD", "REDIS_PASSWORD")}
-    project = Project({**EXAMPLE, **passwords})
+    with ExitStack() as held:
+        yield Project(held, {**EXAMPLE, **passwords})
+
+
+def test_the_first_run_as_the_file_describes_it(project, tmp_path):
     with ExitStack() as held:
 
         def up(name, *extra):
@@ -69,7 +75,7 @@ def test_the_first_run_as_the_file_describes_it(tmp_path):
         api, workers = up("api"), [up("worker"), up("worker")]
 
         url = f"http://127.0.0.1:{project.ports[8000]}"
-        http = held.enter_context(httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False))
+        http = held.enter_context(http_client(url))
         assert http.get("/readyz").status_code == 200
         assert http.post("/v1/fits", json=WORLD_FIT).status_code == 401
         # As a proxy in front of the container would send it.

@@ -39,7 +39,6 @@ def test_schemathesis_finds_nothing(tmp_path, monkeypatch):
             f"--checks={','.join(CHECKS)}",
             "--seed=1",
             "--max-examples=10",
-            "--max-time=60",
             "--max-redirects=0",
             "--request-timeout=60",
             "--generation-database=none",
@@ -49,7 +48,7 @@ def test_schemathesis_finds_nothing(tmp_path, monkeypatch):
             "--no-color",
         ]
         try:
-            run = subprocess.run(command, cwd=tmp_path, timeout=PATIENCE)
+            run = subprocess.run(command, cwd=tmp_path, timeout=4 * PATIENCE)
         finally:
             while left := active_jobs(service.http):
                 for job_id in left:

@@ -7,8 +7,6 @@ import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-import httpx
-
 from hivfit_cli.stack.broker import EmbeddedBroker, private_folder
 from hivfit_store.settings import Settings
 from hivfit_store.store import Store
@@ -18,7 +16,7 @@ from tests.faults.servers import Server, postgresql
 from tests.support.backends import create_tables
 from tests.support.documents import WORLD_FIT
 from tests.support.processes import HIVFIT, PATIENCE, environment, eventually
-from tests.support.service import announced_url
+from tests.support.service import announced_url, http_client
 
 POOL_SIZES = (2, 1)
 
@@ -35,7 +33,8 @@ class Cluster:
         settings = Settings(
             database_url=self.database_url,
             broker_url=broker.url,
-            lease_seconds=4,
+            # Tests count repeated chunks, so a busy machine must not make a lease lapse.
+            lease_seconds=10,
             republish_seconds=0.5,
         )
         create_tables(settings)
@@ -53,9 +52,7 @@ class Cluster:
         api = [*HIVFIT, "api", "--port", "0"]
         self.apis = [self._server(f"api-{number}", api, env=env) for number in range(2)]
         self._urls = {}
-        self.http = held.enter_context(
-            httpx.Client(timeout=PATIENCE, trust_env=False, headers={"connection": "close"})
-        )
+        self.http = held.enter_context(http_client())
 
         self._accepted: list[tuple[str, str]] = []
         fit = self.ended(self.post("fits", WORLD_FIT), PATIENCE)

@@ -38,17 +38,23 @@ class Server:
 
     @contextmanager
     def frozen(self) -> Iterator[None]:
-        self.process.send_signal(signal.SIGSTOP)
+        suspend(psutil.Process(self.process.pid))
         try:
             yield
         finally:
             self.process.send_signal(signal.SIGCONT)
 
 
+def suspend(process: psutil.Process) -> None:
+    """A signal takes effect only once its process gets a turn."""
+    process.suspend()
+    eventually(lambda: process.status() == psutil.STATUS_STOPPED, "the process stands still")
+
+
 def kill(*servers: Server) -> None:
     """SIGKILL for every process of these servers, with no time for one to notice another's end."""
     for server in servers:
-        server.process.send_signal(signal.SIGSTOP)
+        suspend(psutil.Process(server.process.pid))
     doomed = [process for server in servers for process in server.family()]
     for process in doomed:
         with suppress(psutil.NoSuchProcess):

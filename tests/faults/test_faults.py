@@ -7,7 +7,7 @@ from sqlalchemy import func, select
 from hivfit_store.columns import Clock
 from hivfit_store.tables import Status, chunks
 from tests.faults.gated_worker import POISON_SEED
-from tests.faults.servers import answers, kill
+from tests.faults.servers import answers, kill, suspend
 from tests.support.documents import WORLD_FIT
 from tests.support.processes import eventually
 
@@ -105,9 +105,11 @@ def test_database_connections_are_cut_as_outputs_are_handed_in(cluster):
             with psycopg.connect(cluster.database_url, autocommit=True) as admin:
                 blocked = f"SELECT count(*) >= 3 {OTHER_CLIENTS} AND wait_event_type = 'Lock'"
                 eventually(lambda: admin.execute(blocked).fetchone()[0], "all are handing in")
-                admin.execute(
-                    f"SELECT pg_terminate_backend(pid) {OTHER_CLIENTS} AND pid <> {spared}"
-                )
+                others = admin.execute(f"SELECT pid {OTHER_CLIENTS} AND pid <> {spared}")
+                cut = [[pid for (pid,) in others]]
+                admin.execute("SELECT pg_terminate_backend(pid) FROM unnest(%s::int[]) pid", cut)
+                left = f"SELECT pid {OTHER_CLIENTS} AND pid = ANY(%s)"
+                eventually(lambda: not admin.execute(left, cut).fetchall(), "they are cut")
         else:
             cluster.gate.open()
             wait_until_the_leases_lapse(connection)
@@ -125,7 +127,7 @@ def test_a_worker_that_was_taken_for_dead_comes_back(cluster):
         if cluster.postgresql:
             connection.exec_driver_sql("LOCK TABLE chunks IN EXCLUSIVE MODE")
         for process in sleepers:
-            process.suspend()
+            suspend(process)
     try:
         with cluster.store.database.read() as connection:
             eventually(lambda: connection.scalar(taken_over), "its chunk is taken from it")

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -18,12 +18,18 @@ from hivfit_store.settings import Settings
 from tests.support.processes import eventually, started
 
 
+def broker_answers(url: str) -> bool:
+    with suppress(redis.ConnectionError), redis.Redis.from_url(url) as client:
+        return client.ping()
+    return False
+
+
 @contextmanager
 def embedded_broker() -> Iterator[str]:
     broker = EmbeddedBroker(private_folder())
     try:
         with started(broker.command()):
-            eventually(broker.socket.exists, "the broker listens")
+            eventually(lambda: broker_answers(broker.url), "the broker answers")
             yield broker.url
     finally:
         shutil.rmtree(broker.folder)

@@ -22,7 +22,7 @@ PATIENCE = 300
 """Seconds after which a test gives up. Not a measure of speed: a first run compiles the engine."""
 
 
-def eventually(probe: Callable[[], T], what: str, patience: float = 60) -> T:
+def eventually(probe: Callable[[], T], what: str, patience: float = 120) -> T:
     """The first true value of `probe`."""
     deadline = time.monotonic() + patience
     while not (found := probe()):

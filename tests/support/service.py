@@ -38,6 +38,14 @@ class Service:
         return response.json()
 
 
+def http_client(url: str = "", **options) -> httpx.Client:
+    """A connection for each request: one kept open may be closed just as it is used again."""
+    limits = httpx.Limits(max_keepalive_connections=0)
+    return httpx.Client(
+        base_url=url, timeout=PATIENCE + 10, trust_env=False, limits=limits, **options
+    )
+
+
 def announced_url(process: subprocess.Popen[str]) -> str:
     """The address in the first line that `hivfit serve` or `hivfit api` prints."""
     found = re.search(r"http://[\d.:]+", process.stdout.readline())
@@ -60,8 +68,6 @@ def running_service(folder: Path, workers: int) -> Iterator[Service]:
             database_url = f"sqlite:///{folder / 'hivfit.db'}"
             serve = [*HIVFIT, "serve", "--port", "0", "--data-dir", str(folder), *pool]
             front = held.enter_context(started(serve))
-        http = held.enter_context(
-            httpx.Client(base_url=announced_url(front), timeout=PATIENCE + 10, trust_env=False)
-        )
+        http = held.enter_context(http_client(announced_url(front)))
         eventually(lambda: http.get("/readyz").is_success, "the service is ready", PATIENCE)
         yield Service(http, held.enter_context(closing(Database(database_url))))

@@ -24,9 +24,7 @@ class Squares(Schema):
 
     count: int
     most: int = 1
-    trouble: (
-        Literal["refuse", "fault", "die", "die once", "hang", "dawdle", "hog", "wait"] | None
-    ) = None
+    trouble: Literal["refuse", "fault", "die", "die once", "hang", "hog", "wait"] | None = None
     """What the first chunk does. To "wait" is to go on once the diary is removed."""
     diary: str | None = None
     """A file in which each run of the first chunk notes its process id."""
@@ -66,7 +64,8 @@ def _make_trouble(request: Squares) -> None:
         pow(3, 1 << 2_000_000, (1 << 2_000_000) - 1)
     while request.trouble == "wait" and Path(request.diary).exists():
         time.sleep(0.02)
-    time.sleep({"hang": 3600, "dawdle": 2.5}.get(request.trouble, 0))
+    if request.trouble == "hang":
+        time.sleep(3600)
 
 
 class SquaresAnalysis(Analysis[Squares, SquaresPlan, SquaresResult]):

@@ -7,26 +7,29 @@ from contextlib import ExitStack, closing
 
 import psutil
 import pytest
-from sqlalchemy import func, select
+from sqlalchemy import func, select, update
 
 from hivfit_cli.stack.broker import EmbeddedBroker, private_folder
 from hivfit_store.ids import DEFAULT_OWNER
 from hivfit_store.jobs.commands import cancel
 from hivfit_store.store import Store
-from hivfit_store.tables import chunks
+from hivfit_store.tables import chunks, jobs
 from tests.support.backends import changed, empty_broker
 from tests.support.manual import job, queued, result, start, subjobs
 from tests.support.processes import environment, eventually, is_alive, started
 from tests.support.toys import TOYS, bundle, squares, sum_of_squares
 
+SHORT_LEASE = 8
+"""For the tests that outlast a lease. A busy machine must not be able to make one lapse."""
+
 
 @pytest.fixture
 def work(settings, tmp_path):
-    """Call to start a worker with short leases."""
+    """Call to start a worker, whose leases never run out by themselves unless that is asked."""
     with ExitStack() as held:
 
         def start_worker(processes=1, **values):
-            brisk = changed(settings, **{"lease_seconds": 2, "republish_seconds": 0.2, **values})
+            brisk = changed(settings, **{"lease_seconds": 3600, "republish_seconds": 0.2, **values})
             command = [sys.executable, "-m", "tests.support.toy_worker", str(processes)]
             log = held.enter_context((tmp_path / "log").open("a"))
             return held.enter_context(started(command, env=environment(brisk), stderr=log))
@@ -54,10 +57,10 @@ def lease_end(store):
         return connection.scalar(select(func.max(chunks.c.lease_ends)))
 
 
-def outlast_the_lease(store):
-    """Wait until the running chunk's lease has been renewed for two whole leases more."""
+def see_renewals(store, seconds):
+    """Wait until the running chunk's lease has been renewed more than `seconds` from now."""
     first = lease_end(store)
-    eventually(lambda: (lease_end(store) or 0) > first + 4, "the lease is renewed")
+    eventually(lambda: (lease_end(store) or 0) > first + seconds, "the lease is renewed")
 
 
 def assert_a_worker_is_free(store):
@@ -81,17 +84,21 @@ def test_a_job_whose_messages_were_lost_still_runs(store, work):
 
 
 def test_the_heartbeat_keeps_a_chunk_that_outlasts_its_lease(store, work, diary):
-    job_id = start(store, squares(3, trouble="dawdle", diary=str(diary)))
-    work(processes=2)
+    job_id = start(store, squares(3, trouble="wait", diary=str(diary)))
+    work(processes=2, lease_seconds=SHORT_LEASE)
+    process = process_at_work(diary)
+    see_renewals(store, SHORT_LEASE + 1)
+    assert diary.read_text().split() == [str(process.pid)]
+    diary.unlink()
     assert result(store, ended(store, job_id).id)["total"] == 5
-    assert len(diary.read_text().split()) == 1
+    assert not diary.exists()
 
 
 def test_the_chunk_of_a_killed_process_is_run_again_without_waiting_for_its_lease(
     store, work, diary
 ):
     job_id = start(store, squares(5, trouble="die once", diary=str(diary)))
-    work(lease_seconds=3600)
+    work()
     assert result(store, ended(store, job_id).id)["total"] == 30
     assert len(set(diary.read_text().split())) == 2
 
@@ -112,6 +119,7 @@ def test_cancelling_stops_a_chunk_that_would_never_end(store, work, diary, troub
     cancel(store, DEFAULT_OWNER, job_id)
     assert_a_worker_is_free(store)
     assert not is_alive(process)
+    eventually(lambda: "Replacing" in (tmp_path / "log").read_text(), "the warden has told of it")
     lines = [json.loads(line) for line in (tmp_path / "log").read_text().splitlines()]
     assert [line["job_id"] for line in lines if "Replacing" in line["message"]] == [job_id]
     assert "error" not in {line["level"] for line in lines}
@@ -119,11 +127,11 @@ def test_cancelling_stops_a_chunk_that_would_never_end(store, work, diary, troub
 
 def test_a_chunk_that_holds_the_gil_keeps_its_lease_even_if_the_warden_dies(store, work, diary):
     job_id = start(store, squares(1, trouble="hog", diary=str(diary)))
-    worker = psutil.Process(work(lease_seconds=4).pid)
+    worker = psutil.Process(work(lease_seconds=SHORT_LEASE).pid)
     process = process_at_work(diary)
     [warden] = set(worker.children()) - {process}
     warden.kill()
-    outlast_the_lease(store)
+    see_renewals(store, SHORT_LEASE + 1)
     assert diary.read_text().split() == [str(process.pid)]
     cancel(store, DEFAULT_OWNER, job_id)
     eventually(lambda: not is_alive(process), "the work stops")
@@ -136,7 +144,7 @@ def test_sigterm_lets_the_running_chunk_end_and_takes_no_other(store, work, diar
     family = psutil.Process(worker.pid).children()
     waiting = start(store, squares(3))
     worker.terminate()
-    outlast_the_lease(store)
+    see_renewals(store, 4)
     diary.unlink()
     assert worker.wait(60) == 0
     assert [job(store, found).status for found in (running, waiting)] == ["succeeded", "queued"]
@@ -165,13 +173,17 @@ def test_the_log_of_a_fault_names_the_job_and_its_root(store, work, tmp_path):
 
 
 @pytest.mark.parametrize("trouble", ["hang", "hog"])
-def test_the_time_limit_stops_a_chunk_that_would_never_end(store, work, trouble):
-    job_id = start(store, squares(1, trouble=trouble))
-    work(max_job_seconds=2)
+def test_the_time_limit_stops_a_chunk_that_would_never_end(store, work, diary, trouble):
+    job_id = start(store, squares(1, trouble=trouble, diary=str(diary)))
+    work(max_job_seconds=600)
+    process = process_at_work(diary)
+    with store.database.write() as connection:
+        connection.execute(update(jobs).values(deadline=jobs.c.deadline - 600))
     error = ended(store, job_id).error
     assert error.code == "time_limit_exceeded"
     assert "HIVFIT_MAX_JOB_SECONDS" in error.detail
     assert_a_worker_is_free(store)
+    assert not is_alive(process)
 
 
 def test_a_worker_waits_for_its_broker_and_outlives_a_restart_of_it(settings, work, request):
