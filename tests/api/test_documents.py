@@ -84,3 +84,36 @@ def test_a_document_that_was_read_can_be_posted_as_it_is(api, path, document, ot
     copy = api.post(path, json={**stored, "name": "copy"}).json()
     assert copy["id"] != stored["id"]
     assert api.get(f"{path}/copy").json() == copy
+
+
+@pytest.mark.parametrize("rows", [3, 3_000], ids=["small body", "large body"])
+def test_documents_that_were_read_and_changed_can_be_used_inline(api, rows):
+    model = api.post("/v1/models", json={"name": "mine", **DECAY}).json()
+    data = api.post("/v1/datasets", json={"name": "mine", **one_series("x", [1], [2])}).json()
+    model["states"] = {"x": 7}
+    data |= one_series("x", list(range(rows)), [5] * rows)
+    answer = api.post("/v1/selections", json={"models": [model], "dataset": data})
+    assert answer.status_code == 202, answer.text
+    kept = answer.json()["request"]
+    assert kept["models"][0]["states"] == {"x": 7}
+    assert kept["dataset"]["series"]["x"]["value"] == [5] * rows
+    assert "id" not in kept["models"][0].keys() | kept["dataset"].keys()
+
+
+@pytest.mark.parametrize("action", ["import", "preview"])
+def test_what_was_read_from_a_file_can_be_stored_or_used_inline(api, action):
+    file = ("a.csv", b"year,prevalence\n1990,7.3\n1991,9.2\n1992,11.3\n")
+    found = api.post(f"/v1/datasets/{action}", files={"file": file}).json()
+    kept = api.post("/v1/fits", json={"model": "erlang-m5", "dataset": found}).json()["request"]
+    assert kept["dataset"]["doubts"] == [found["reading"]["warnings"][0]["message"]]
+    assert "reading" not in kept["dataset"]
+    stored = api.post("/v1/datasets", json=found).json()
+    assert stored["id"] == api.post("/v1/datasets/import", files={"file": file}).json()["id"]
+    assert "reading" not in stored
+
+
+def test_a_gap_may_be_null_in_every_column(api):
+    columns = {name: [1, None] for name in ("value", "lower", "upper", "sd")}
+    series = {"time": [1, 2], "below": [True, None], **columns}
+    stored = api.post("/v1/datasets", json={"name": "gap", "series": {"x": series}}).json()
+    assert stored["series"]["x"] == {**series, "below": [True, False]}

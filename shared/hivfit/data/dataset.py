@@ -1,13 +1,16 @@
 """A data set: named time series."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hivfit.errors import InputError
 from hivfit.limits import Limits
 from hivfit.schema import Name, Number, Schema, Text, Time
 from hivfit.unions import ByType
+
+_DROPPED = AfterValidator(lambda _: None)
+_NULL_AS_FALSE = BeforeValidator(lambda cell: False if cell is None else cell)
 
 
 class Series(Schema):
@@ -22,8 +25,8 @@ class Series(Schema):
     """Published upper bound of each value."""
     sd: list[Annotated[Number, Field(gt=0)] | None] | None = None
     """Known standard deviation of each value."""
-    below: list[bool] | None = None
-    """True where the value is a limit, as in "<100"."""
+    below: list[Annotated[bool, _NULL_AS_FALSE]] | None = None
+    """True where the value is a limit, as in "<100". Null counts as false."""
     unit: Name | None = None
     description: Text | None = None
 
@@ -50,6 +53,10 @@ class Dataset(Schema):
     doubts: list[Text] | None = Field(default=None, max_length=100)
     """What was doubtful when its file was read. Every fit to it repeats these as warnings."""
     series: dict[Name, Series] = Field(min_length=1)
+    id: Annotated[Name | None, _DROPPED] = Field(default=None, exclude=True)
+    """Dropped, so that a data set that was read can be sent as it is, or changed."""
+    reading: Annotated[dict[str, Any] | None, _DROPPED] = Field(default=None, exclude=True)
+    """Dropped, so that the answer to an import or a preview can be sent too."""
 
 
 DatasetReference = Annotated[Name | Dataset, ByType]

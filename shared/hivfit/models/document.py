@@ -137,6 +137,8 @@ class ModelDocument(Schema):
     )
     """What can be compared with data. Every state is also one, under its own name."""
     starts: R0Starts | None = None
+    id: Annotated[Name | None, AfterValidator(lambda _: None)] = Field(default=None, exclude=True)
+    """Dropped, so that a model that was read can be sent as it is, or changed."""
 
 
 ModelReference = Annotated[Name | ModelDocument, ByType]

@@ -34,14 +34,18 @@ class StoredDataset(Dataset):
     """Left out for bundled data sets, which go by name. Ignored in a request."""
 
     def document(self) -> Dataset:
-        return Dataset.model_construct(**{k: v for k, v in self if k in Dataset.model_fields})
+        return Dataset.model_construct(**dict(self, id=None, reading=None))
+
+
+def _stored(document: Dataset, dataset_id: str | None) -> StoredDataset:
+    return StoredDataset.model_construct(**dict(document, id=dataset_id))
 
 
 class ImportedDataset(StoredDataset):
     """A data set, with an account of how it was read from a file. A preview has no id."""
 
     name: Name
-    reading: Reading
+    reading: Reading  # type: ignore[assignment]
 
 
 class ImportForm(ImportOptions):
@@ -54,7 +58,7 @@ class ImportForm(ImportOptions):
 def _read(form: ImportForm, settings: Settings) -> ImportedDataset:
     dataset, reading = read_file(form.file.file.read(), form.file.filename or "", form, settings)
     check_dataset(dataset, settings.limits)
-    return ImportedDataset.model_construct(reading=reading, **dict(dataset))
+    return ImportedDataset.model_construct(**dict(dataset, reading=reading))
 
 
 def _use_up(ticket: Ticket, database: Database) -> None:
@@ -91,7 +95,7 @@ def router() -> APIRouter:
         check_dataset(document, context.store.settings.limits)
         dataset_id = context.store.datasets.add(context.owner, document, ticket)
         response.headers["Location"] = f"/v1/datasets/{dataset_id or body.name}"
-        return StoredDataset.model_construct(id=dataset_id, **dict(document))
+        return _stored(document, dataset_id)
 
     @routes.post(
         "/import",
@@ -136,6 +140,6 @@ def router() -> APIRouter:
     )
     def get_dataset(name: str, context: Context) -> StoredDataset:
         dataset_id, document = context.store.datasets.get(context.owner, name)
-        return StoredDataset.model_construct(id=dataset_id, **dict(document))
+        return _stored(document, dataset_id)
 
     return routes

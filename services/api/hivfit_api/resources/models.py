@@ -37,7 +37,11 @@ class StoredModel(ModelDocument):
     """Left out for the catalogue's models, which go by name. Ignored in a request."""
 
     def document(self) -> ModelDocument:
-        return ModelDocument.model_construct(**{k: v for k, v in self if k != "id"})
+        return ModelDocument.model_construct(**dict(self, id=None))
+
+
+def _stored(document: ModelDocument, model_id: str | None) -> StoredModel:
+    return StoredModel.model_construct(**dict(document, id=model_id))
 
 
 def router() -> APIRouter:
@@ -63,7 +67,7 @@ def router() -> APIRouter:
         check_model(document, context.store.settings.limits)
         model_id = context.store.models.add(context.owner, document, ticket)
         response.headers["Location"] = f"/v1/models/{model_id or body.name}"
-        return StoredModel.model_construct(id=model_id, **dict(document))
+        return _stored(document, model_id)
 
     @routes.post(
         "/validate",
@@ -86,6 +90,6 @@ def router() -> APIRouter:
     )
     def get_model(name: str, context: Context) -> StoredModel:
         model_id, document = context.store.models.get(context.owner, name)
-        return StoredModel.model_construct(id=model_id, **dict(document))
+        return _stored(document, model_id)
 
     return routes

@@ -28,9 +28,8 @@ def _is_file(word: str) -> bool:
 
 
 def _document(file: Path) -> dict[str, Any]:
-    """Named after its file unless it has a name, and without what the service adds to it."""
-    fields = read_document(file).items()
-    return {"name": file.stem, **{k: v for k, v in fields if k not in {"id", "reading"}}}
+    """Named after its file unless it has a name."""
+    return {"name": file.stem, **read_document(file)}
 
 
 def model(word: str) -> str | dict[str, Any]:

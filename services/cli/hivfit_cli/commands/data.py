@@ -50,8 +50,7 @@ def dataset_for(client: Client, data: Any, fields: Json) -> tuple[Any, list[str]
     if not isinstance(data, Spreadsheet):
         return data, []
     found = _upload(client, "preview", data, fields)
-    warnings = _tell_reading(found)
-    return {key: value for key, value in found.items() if key not in {"id", "reading"}}, warnings
+    return found, _tell_reading(found)
 
 
 def _upload(client: Client, action: str, file: Spreadsheet, fields: Json) -> Json:

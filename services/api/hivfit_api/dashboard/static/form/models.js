@@ -87,7 +87,7 @@ function pasteForm(onValid) {
   const outcome = h("div.stack");
   const onsubmit = oneAtATime(submit, async () => {
     try {
-      const { id: _, ...document } = JSON.parse(text.value) ?? {};
+      const document = JSON.parse(text.value);
       // The text itself is sent: parsing here would hide a name that is given twice.
       const summary = await post("v1/models/validate", { json: text.value });
       const lines = Object.entries(summary.equations).map(([x, rate]) => `d${x}/dt = ${rate}`);
