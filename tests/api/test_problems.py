@@ -119,3 +119,83 @@ def test_each_limit_names_its_setting(open_api, settings):
     assert "HIVFIT_MAX_STARTS" in problem(many, 422)["detail"]
     assert api.post("/v1/fits", json=WORLD_FIT).status_code == 202
     assert "HIVFIT_MAX_WAITING_JOBS" in problem(api.post("/v1/fits", json=WORLD_FIT), 429)["detail"]
+
+
+TWO_AREAS = ("a.csv", b"country,year,x,y\nA,1990,1,2\nA,1991,2,3\nB,1990,3,4\nB,1991,4,5\n")
+JOB = "0" * 32
+
+
+def test_of_two_values_for_one_field_neither_is_dropped(api):
+    upload = {"file": TWO_AREAS}
+    twice = api.post("/v1/datasets/preview", files=upload, data={"area": ["A", "B"]})
+    assert problem(twice, 422)["detail"] == "area: is given 2 times, and takes one value."
+    listed = api.post("/v1/datasets/preview", files=upload, data={"area": "A", "column": [*"xy"]})
+    assert list(listed.json()["series"]) == ["x", "y"]
+    query = api.get("/v1/jobs?status=failed&status=queued")
+    assert problem(query, 422)["errors"][0]["loc"] == ["query", "status"]
+    form = {"request": '{"models": ["sir"]}', "population_option": ["sheet=1", "sheet=2"]}
+    batch = api.post(
+        "/v1/batches/import", files={**upload, "population_file": TWO_AREAS}, data=form
+    )
+    assert "'sheet' is given twice" in problem(batch, 422)["detail"]
+
+
+def test_an_option_of_an_import_is_not_lost_in_the_query(api):
+    sent = api.post("/v1/datasets/import?scale=x=9", files={"file": TWO_AREAS}, data={"area": "A"})
+    assert problem(sent, 422)["errors"][0]["loc"] == ["query", "scale"]
+
+
+def test_a_file_sent_as_text_is_told_how_to_be_sent(api):
+    sent = api.post("/v1/datasets/import", files={"file": (None, "a.csv")})
+    assert "-F file=@" in problem(sent, 422)["detail"]
+
+
+@pytest.mark.parametrize("padding", [0, 20_000], ids=["small body", "large body"])
+@pytest.mark.parametrize(
+    ("fields", "detail"),
+    [
+        ({"seed": None}, "seed: Input should be a valid integer (got null)."),
+        ({"starts": True}, "starts: must be a number, not true or false (got true)."),
+        ({"models": []}, "models: has too few entries; give at least 1."),
+        (
+            {"noise_levels": [0.1] * 21},
+            "noise_levels: has too many entries; give at most 20.",
+        ),
+    ],
+)
+def test_mistakes_are_told_in_the_terms_of_json(api, fields, detail, padding):
+    body = json.dumps({"models": ["sir"], "dataset": "x", **fields}) + " " * padding
+    assert problem(api.post("/v1/studies", content=body, headers=JSON), 422)["detail"] == detail
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "allowed", "hint"),
+    [
+        ("GET", "/v1/fits", "POST", "GET /v1/jobs?kind=fit"),
+        ("DELETE", f"/v1/identifiability/profiles/{JOB}", "GET", f"DELETE /v1/jobs/{JOB}"),
+        ("PUT", "/v1/models/a/b", "GET", "under a new name"),
+        ("PUT", "/v1/datasets", "GET, POST", "/docs"),
+    ],
+)
+def test_a_wrong_method_is_told_the_right_one(api, method, path, allowed, hint):
+    answer = api.request(method, path)
+    assert hint in problem(answer, 405)["detail"]
+    assert answer.headers["Allow"] == allowed
+
+
+@pytest.mark.parametrize(
+    ("wrong", "right"),
+    [
+        ("jobs/{}/report.html", "jobs/{}/report"),
+        ("jobs/{}/plots/residuals.sv", "jobs/{}/plots/residuals.svg"),
+        ("fit/{}", "fits/{}"),
+    ],
+)
+def test_a_wrong_path_to_a_job_gets_a_hint_that_can_be_followed(api, wrong, right):
+    detail = problem(api.get(f"/v1/{wrong.format(JOB)}"), 404)["detail"]
+    assert detail.endswith(f"did you mean /v1/{right.format(JOB)}?")
+
+
+def test_the_probes_answer_head_as_they_do_get(api):
+    for path in ("/healthz", "/readyz"):
+        assert api.head(path).status_code == api.get(path).status_code

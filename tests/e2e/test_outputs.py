@@ -62,3 +62,16 @@ def test_a_job_without_a_result_is_a_409_that_says_why(service):
         problem = service.http.get(f"/v1/jobs/{job['id']}/{path}").json()
         assert (problem["status"], problem["code"]) == (409, "job_without_result")
         assert job["error"]["detail"] in problem["detail"]
+
+
+def test_a_file_that_the_client_has_is_not_sent_again_while_the_job_lasts(service):
+    job = service.run("simulations", {"model": DECAY, "times": [0, 1]})
+    names = ("tables/series.csv", "plots/series.svg", "plots/series.png", "report")
+    paths = [f"/v1/jobs/{job['id']}/{name}" for name in names]
+    tags = [service.http.get(path).headers["ETag"] for path in paths]
+    for path, tag in zip(paths, tags, strict=True):
+        again = service.http.get(path, headers={"If-None-Match": f"W/{tag}"})
+        assert (again.status_code, again.content, again.headers["ETag"]) == (304, b"", tag)
+    assert service.http.get(paths[0], headers={"If-None-Match": tags[1]}).status_code == 200
+    service.http.delete(f"/v1/jobs/{job['id']}")
+    assert service.http.get(paths[0], headers={"If-None-Match": tags[0]}).status_code == 404

@@ -73,7 +73,7 @@ def validate_briefly(annotation: Any, value: Any) -> Any:
         if (count := error.error_count()) > _MOST_EXAMINED:
             detail = f"The body has {count:,} unknown or faulty fields. /docs lists the known ones."
             raise InputError("invalid_request", detail) from None
-        found = error.errors(include_url=False, include_context=False)
+        found = error.errors(include_url=False)
     for problem in found:
         problem["loc"] = ("body", *problem["loc"])
     raise RequestValidationError(found)

@@ -9,6 +9,7 @@ from pydantic import Field, create_model
 
 from hivfit.analysis.protocol import AnyAnalysis
 from hivfit.schema import Failure, Schema
+from hivfit_api import etags
 from hivfit_store.jobs.records import FullRecord, JobRecord
 from hivfit_store.store import Store
 from hivfit_store.tables import Status
@@ -84,10 +85,6 @@ def revision(job: JobRecord) -> str:
     return f"{job.id}-{job.status}-{job.done}-{job.total}-{started:x}"
 
 
-def cache_headers(job: JobRecord) -> dict[str, str]:
-    return {"ETag": f'"{revision(job)}"', "Cache-Control": "private, no-cache"}
-
-
 def job_response(store: Store, record: FullRecord, status: int = 200) -> Response:
     """The stored documents go out as they are: parsing them again would cost more than a fit."""
     head = summary(store, record.job)
@@ -95,6 +92,5 @@ def job_response(store: Store, record: FullRecord, status: int = 200) -> Respons
         f"{head.model_dump_json().removesuffix('}')},"
         f'"result":{record.result or "null"},"request":{record.request}}}'
     )
-    return Response(
-        body, status, {"Location": head.url, **cache_headers(record.job)}, "application/json"
-    )
+    headers = {"Location": head.url, **etags.headers(revision(record.job))}
+    return Response(body, status, headers, "application/json")

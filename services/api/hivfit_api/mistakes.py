@@ -1,10 +1,10 @@
 """Pydantic's validation errors, in the terms of the request as it was sent."""
 
-from collections.abc import Iterator, Sequence
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, get_args, get_origin
 
-from fastapi.routing import APIRoute
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from hivfit.errors import suggest
 from hivfit.schema import Schema
@@ -17,7 +17,12 @@ _PLAIN_WORDS = {
     "model_type": "must be an object",
     "model_attributes_type": "must be an object",
     "dict_type": "must be an object",
+    "too_short": "has too few entries; give at least {min_length}",
+    "too_long": "has too many entries; give at most {max_length}",
 }
+
+Schemas = Mapping[str, Sequence[Any]]
+"""The types that each part of a request, such as `body`, is checked against."""
 
 
 class Mistake(Schema):
@@ -28,10 +33,16 @@ class Mistake(Schema):
     msg: str
 
 
-def explain(problems: Sequence[Any], route: APIRoute) -> list[Mistake]:
+def explain(problems: Sequence[Any], schemas: Schemas) -> list[Mistake]:
     # A misspelt field is also a missing one, and the spelling is the news.
     ordered = sorted(problems, key=lambda problem: problem["type"] != "extra_forbidden")
-    return [_mistake(problem, route) for problem in ordered[:_MOST_LISTED]]
+    return [_mistake(problem, schemas) for problem in ordered[:_MOST_LISTED]]
+
+
+def explain_body(error: ValidationError, schema: type[BaseModel]) -> list[Mistake]:
+    """For a body that was checked outside a route."""
+    problems = [{**one, "loc": ("body", *one["loc"])} for one in error.errors(include_url=False)]
+    return explain(problems, {"body": [schema]})
 
 
 def summarise(mistakes: Sequence[Mistake], count: int) -> str:
@@ -44,28 +55,35 @@ def summarise(mistakes: Sequence[Mistake], count: int) -> str:
     return " ".join(sentences)
 
 
-def _mistake(problem: Any, route: APIRoute) -> Mistake:
+def _mistake(problem: Any, schemas: Schemas) -> Mistake:
     loc = [part for part in problem["loc"] if part not in TAGS and part != "[key]"]
     if problem["type"] == "extra_forbidden":
-        message = f"is not a known field; {suggest(str(loc[-1]), _known_fields(route, loc[:-1]))}"
+        known = [name for one in schemas.get(loc[0], ()) for name in _fields_at(one, loc[1:-1])]
+        message = f"is not a known field; {suggest(str(loc[-1]), known)}"
     else:
-        words = _PLAIN_WORDS.get(problem["type"], problem["msg"].removeprefix("Value error, "))
-        given = problem.get("input")
-        if isinstance(given, str | int | float) and problem["type"] != "missing":
-            words = f"{words.rstrip('.')} (got {_shortened(repr(given))})"
+        words = _in_words(problem)
         message = words if words.endswith((".", "?")) else f"{words}."
     return Mistake(loc=[_shortened(p) if isinstance(p, str) else p for p in loc], msg=message)
 
 
+def _in_words(problem: Any) -> str:
+    words: str = problem["msg"].removeprefix("Value error, ")
+    if "UploadFile" in words:
+        return "must be a file with a file name, as in curl -F file=@data.csv"
+    if plain := _PLAIN_WORDS.get(problem["type"]):
+        words = plain.format_map(problem.get("ctx", {}))
+    if problem["type"] == "missing" or "input" not in problem:
+        return words
+    given = problem["input"]
+    if given is None or isinstance(given, bool):
+        return f"{words.rstrip('.')} (got {json.dumps(given)})"
+    if isinstance(given, str | int | float):
+        return f"{words.rstrip('.')} (got {_shortened(repr(given))})"
+    return words
+
+
 def _shortened(text: str) -> str:
     return text if len(text) <= 200 else f"{text[:200]}..."
-
-
-def _known_fields(route: APIRoute, loc: Sequence[str | int]) -> list[str]:
-    arguments = route.dependant.body_params if loc[0] == "body" else route.dependant.query_params
-    return [
-        name for field in arguments for name in _fields_at(field.field_info.annotation, loc[1:])
-    ]
 
 
 def _fields_at(annotation: Any, loc: Sequence[str | int]) -> Iterator[str]:

@@ -11,8 +11,9 @@ from pydantic import Field
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 
-from hivfit.errors import HivfitError, InputError, suggest
+from hivfit.errors import HivfitError, InputError
 from hivfit.schema import Schema
+from hivfit_api import wrong_routes
 from hivfit_api.mistakes import Mistake, explain, summarise
 from hivfit_store.errors import BusyError, ConflictError, KeyReusedError, NotFoundError, SetupError
 
@@ -146,21 +147,34 @@ def refusal(error: HivfitError) -> Response:
 
 async def _on_invalid_request(request: Request, error: RequestValidationError) -> Response:
     problems = error.errors()
-    mistakes = explain(problems, request.scope["route"])
+    taken = request.scope["route"].dependant
+    schemas = {
+        part: [field.field_info.annotation for field in fields]
+        for part, fields in (("body", taken.body_params), ("query", taken.query_params))
+    }
+    mistakes = explain(problems, schemas)
     return _answer(422, "invalid_request", summarise(mistakes, len(problems)), mistakes)
 
 
 async def _on_http_error(request: Request, error: HTTPException) -> Response:
     path = request.scope["path"][:200]
     if error.status_code == 404:
-        hint = suggest(path, request.app.openapi()["paths"])
+        hint = wrong_routes.nearest_route(path, request.app.openapi()["paths"])
         return _answer(404, "unknown_route", f"There is no route {path!r}; {hint}")
     if error.status_code == 405:
-        detail = f"{path!r} does not take {request.method}; /docs lists what it takes."
-        answer = _answer(405, "method_not_allowed", detail)
-        answer.headers.update(error.headers or {})
-        return answer
+        return _wrong_method(request, path, (error.headers or {}).get("Allow", "GET"))
     return _answer(error.status_code, "bad_request", error.detail)
+
+
+def _wrong_method(request: Request, path: str, of_first_route: str) -> Response:
+    described = wrong_routes.allowed_methods(path, request.app.openapi()["paths"])
+    allowed = ", ".join(described) or of_first_route
+    kinds = {one.path: one.kind for one in request.app.state.store.analyses.values()}
+    hint = wrong_routes.other_way(request.method, path, kinds)
+    detail = f"{path!r} takes {allowed}, not {request.method}. {hint}"
+    answer = _answer(405, "method_not_allowed", detail)
+    answer.headers["Allow"] = allowed
+    return answer
 
 
 def _on_database_error(request: Request, error: exc.SQLAlchemyError) -> Response:

@@ -8,7 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
-from hivfit_api import bodies, forms, strict_json
+from hivfit_api import bodies, forms, parameters, strict_json
 from hivfit_api.problems import documented
 from hivfit_store.settings import Settings
 
@@ -49,9 +49,11 @@ class _JsonRequest(ReadRequest):
 class _StrictRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
+        queries = [field.field_info.annotation for field in self.dependant.query_params]
 
         async def handle_strictly(request: Request) -> Response:
-            _refuse_nul(request)
+            parameters.refuse_nul(request)
+            parameters.refuse_repeats("query", request.query_params, queries)
             if self.body_field is not None:
                 request = await _with_body(request, self.body_field.field_info)
             return await handle(request)
@@ -67,7 +69,7 @@ def strict_router(prefix: str, tag: str) -> APIRouter:
 async def _with_body(request: Request, field: Any) -> ReadRequest:
     settings: Settings = request.app.state.store.settings
     if isinstance(field, params.Form):
-        return await _with_form(request, field.media_type, settings.max_upload_bytes)
+        return await _with_form(request, field, settings.max_upload_bytes)
     allowed = settings.max_body_bytes
     body = await bodies.read(request, field.media_type, allowed, bodies.body_too_large(allowed))
     if len(body) <= _SMALL_BYTES:
@@ -77,19 +79,17 @@ async def _with_body(request: Request, field: Any) -> ReadRequest:
         return await run_in_threadpool(_JsonRequest, request, body, field.annotation)
 
 
-async def _with_form(request: Request, media_type: str, allowed: int) -> ReadRequest:
+async def _with_form(request: Request, field: Any, allowed: int) -> ReadRequest:
     too_large = forms.upload_too_large(allowed)
-    body = await bodies.read(request, media_type, allowed + forms.FIELD_BYTES, too_large)
+    body = await bodies.read(request, field.media_type, allowed + forms.FIELD_BYTES, too_large)
+    parameters.refuse_options_in_query(request.query_params, field.annotation)
     read = ReadRequest(request, body)
     # The request keeps the parsed form, and FastAPI finds it there.
     async with request.app.state.large_body_turn:
-        await run_in_threadpool(forms.parse, read, allowed)
+        form = await run_in_threadpool(forms.parse, read, allowed)
+    try:
+        parameters.refuse_repeats("body", form, [field.annotation])
+    except RequestValidationError:
+        await form.close()
+        raise
     return read
-
-
-def _refuse_nul(request: Request) -> None:
-    for part, values in (("path", request.path_params), ("query", request.query_params)):
-        for name, value in values.items():
-            if "\x00" in value:
-                problem = {"type": "text", "loc": (part, name), "msg": "holds U+0000; remove it"}
-                raise RequestValidationError([problem])

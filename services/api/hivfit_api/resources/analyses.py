@@ -10,8 +10,9 @@ from starlette.concurrency import run_in_threadpool
 from hivfit.analysis.protocol import AnyAnalysis, Lookup, Plan
 from hivfit_api.context import Context
 from hivfit_api.description import example
+from hivfit_api.etags import CONDITIONAL
 from hivfit_api.idempotency import Repeatable
-from hivfit_api.job_reads import CONDITIONAL, RESPONSES, read_job
+from hivfit_api.job_reads import RESPONSES, read_job
 from hivfit_api.job_schemas import JobSummary, Waiting, job_response
 from hivfit_api.problems import documented
 from hivfit_api.routing import BODY_ERRORS, strict_router

@@ -17,13 +17,13 @@ from hivfit.analysis.protocol import Lookup
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reader import read_areas
 from hivfit.data.importing.reading import AreaReading
-from hivfit.errors import Choice, InputError, located, suggest
+from hivfit.errors import Choice, InputError, located
 from hivfit.schema import Text
-from hivfit.unions import TAGS
 from hivfit_api import strict_json
 from hivfit_api.context import Context
 from hivfit_api.idempotency import Repeatable
 from hivfit_api.job_schemas import JobSummary, Waiting
+from hivfit_api.mistakes import explain_body
 from hivfit_api.resources.analyses import accept, answer, submission_responses
 from hivfit_api.routing import strict_router
 from hivfit_store.settings import Settings
@@ -54,12 +54,8 @@ def _checked(schema: type[ModelT], fields: Any) -> ModelT:
     try:
         return schema.model_validate(fields)
     except ValidationError as error:
-        problem = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
-    loc = tuple(str(part)[:200] for part in problem["loc"] if part not in TAGS)
-    detail = problem["msg"].removeprefix("Value error, ").rstrip(".") + "."
-    if problem["type"] == "extra_forbidden" and len(loc) == 1:
-        detail = f"is not a known field; {suggest(loc[0], schema.model_fields)}"
-    raise InputError("invalid_request", detail, loc)
+        first = explain_body(error, schema)[0]
+    raise InputError("invalid_request", first.msg, tuple(first.loc[1:]))
 
 
 def _population_options(pairs: list[str]) -> _EveryArea:
@@ -70,6 +66,9 @@ def _population_options(pairs: list[str]) -> _EveryArea:
             raise InputError("invalid_request", f"{pair[:200]!r} must be written FIELD=VALUE.")
         known = _EveryArea.model_fields.get(field)
         repeats = known is not None and isinstance(known.default, list)
+        if field in fields and not repeats:
+            detail = f"{field[:200]!r} is given twice, and takes one value."
+            raise InputError("invalid_request", detail)
         fields[field] = [*fields.get(field, ()), value] if repeats else value
     return _checked(_EveryArea, fields)
 

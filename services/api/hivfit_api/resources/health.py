@@ -61,10 +61,12 @@ def _for_strangers(outage: Outage) -> Outage:
 def router() -> APIRouter:
     routes = APIRouter(tags=["health"], responses=documented(403))
 
+    @routes.head("/healthz", include_in_schema=False)
     @routes.get("/healthz", summary="Whether this process lives")
     async def get_health(request: Request) -> Health:
         return Health(status="ok", version=request.app.state.store.version)
 
+    @routes.head("/readyz", include_in_schema=False, response_model=None)
     @routes.get(
         "/readyz",
         summary="Whether a job could run",

@@ -12,9 +12,10 @@ from pydantic import Field
 from hivfit.errors import suggest
 from hivfit.schema import Schema
 from hivfit_api.context import Context
+from hivfit_api.etags import CONDITIONAL
 from hivfit_api.idempotency import Repeatable
 from hivfit_api.job_events import stream_events
-from hivfit_api.job_reads import CONDITIONAL, RESPONSES, read_job
+from hivfit_api.job_reads import RESPONSES, read_job
 from hivfit_api.job_schemas import JobSummary, Waiting, job_response, summary
 from hivfit_api.problems import documented
 from hivfit_api.routing import strict_router
@@ -116,7 +117,13 @@ def router(types: Mapping[str, type[JobSummary]]) -> APIRouter:
         commands.cancel(context.store, context.owner, job_id, ticket)
         return job_response(context.store, context.store.jobs.full(context.owner, job_id))
 
-    @routes.delete("/{id}", summary="Delete a job", status_code=204, responses=documented(404, 409))
+    @routes.delete(
+        "/{id}",
+        summary="Delete a job",
+        status_code=204,
+        response_class=Response,
+        responses=documented(404, 409),
+    )
     def delete_job(job_id: JobId, context: Context) -> None:
         """Stops a top-level job, and removes it with its subjobs and their results."""
         commands.remove(context.store, context.owner, job_id)

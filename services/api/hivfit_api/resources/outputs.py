@@ -1,6 +1,7 @@
 """Tables, plots and the report of a job that succeeded."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Annotated, Any
@@ -11,11 +12,13 @@ from hivfit.errors import InputError
 from hivfit.report.outputs import Outputs
 from hivfit.report.table import Cell
 from hivfit.schema import Schema
+from hivfit_api import etags
 from hivfit_api.context import Context
 from hivfit_api.problems import documented
 from hivfit_api.resources.jobs import JobId
 from hivfit_api.routing import strict_router
 from hivfit_store.errors import ConflictError, NotFoundError
+from hivfit_store.jobs.records import JobRecord
 from hivfit_store.tables import Status
 
 OutputName = Annotated[str, Path(description="A `name` from the job's list.")]
@@ -87,10 +90,7 @@ def router() -> APIRouter:
     @routes.get("/tables/{name}.csv", summary="Download a table as CSV", **_file("text/csv"))
     def get_table_csv(job_id: JobId, name: OutputName, context: Context) -> Response:
         """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-        outputs = _outputs(context, job_id)
-        with _as_missing():
-            table = outputs.table(name)
-        return _send(outputs, table.csv(), "text/csv", f"{table.name}.csv", "attachment")
+        return _send(context, job_id, f"{name}.csv", "text/csv", lambda one: one.table(name).csv())
 
     @routes.get("/tables/{name}", summary="Read a table", responses=_ERRORS)
     def get_table(job_id: JobId, name: OutputName, context: Context) -> TableContent:
@@ -120,36 +120,36 @@ def router() -> APIRouter:
 
     @routes.get("/plots/{name}.svg", summary="Draw a plot as SVG", **_file("image/svg+xml"))
     def get_plot_svg(job_id: JobId, name: OutputName, context: Context) -> Response:
-        outputs = _outputs(context, job_id)
-        with _as_missing():
-            return _send(outputs, outputs.image(name, "svg"), "image/svg+xml", f"{name}.svg")
+        draw = partial(Outputs.image, name=name, form="svg")
+        return _send(context, job_id, f"{name}.svg", "image/svg+xml", draw)
 
     @routes.get("/plots/{name}.png", summary="Draw a plot as PNG", **_file("image/png"))
     def get_plot_png(job_id: JobId, name: OutputName, context: Context) -> Response:
-        outputs = _outputs(context, job_id)
-        with _as_missing():
-            return _send(outputs, outputs.image(name, "png"), "image/png", f"{name}.png")
+        draw = partial(Outputs.image, name=name, form="png")
+        return _send(context, job_id, f"{name}.png", "image/png", draw)
 
     @routes.get("/report", summary="Read a job's report", **_file("text/html"))
     def get_report(job_id: JobId, context: Context) -> Response:
         """One page that needs no other file: findings, warnings, tables, plots, equations, the
         data's source and the request that reproduces it."""
-        outputs = _outputs(context, job_id)
-        version = context.store.jobs.brief(context.owner, job_id).version
-        return _send(outputs, outputs.report(version), "text/html", "report.html")
+        version = _succeeded(context, job_id).version
+        return _send(context, job_id, "report.html", "text/html", lambda one: one.report(version))
 
     return routes
 
 
-def _outputs(context: Context, job_id: str) -> Outputs:
-    jobs = context.store.jobs
-    job = jobs.brief(context.owner, job_id)
+def _succeeded(context: Context, job_id: str) -> JobRecord:
+    job = context.store.jobs.brief(context.owner, job_id)
     if job.status != Status.SUCCEEDED:
         remedy = job.error.detail if job.error else "Wait for it to end."
         detail = f"The {job.kind} {job_id} has no result: its status is {job.status}. {remedy}"
         raise ConflictError("job_without_result", detail)
-    read = partial(jobs.ended, context.owner)
-    return Outputs(job.kind, read(job_id), read)
+    return job
+
+
+def _outputs(context: Context, job_id: str) -> Outputs:
+    read = partial(context.store.jobs.ended, context.owner)
+    return Outputs(_succeeded(context, job_id).kind, read(job_id), read)
 
 
 @contextmanager
@@ -165,18 +165,32 @@ def _file(media_type: str) -> dict[str, Any]:
     """The arguments of a route that answers with a file."""
     binary = {"format": "binary"} if media_type.startswith("image/") else {}
     content = {media_type: {"schema": {"type": "string", **binary}}}
-    responses = {200: {"description": "The file.", "content": content}, **_ERRORS}
-    return {"response_class": Response, "responses": responses}
+    found = {"description": "The file.", "content": content, "headers": etags.HEADER}
+    responses = {200: found, **etags.UNCHANGED, **_ERRORS}
+    return {"response_class": Response, "responses": responses, "openapi_extra": etags.CONDITIONAL}
 
 
 def _send(
-    outputs: Outputs, body: str | bytes, media_type: str, name: str, disposition: str = "inline"
+    context: Context,
+    job_id: str,
+    name: str,
+    media_type: str,
+    make: Callable[[Outputs], str | bytes],
 ) -> Response:
-    """No part of the file's name comes from a user."""
-    filename = f"{outputs.kind}-{outputs.job.id[-8:]}-{name}"
+    """A result never changes, so only another version of hivfit would make another file."""
+    job = _succeeded(context, job_id)
+    tag = hashlib.sha256(f"{context.store.version} {job.id} {name}".encode()).hexdigest()[:32]
+    if tag in etags.held(context.request):
+        return Response(status_code=304, headers=etags.headers(tag))
+    with _as_missing():
+        body = make(_outputs(context, job_id))
+    # The job has an output of this name, so no part of the file's name comes from a user.
+    filename = f"{job.kind}-{job.id[-8:]}-{name}"
+    disposition = "attachment" if media_type == "text/csv" else "inline"
     headers = {
         "Content-Disposition": f'{disposition}; filename="{filename}"',
         "Content-Security-Policy": _POLICY,
         "X-Content-Type-Options": "nosniff",
+        **etags.headers(tag),
     }
     return Response(body, headers=headers, media_type=media_type)

@@ -1,10 +1,8 @@
 """Running an analysis: check, connect, read the data, follow the job and deliver its result."""
 
-from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
-from hivfit.errors import suggest
 from hivfit_cli.arguments.common import OUTPUT, REPORT
 from hivfit_cli.arguments.flags import Given
 from hivfit_cli.client import Client, Json, RefusalError
@@ -54,7 +52,7 @@ def _check_shape(step: Step, fit_to_come: bool) -> None:
     from pydantic import ValidationError
 
     from hivfit.analysis.registry import ANALYSES
-    from hivfit.unions import TAGS
+    from hivfit_api.mistakes import explain_body
 
     schema = ANALYSES[step.kind].request_type
     stand_ins = {"fit": "0" * 32} if fit_to_come else {}
@@ -63,14 +61,6 @@ def _check_shape(step: Step, fit_to_come: bool) -> None:
     try:
         schema.model_validate(step.request | stand_ins)
     except ValidationError as error:
-        mistakes = []
-        for found in error.errors()[:5]:
-            place: Sequence[str | int] = [part for part in found["loc"] if part not in TAGS]
-            message = found["msg"].removeprefix("Value error, ").rstrip(".") + "."
-            if found["type"] == "extra_forbidden":
-                message = "is not a known field."
-                if len(place) == 1:
-                    message = f"is not a known field; {suggest(str(place[0]), schema.model_fields)}"
-            mistakes.append({"loc": ["body", *place], "msg": message})
+        mistakes = [one.model_dump() for one in explain_body(error, schema)[:5]]
         problem = {"code": "invalid_request", "detail": str(error), "errors": mistakes}
         raise RefusalError(422, problem) from None
