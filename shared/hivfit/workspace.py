@@ -75,9 +75,7 @@ class Workspace:
         try:
             checked = analysis.request_type.model_validate(request)
         except ValidationError as invalid:
-            error = invalid.errors()[0]
-            loc = tuple(part for part in error["loc"] if part not in TAGS)
-            raise InputError("invalid_request", error["msg"], loc) from None
+            raise _refusal(invalid, analysis) from None
         return self.job(self._execute(analysis, analysis.resolve(checked, self._memory)).id)
 
     def job(self, job_id: str) -> Job:
@@ -128,6 +126,19 @@ class _Memory:
     def succeeded(self, kind: str, job_id: str) -> Ended:
         usable = {key: job for key, (its, job) in self.jobs.items() if its == kind and job.result}
         return _named(kind, job_id, usable)
+
+
+def _refusal(invalid: ValidationError, analysis: AnyAnalysis) -> InputError:
+    # A misspelt field is also a missing one, and the spelling is the news.
+    error = min(invalid.errors(), key=lambda one: one["type"] != "extra_forbidden")
+    loc = tuple(part for part in error["loc"] if part not in TAGS)
+    detail = error["msg"].removeprefix("Value error, ")
+    if error["type"] == "extra_forbidden":
+        hint = suggest(str(loc[0]), analysis.request_type.model_fields)
+        detail = f"is not a known field; {hint}" if len(loc) == 1 else "is not a known field."
+    elif error["type"] == "finite_number" and "series" in loc:
+        detail = f"{detail}; give None for a gap."
+    return InputError("invalid_request", detail, loc)
 
 
 def _named(what: str, name: str, known: Mapping[str, T]) -> T:

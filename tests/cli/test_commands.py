@@ -37,6 +37,8 @@ def write_two_areas():
         ("select world-1990-2008 --model erlang-m1,erlang-m4", r"erlang-m4 .*1\.68053"),
         (f"study {WORLD} --replicates 8", r"ARE"),
         (f"monte-carlo {WORLD} --replicates 8", r"(?s)0\.3415.*ARE"),
+        (f"monte-carlo {WORLD} --replicates 8 --perturbation absolute --noise-levels 2", r"ARE"),
+        ("simulate sir --times 0,5,10", r"(?m)^ *5 +\d"),
         ("structural sir", r"beta +yes"),
         ("equilibria sir --set beta=0.6 --set gamma=0.2", r"\b3\b"),
         ("transitions us-diagnosis-2007-2013 --states diagnosed,undiagnosed", r"undiagnosed +-?\d"),
@@ -174,3 +176,12 @@ def test_an_interrupt_cancels_the_job_and_leaves_no_process(tmp_path, monkeypatc
     jobs = json.loads(subprocess.check_output([*HIVFIT, "jobs", "list", "--json", *place]))
     states = [(job["kind"], job["status"]) for job in jobs["items"]]
     assert states == [("monte-carlo", "cancelled"), ("fit", "succeeded")]
+
+
+def test_any_analysis_writes_its_report(command):
+    assert command("simulate sir --times 0,1 --report sir.html").code == 0
+    assert "<title>Simulation: sir</title>" in Path("sir.html").read_text(encoding="utf-8")
+
+
+def test_a_missing_job_is_answered_with_a_command_and_not_a_route(command):
+    assert "`hivfit jobs list`" in command("jobs show gone").err

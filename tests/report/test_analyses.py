@@ -129,3 +129,17 @@ def test_threads_draw_the_same_bytes(example):
 def test_an_unknown_name_gets_the_nearest(example):
     with pytest.raises(InputError, match="did you mean residuals"):
         example("fit").plot("residual")
+
+
+def test_the_report_says_that_a_window_moved_the_start():
+    data = {"series": {"x": {"time": [0, 1, 2, 3, 4], "value": [100, 74, 55, 41, 31]}}}
+    job = Workspace().run("fit", model=DECAY, dataset=data, window=[1, 4], starts=2)
+    assert "Its initial values hold at 1." in job.report()
+
+
+def test_the_library_words_mistakes_as_the_service_does():
+    with pytest.raises(InputError, match=r"time: is not a known field; did you mean times\?"):
+        Workspace().run("simulation", model="sir", time=[1])
+    data = {"series": {"x": {"time": [0, 1], "value": [100, np.nan]}}}
+    with pytest.raises(InputError, match="give None for a gap"):
+        Workspace().run("fit", model=DECAY, dataset=data)

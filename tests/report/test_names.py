@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from hivfit import Workspace
+from hivfit import Workspace, read_dataset
 from hivfit.report.canvas import Canvas
 from hivfit.report.table import Table
 from tests.support.documents import DECAY, one_series
@@ -89,3 +89,21 @@ def test_a_state_named_like_a_column_keeps_its_own():
         "markov-chain", states=["step"], matrix=[[1]], initial={"step": 7}, steps=1
     )
     assert job.table("projection").records()[1] == {"step": 1, "step (2)": 7}
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options", "title"),
+    [
+        ("country,year,x", "<b>Chad</b>,", {}, "&lt;b&gt;Chad&lt;/b&gt;"),
+        ("year,x", "", {}, "a&amp;b.csv"),
+        ("country,year,x", "Chad,", {"name": "mine"}, "mine"),
+    ],
+)
+def test_the_title_gives_an_area_or_a_file_in_place_of_a_made_up_name(
+    tmp_path, header, row, options, title
+):
+    file = tmp_path / "a&b.csv"
+    file.write_text("\n".join([header, *(f"{row}{2000 + i},{90 - i}" for i in range(4))]))
+    page = Workspace().run("fit", model=DECAY, dataset=read_dataset(file, **options)).report()
+    assert f"<h1>Fit: {title}</h1>" in page
+    assert ("Data from a&amp;b.csv" in page) == ("Chad" in title)

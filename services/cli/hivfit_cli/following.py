@@ -2,11 +2,14 @@
 
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from hivfit_cli.client import Client, Json, RefusalError, UnreachableError, route
 from hivfit_cli.exits import CommandError, ExitCode
 from hivfit_cli.terminal import note, plain_console
+
+Uploads = Mapping[str, tuple[str, bytes]]
+"""The name and content of each file, by its field."""
 
 _POLL_SECONDS = 0.2
 _OUTAGE_SECONDS = 30
@@ -17,12 +20,16 @@ def is_unfinished(job: Json) -> bool:
     return job["status"] in {"queued", "running"}
 
 
-def run_job(client: Client, path: str, request: Json) -> Json:
-    """The job, once it has succeeded. An interrupt cancels it."""
+def run_job(client: Client, path: str, request: Json, files: Uploads | None = None) -> Json:
+    """The job, once it has succeeded. An interrupt cancels it.
+
+    With `files`, the request goes beside them as the fields of a form.
+    """
+    body: Json = {"data": request, "files": files} if files else {"json": request}
     ticket = {"Idempotency-Key": str(uuid.uuid4())}
 
     def start() -> Json:
-        return client.call("POST", f"/v1/{path}", json=request, headers=ticket)
+        return client.call("POST", f"/v1/{path}", headers=ticket, **body)
 
     job = None
     try:

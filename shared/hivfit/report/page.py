@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from functools import cache
 from typing import Any
 
@@ -17,6 +18,7 @@ from hivfit.report.view import AnyView
 _MOST_ROWS = 120
 _MOST_COLUMNS = 12
 _LINE = 100
+_AUTOMATIC_NAME = re.compile(r".+-[0-9a-f]{8}")
 _HEADINGS = {
     **{name: name.upper() for name in ("sse", "se", "aic", "bic", "r0")},
     "aicc": "AICc",
@@ -30,6 +32,7 @@ def page(kind: str, job_id: str, view: AnyView, version: str) -> str:
     request = view.plan.request.model_dump(mode="json", exclude_none=True)
     return _template().render(
         kind=kind,
+        subject=_subject(view),
         analysis=ANALYSES[kind],
         job_id=job_id,
         version=version,
@@ -44,6 +47,16 @@ def page(kind: str, job_id: str, view: AnyView, version: str) -> str:
         request=_json(request),
         refers_to_fit="fit" in request,
     )
+
+
+def _subject(view: AnyView) -> str | None:
+    """In place of the name that an import made up: its area, or else its file."""
+    dataset, models = view.dataset(), view.models()
+    if not dataset or not dataset.name:
+        return models[0].name if len(models) == 1 else None
+    if not (dataset.source and _AUTOMATIC_NAME.fullmatch(dataset.name)):
+        return dataset.name
+    return dataset.description or dataset.source
 
 
 @cache

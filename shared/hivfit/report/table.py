@@ -56,9 +56,15 @@ def one_row(name: str, title: str, cells: Mapping[str, Cell], *, summary: bool =
 
 
 def by_time(
-    name: str, title: str, time: Sequence[float], series: Mapping[str, Sequence[Cell]]
+    name: str,
+    title: str,
+    time: Sequence[float],
+    series: Mapping[str, Sequence[Cell]],
+    *,
+    summary: bool = False,
 ) -> Table:
-    return Table(name, title, ["time", *series], zip(time, *series.values(), strict=True))
+    rows = zip(time, *series.values(), strict=True)
+    return Table(name, title, ["time", *series], rows, summary=summary)
 
 
 def _distinct(columns: Sequence[str]) -> list[str]:

@@ -1,17 +1,15 @@
 """What a word given as a model or as data stands for: a file, or else a name or an id."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hivfit_cli.arguments.documents import DOCUMENT_SUFFIXES, read_bytes, read_document
 
 _FILE_SUFFIXES = {*DOCUMENT_SUFFIXES, ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xlsm", ".ods"}
 
 
-@dataclass(frozen=True)
-class Spreadsheet:
+class Spreadsheet(NamedTuple):
     """A file for the service to read."""
 
     name: str
@@ -36,11 +34,15 @@ def model(word: str) -> str | dict[str, Any]:
     return _document(Path(word)) if _is_file(word) else word
 
 
+def spreadsheet(word: str) -> Spreadsheet:
+    """A name that is not valid text could not be sent."""
+    file = Path(word)
+    return Spreadsheet(file.name.encode(errors="replace").decode(), read_bytes(file))
+
+
 def data_file(word: str) -> Spreadsheet | dict[str, Any]:
     file = Path(word)
-    if file.suffix.lower() in DOCUMENT_SUFFIXES:
-        return _document(file)
-    return Spreadsheet(file.name, read_bytes(file))
+    return _document(file) if file.suffix.lower() in DOCUMENT_SUFFIXES else spreadsheet(word)
 
 
 def data(word: str) -> str | Spreadsheet | dict[str, Any]:

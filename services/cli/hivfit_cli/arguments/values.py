@@ -1,6 +1,7 @@
 """Readers of a flag's text. Each raises ValueError with what it expected."""
 
 import math
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -10,6 +11,7 @@ from hivfit_cli.arguments.documents import parse_json
 Reader = Callable[[str], Any]
 
 _MOST_GRID_POINTS = 1_000_000
+_GROUPED = re.compile(r"\d+([,. ']\d+)+")
 
 
 def number(text: str) -> float:
@@ -35,6 +37,11 @@ def quantity(text: str) -> float | str:
     except ValueError:
         if not text.strip():
             raise ValueError("a value must follow the =.") from None
+        if _GROUPED.fullmatch(text.strip()):
+            raise ValueError(
+                f"{text!r} is not a number. Leave out the marks between thousands, "
+                "and use a point for decimals: 23000000, 23e6 or 0.5."
+            ) from None
         return text
 
 

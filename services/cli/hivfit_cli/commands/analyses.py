@@ -40,7 +40,6 @@ ANALYSES = (
         required=(DATA,),
         optional=(MODELS, *FITTING, *REFITTING),
         defaults={"models": ERLANG_MODELS},
-        has_report=True,
     ),
     Analysis(
         "fit",
@@ -48,7 +47,6 @@ ANALYSES = (
         "Estimate one model's parameters from data.",
         required=(DATA, MODEL),
         optional=FITTING,
-        has_report=True,
     ),
     Analysis(
         "select",
@@ -58,7 +56,6 @@ ANALYSES = (
         required=(DATA,),
         optional=(MODELS, *FITTING),
         defaults={"models": ERLANG_MODELS},
-        has_report=True,
     ),
     Analysis(
         "monte-carlo",

@@ -31,7 +31,6 @@ class Analysis:
     fit_first: tuple[Flag, ...] = ()
     """The flags of a fit that is run first when data is given, and stands in for `--fit`."""
     defaults: Json = field(default_factory=dict)
-    has_report: bool = False
 
     @property
     def request_flags(self) -> list[Flag]:
@@ -44,17 +43,20 @@ class Analysis:
         return [
             *self.request_flags,
             *(common.READING if reads_data else ()),
-            *([common.REPORT] if self.has_report else ()),
-            *(common.OUTPUT, common.JSON, common.STRICT, common.REQUEST, common.OPTION),
+            *(common.REPORT, common.OUTPUT, common.JSON, common.STRICT),
+            *(common.REQUEST, common.OPTION),
             *(common.URL, common.DATA_DIR, common.WORKERS),
         ]
 
     def steps(self, given: Given) -> list[Step]:
         """The analysis, after the fit that it needs, if it does."""
         request = self.defaults | (value_of(given, common.REQUEST) or {})
-        for layer in (fields_of(given, self.request_flags), *given.get(common.OPTION, ())):
+        flagged = fields_of(given, self.request_flags)
+        for layer in (flagged, *given.get(common.OPTION, ())):
             request = overlaid(request, layer)
         _require(request, self.required)
+        if request.get("perturbation") not in ("absolute", "fit"):
+            _refuse_bare_percentages(flagged.get("noise_levels", ()))
         earlier = self._fit_step(request, given) if self.fit_first else []
         return [*earlier, Step(self.kind or self.command, self.path, request)]
 
@@ -83,3 +85,12 @@ def _require(request: Json, flags: Iterable[Flag]) -> None:
     for flag in flags:
         if flag.field not in request:
             raise missing(flag)
+
+
+def _refuse_bare_percentages(levels: Iterable[float]) -> None:
+    for level in levels:
+        if level >= 1:
+            raise UsageError(
+                f"--noise-levels: {level:g} is noise of {100 * level:g}%. Write {level:g}% or "
+                f"{level / 100:g}; or, if you mean it, --option 'noise_levels=[{level:g}]'."
+            )

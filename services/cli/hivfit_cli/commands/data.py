@@ -54,8 +54,7 @@ def dataset_for(client: Client, data: Any, fields: Json) -> tuple[Any, list[str]
 
 
 def _upload(client: Client, action: str, file: Spreadsheet, fields: Json) -> Json:
-    upload = {"file": (file.name.encode(errors="replace").decode(), file.content)}
-    return client.call("POST", route("datasets", action), data=fields, files=upload)
+    return client.call("POST", route("datasets", action), data=fields, files={"file": file})
 
 
 def _tell_reading(found: Json) -> list[str]:

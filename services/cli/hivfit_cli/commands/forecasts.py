@@ -60,7 +60,6 @@ COMMANDS = (
             SEED,
         ),
         fit_first=(DATA, MODEL, *FITTING),
-        has_report=True,
     ),
     Analysis(
         "backtest",
@@ -83,6 +82,5 @@ COMMANDS = (
             *_BANDS,
             *FITTING,
         ),
-        has_report=True,
     ),
 )

@@ -22,6 +22,7 @@ _HINTS = {
 _FIELDS_IN_PROSE = {
     "observe: {observable: series}": "--observe OBSERVABLE=SERIES",
     "Use observe to": "Use --observe to",
+    "GET /v1/jobs lists": "`hivfit jobs list` lists",
 }
 
 
@@ -42,7 +43,8 @@ def explained(flags: Sequence[Flag]) -> Iterator[None]:
 
 
 def explain(problem: Json, flags: Sequence[Flag]) -> str:
-    lines = [_mistake(one, flags) for one in problem.get("errors", ())] or [problem["detail"]]
+    lines = [_mistake(one, flags) for one in problem.get("errors", ())]
+    lines = lines or [in_flags(problem["detail"])]
     if hint := _HINTS.get(problem["code"]):
         lines.append(hint)
     unset = re.search(r"Set (\w+).* in the unit of the data", problem["detail"])

@@ -71,7 +71,8 @@ class FitView(View[FitPlan, FitResult]):
         series = listed([one.series for one in result.series.values()])
         yield (
             f"{result.model} was fitted to {len(times):,} observations of {series}, "
-            f"from {moment(min(times))} to {moment(max(times))}."
+            f"from {moment(min(times))} to {moment(max(times))}. "
+            f"Its initial values hold at {moment(self.plan.t0)}."
         )
         estimates = [
             f"{name} = {number(one.value)}{_caveat(one)}"

@@ -9,6 +9,8 @@ from hivfit.report.table import Table, by_time
 from hivfit.report.view import Plot, View
 from hivfit.report.wording import moment
 
+_MOST_TIMES_AT_A_GLANCE = 50
+
 
 class SimulationView(View[SimulationPlan, SimulationResult]):
     def tables(self) -> Iterator[Table]:
@@ -24,7 +26,9 @@ class SimulationView(View[SimulationPlan, SimulationResult]):
             summary=True,
         )
         values = {name: one.value for name, one in series.items()}
-        yield by_time("series", "States and observables", self.plan.request.times, values)
+        times = self.plan.request.times
+        short = len(times) <= _MOST_TIMES_AT_A_GLANCE
+        yield by_time("series", "States and observables", times, values, summary=short)
 
     def plots(self) -> Iterator[Plot]:
         yield Plot("series", f"Simulation of {self.plan.model.name or 'the model'}", self._draw)
