@@ -155,6 +155,8 @@ def test_requests_that_cannot_be_answered_are_refused():
         structural(one_state("-x", 1))
 
 
+# The interruption may first land in a finaliser, where Python only reports it.
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_a_rank_test_that_runs_too_long_names_the_limit():
     """The term in b begins after a billion others, so no machine reaches it."""
     request = StructuralRequest(model=one_state("a + b*t^1e9", 1, a=free(1), b=free(1)))

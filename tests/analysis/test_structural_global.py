@@ -189,6 +189,8 @@ def test_the_groebner_basis_agrees_with_sympys(seed):
         assert ideal.reduce(ring.from_dict(terms)).is_zero()
 
 
+# The interruption may first land in a finaliser, where Python only reports it.
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_a_proof_that_runs_too_long_leaves_the_local_verdicts(monkeypatch):
     def endless(*_):
         return (step for step in count() if step < 0)

@@ -42,7 +42,7 @@ class Findings:
 
 def assess(question: Question, seconds: float) -> Findings:
     with arithmetic():
-        end = time.monotonic() + seconds
+        end = time.thread_time() + seconds
         findings = within(seconds, lambda: _local(question))
         if findings is None:
             raise AnalysisError(
@@ -79,7 +79,7 @@ def _run(
         step(question, findings)
         return True
 
-    seconds = share * (end - time.monotonic())
+    seconds = share * (end - time.thread_time())
     if seconds <= 0 or not within(seconds, work):
         findings.unfinished.append(name)
 
