@@ -250,6 +250,8 @@ def test_routh_hurwitz_agrees_with_numpy():
         assert test.stable == (np.linalg.eigvals(matrix).real.max() < 0)
 
 
+# The interruption may first land in a finaliser, where Python only reports it.
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_algebra_that_runs_out_of_time_keeps_the_numbers():
     names = "abcdefgh"
     rates = {x: f"1 - {x}^7 + ({' + '.join(names)} - 8)^5/1e9" for x in names}
@@ -308,3 +310,40 @@ def test_mistakes_are_refused_with_their_place(fields, loc):
     with pytest.raises(InputError) as refusal:
         run("equilibria", **fields)
     assert refusal.value.loc == loc
+
+
+def with_flows(start, *flows, **parameters):
+    listed = [{"from": f[0], "to": f[1], "rate": f[2], "infection": len(f) > 3} for f in flows]
+    return {"parameters": parameters, "states": start, "flows": listed}
+
+
+def test_rounding_does_not_decide_stability_on_a_line_of_equilibria():
+    flows = [("S", "I", ".5*S*I/1000", 1), ("P", "I", ".05*P*I/1000", 1), ("I", "S", ".1*I")]
+    result = equilibria(with_flows({"S": 700, "P": 200, "I": 100}, *flows), symbolic=False)
+    assert {one.type for one in result.equilibria if one.disease_free} == {"non-isolated"}
+    assert [one.state["I"] for one in result.equilibria if one.stable] == [pytest.approx(800)]
+
+
+def test_r0_of_one_to_the_last_digit_has_no_endemic_state():
+    flows = [(None, "S", "1000*mu"), ("S", "I", "b*S*I/1000", 1), ("I", None, "(0.1 + mu)*I")]
+    model = with_flows({"S": 990, "I": 10}, *flows, ("S", None, "mu*S"), mu=1 / 70, b=0.1 + 1 / 70)
+    assert [one.state for one in equilibria(model).equilibria] == [{"S": 1000, "I": 0}]
+
+
+@pytest.mark.parametrize(("beta", "persists"), [(3.5, False), (10, True), (15, False)])
+def test_a_backward_bifurcation_is_reported(beta, persists):
+    """SIS with a leaky vaccine, for which R0 = beta (waning + leak*uptake)/(waning + uptake)."""
+    model = with_flows(
+        {"S": 900, "V": 0, "I": 100},
+        *[("S", "I", "beta*S*I/1000", 1), ("V", "I", "0.05*beta*V*I/1000", 1)],
+        *[("S", "V", "0.3*S"), ("V", "S", "0.01*V"), ("I", "S", "I")],
+        beta=beta,
+    )
+    result = equilibria(model, symbolic=False)
+    assert result.r0 == pytest.approx(beta * 0.025 / 0.31)
+    assert ("endemic_below_threshold" in codes(result)) == persists
+
+
+def test_the_state_of_r0_has_the_immune_whom_r0_does_not_need():
+    model = OPEN_SIR | {"flows": [*OPEN_SIR["flows"], {"to": "R", "rate": 5}]}
+    assert equilibria(model, symbolic=False).r0_state == pytest.approx({"S": 1e3, "I": 0, "R": 250})

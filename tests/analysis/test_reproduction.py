@@ -91,3 +91,90 @@ def test_logistic_growth_is_followed_to_its_capacity():
     births = (None, "S", "0.1*(S + I)*(1 - (S + I)/2000)")
     found = r0_of({"S": 10, "I": 1}, births, ("S", "I", "S*I/2000", 1), ("I", None, "I/4"))
     assert found == (pytest.approx(4), [])
+
+
+def test_an_infection_written_as_a_loss_and_a_gain_keeps_its_susceptible():
+    flows = [("S", None, "S*I/2000"), (None, "I", "S*I/2000", 1), ("I", "R", "I/4")]
+    assert r0_of({"S": 990, "I": 10, "R": 0}, *flows) == (pytest.approx(2), [])
+
+
+@pytest.mark.parametrize("absorbed", [0, 2e-4])
+def test_target_cells_that_multiply_are_not_taken_for_infected(absorbed):
+    """Half of the cells hit become productive: R0 = f b K p / (delta (c + absorbed K))."""
+    found = r0_of(
+        {"T": 500, "I": 0, "V": 1},
+        *[(None, "T", "0.03*T*(1 - (T + I)/1000)"), ("T", None, "2e-4*T*V")],
+        *[(None, "I", "1e-4*T*V", 1), ("I", None, "0.5*I")],
+        *[(None, "V", "50*I"), ("V", None, f"3*V + {absorbed}*T*V")],
+    )
+    assert found == (pytest.approx(0.1 * 50 / (0.5 * (3 + 1000 * absorbed))), [])
+
+
+@pytest.mark.parametrize(
+    ("flow", "killers"),
+    [
+        ((None, "Z", "0.1*Z*(1 - Z/100) + 0.001*I*Z"), 100),
+        (("Z", None, "0.001*I*Z"), 10),
+        ((None, "Z", "0.001*I*Z"), 0),
+    ],
+)
+def test_only_cells_that_the_disease_makes_are_absent_without_it(flow, killers):
+    flows = [(None, "T", 10), ("T", None, "0.01*T"), ("T", "I", "0.002*T*I", 1)]
+    found = r0_of({"T": 1000, "I": 1, "Z": 10}, *flows, ("I", None, "0.5*I + 0.01*I*Z"), flow)
+    assert found == (pytest.approx(2 / (0.5 + 0.01 * killers)), [])
+
+
+def hosts_and_vectors(vectors, turnover, host_births):
+    """With 1,000 hosts, a vector infects 4 hosts and a host 1 vector, so R0 is 2."""
+    return r0_of(
+        {"Sh": 499, "Ih": 1, "Sv": vectors, "Iv": 0},
+        *[(None, "Sh", host_births), ("Sh", None, "4e-5*Sh"), ("Ih", None, "0.1*Ih")],
+        *[(None, "Sv", vectors * turnover), *((x, None, f"{turnover}*{x}") for x in ("Sv", "Iv"))],
+        ("Sh", "Ih", f"0.004*{turnover}*Sh*Iv", 1),
+        ("Sv", "Iv", f"0.1*Sv*Ih/{vectors}", 1),
+    )
+
+
+@pytest.mark.parametrize(("vectors", "turnover"), [(1e3, 0.1), (1e12, 0.1), (1e10, 10), (1e3, 1e4)])
+def test_slow_hosts_settle_beside_many_quick_vectors(vectors, turnover):
+    assert hosts_and_vectors(vectors, turnover, 0.04) == (pytest.approx(2, rel=1e-9), [])
+
+
+def test_hosts_that_die_out_are_not_hidden_by_vectors_that_do_not():
+    found = hosts_and_vectors(1e4, 0.1, 0)
+    assert found == (pytest.approx(math.sqrt(2)), ["r0_at_initial_population"])
+
+
+@pytest.mark.parametrize("coverage", [0.9, 1 - 1e-8, 1])
+def test_vaccination_at_birth_lowers_r0_all_the_way_to_zero(coverage):
+    found = r0_of(
+        {"S": 990, "I": 10, "R": 0},
+        *[(None, "S", 20 * (1 - coverage)), (None, "R", 20 * coverage)],
+        *[("S", "I", "3e-4*S*I", 1), ("I", "R", "0.08*I")],
+        *((name, None, f"0.02*{name}") for name in "SIR"),
+    )
+    assert found == (pytest.approx(3 * (1 - coverage)), [])
+
+
+def test_a_protected_group_does_not_take_the_place_of_the_susceptible():
+    flows = [("S", "I", "5e-4*S*I", 1), ("P", "I", "5e-5*P*I", 1), ("I", "S", "0.1*I")]
+    r0, warnings = r0_of({"S": 800, "P": 200, "I": 0}, *flows)
+    assert (r0, warnings) == (pytest.approx(4.1), ["r0_population_in_doubt"])
+
+
+@pytest.mark.parametrize(
+    "flows",
+    [
+        [("S", "E", "S*I/2000", 1), ("E", "I", "E/5", 1)],
+        [("S", "E", "S*I/2000", 1), ("E", "I", "E/5"), ("S", "I", "S*I/9000")],
+    ],
+)
+def test_a_mark_too_many_or_too_few_is_reported(flows):
+    _, warnings = r0_of({"S": 990, "E": 0, "I": 10}, *flows, ("I", "S", "I/4"))
+    assert warnings == ["r0_marks_in_doubt"]
+
+
+def test_superinfection_is_rightly_marked():
+    flows = [("S", "I", "S*I/2000", 1), ("S", "J", "S*J/1000", 1), ("I", "J", "I*J/500", 1)]
+    found = r0_of({"S": 990, "I": 5, "J": 5}, *flows, ("I", "S", "I/4"), ("J", "S", "J/4"))
+    assert found == (pytest.approx(4), [])

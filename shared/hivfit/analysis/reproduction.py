@@ -3,19 +3,20 @@
 P. van den Driessche and J. Watmough, Mathematical Biosciences 180 (2002).
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hivfit.analysis.stability.roles import Roles, closure
 from hivfit.errors import AnalysisError
 from hivfit.models.calculus import tangents
 from hivfit.models.evaluate import Array, Values, evaluate
-from hivfit.models.expression import ZERO, Node, substitute, symbol, symbols_in, total
+from hivfit.models.expression import Node, apply, symbol, symbols_in, total
 from hivfit.models.flows import net_rates
-from hivfit.models.system import System
+from hivfit.models.system import System, Transfer
 from hivfit.schema import Notice, finite
 
 
@@ -57,13 +58,9 @@ class NextGeneration:
         infections = [transfer for transfer in system.transfers if transfer.infection]
         if not infections:
             raise AnalysisError("no_r0", 'R0 needs a flow marked "infection": true.')
-        self._rates = dict(zip(system.states, system.rates, strict=True))
-        uses = {name: symbols_in([rate]) for name, rate in self._rates.items()}
-        targets = {transfer.target for transfer in infections if transfer.target}
-        self._susceptible = _susceptible_states(system, targets)
-        self.emptied = self._empty_without_disease(targets, uses)
-        """States that hold nobody when there is no disease."""
-        if missing := targets.difference(self.emptied):
+        self._roles = roles = Roles(system)
+        self.emptied = roles.emptied
+        if missing := roles.targets.difference(self.emptied):
             raise AnalysisError(
                 "no_r0",
                 f"R0 is undefined: {min(missing)} fills even when nobody is infected, so the model "
@@ -78,9 +75,28 @@ class NextGeneration:
         self.departures = [-net[name] for name in self.emptied]
         """With `new_infections`, the terms whose Jacobians are V and F."""
         self._linear = Linearised([*self.new_infections, *self.departures], self.emptied)
-        matter = _closure(symbols_in([*self.new_infections, *self.departures]), uses)
-        self._others = [name for name in system.states if name in matter - set(self.emptied)]
-        self._relaxing = Linearised([self._rates[name] for name in self._others], self._others)
+        matter = closure(symbols_in([*self.new_infections, *self.departures]), roles.uses)
+        self.bearing = [name for name in system.states if name in matter - set(self.emptied)]
+        """The other states on which F and V depend, directly or not."""
+        rates = dict(zip(system.states, system.rates, strict=True))
+        self._relaxing = Linearised([rates[name] for name in self.bearing], self.bearing)
+        self._turnover = [
+            total(
+                apply("abs", one.rate)
+                for one in system.transfers
+                if name in (one.source, one.target)
+            )
+            for name in self.bearing
+        ]
+        self._origins = {name: roles.origins(name) for name in self.emptied}
+        at_risk = roles.susceptible.intersection(self.bearing) or set(self.bearing)
+        births = [one for one in system.transfers if not one.source and not one.infection]
+        self._populations = [
+            (sorted(group & at_risk), total(one.rate for one in births if one.target in group))
+            for group in (roles.populations() if roles.susceptible else [set(system.states)])
+            if group & at_risk
+        ]
+        """The susceptible states of each, and its births."""
 
     def at(self, values: Values, t: float) -> Reproduction:
         """`values` has a number or a vector for every parameter."""
@@ -102,38 +118,63 @@ class NextGeneration:
         state = {name: point[name] for name in self.system.states}
         return Reproduction(r0, state, settled, [self.emptied[index] for index in kept])
 
-    def _empty_without_disease(self, targets: set[str], uses: Mapping[str, set[str]]) -> list[str]:
-        affected = [name for name in self.system.states if name not in self._susceptible]
-        feeds = {name: {other for other in affected if name in uses[other]} for name in affected}
-        reached = _closure(targets, feeds)
-        empty = [name for name in affected if name in reached]
-        # A rate such as S*0^p is zero only by its value. An estimate may leave a first guess of 0.
-        typical = dict.fromkeys(("t", *self.system.states), 1.0) | {
-            name: one.value or float(one.estimate) for name, one in self.system.parameters.items()
-        }
-        while True:
-            zeros = dict.fromkeys(map(symbol, empty), ZERO)
-            rates = substitute([self._rates[name] for name in empty], zeros)
-            staying = [
-                name
-                for name, rate, value in zip(empty, rates, evaluate(rates, typical), strict=True)
-                if value == 0 and "t" not in symbols_in([rate])
-            ]
-            if staying == empty:
-                return empty
-            empty = staying
+    def doubts(self, found: Reproduction, values: Mapping[str, float], t: float) -> list[Notice]:
+        """Where the flows leave open what the author means by R0, at one set of parameters."""
+        given = {**values, "t": t}
+        state = {name: float(value[0]) for name, value in found.state.items()}
+        with np.errstate(all="ignore"):
+            starts = evaluate(self.system.initial, given)
+            filled = {name for name, size in zip(state, starts, strict=True) if size > 0}
+            rates = [one.rate for one in self._roles.transfers]
+            resting, near, nearer = (
+                evaluate(rates, given | state | dict.fromkeys(found.infected, trace))
+                for trace in (0.0, 1e-80, 1e-140)
+            )
+        flows = list(zip(self._roles.transfers, resting, near, nearer, strict=True))
+        moving = {one.source for one, rate, _, _ in flows if rate > 0}
+        # In proportion to the infected, so that they count in F or V.
+        linear = [one for one, _, a, b in flows if b > 0 and 1e59 < a / b < 1e61]
+        return [*self._marks(linear, found.infected), *self._immunity(filled - moving, state)]
+
+    def _marks(self, linear: Sequence[Transfer], infected: Sequence[str]) -> Iterator[Notice]:
+        for one in linear:
+            if not one.source or one.target not in infected:
+                continue
+            if one.infection and one.source in infected:
+                fault = "is marked as an infection but moves people who are infected already"
+            elif not one.infection and one.source not in self.emptied:
+                fault = 'infects people but is not marked "infection": true'
+            else:
+                continue
+            message = (
+                f"The flow from {one.source} to {one.target} {fault}. R0 is then on the right "
+                "side of 1, but is not the number of people whom one case infects."
+            )
+            yield Notice(code="r0_marks_in_doubt", message=message)
+            return
+
+    def _immunity(self, staying: set[str], state: Mapping[str, float]) -> Iterator[Notice]:
+        """Of two groups at risk that recovery joins, either could be the recovered."""
+        transfers = self._roles.transfers
+        sources = {one.source for one in transfers if one.infection} - self._roles.targets
+        for one in transfers:
+            name, origins = one.target, self._origins.get(one.source or "", [])
+            rivals = [other for other in origins if other != name and state[other]]
+            if name and name in staying & sources and state[name] and rivals:
+                message = (
+                    f"People enter {name} after infection and can be infected there. R0 counts "
+                    f"those who start in {name} as never infected. If they are the recovered, "
+                    f"start them in {rivals[0]} for R0."
+                )
+                yield Notice(code="r0_population_in_doubt", message=message)
+                return
 
     def _cured_population(self, point: Mapping[str, Array]) -> dict[str, Array]:
         """The initial state, with everyone ever infected back in the group they came from."""
         start = dict(zip(self.system.states, evaluate(self.system.initial, point), strict=True))
-        came_from: dict[str, set[str]] = {}
-        for transfer in self.system.transfers:
-            if transfer.source and transfer.target in self.emptied:
-                came_from.setdefault(transfer.target, set()).add(transfer.source)
         state = dict(start)
-        for name in self.emptied:
+        for name, homes in self._origins.items():
             state[name] = np.zeros_like(start[name])
-            homes = sorted(_closure([name], came_from) & self._susceptible)
             size = sum(start[home] for home in homes)
             for home in homes:
                 share = np.where(size > 0, start[home] / size, 1 / len(homes))
@@ -145,34 +186,52 @@ class NextGeneration:
 
         Implicit Euler steps of growing length end as Newton's method but keep conserved totals.
         """
-        if not self._others:
+        if not self.bearing:
             return np.ones(len(point["t"]), bool)
-        start = state = np.stack([point[name] for name in self._others], axis=1)
-        identity = np.eye(len(self._others))
+        start = state = np.stack([point[name] for name in self.bearing], axis=1)
+        identity, peak = np.eye(len(self.bearing)), np.abs(start)
         for power in range(100):
-            rates, slopes = self._relaxing.at(point | dict(zip(self._others, state.T, strict=True)))
+            now = point | dict(zip(self.bearing, state.T, strict=True))
+            rates, slopes = self._relaxing.at(now)
             rates, slopes = (
                 np.nan_to_num(rates, nan=np.inf),
                 np.nan_to_num(slopes, posinf=0, neginf=0),
             )
             pace = np.abs(slopes).sum(axis=2).max(axis=1)
-            size = np.abs(state).max(axis=1)
-            settled: NDArray[np.bool_] = np.abs(rates).max(axis=1) <= 1e-13 * pace * size
-            moving = ~settled & (pace > 0) & (size < 1e100) & (np.abs(rates).max(axis=1) < 1e200)
+            peak = np.maximum(peak, np.abs(state))
+            if power == 0:
+                # Logistic growth has no slope at half of its capacity.
+                pace = np.where(pace > 0, pace, np.abs(rates).max(axis=1) / peak.max(axis=1))
+                pace = np.nan_to_num(pace, posinf=0)
+            # Each rate against its own terms: slow hosts must not hide behind many, quick vectors.
+            terms = (np.abs(slopes) @ np.maximum(np.abs(state), 1e-6 * peak)[..., None])[..., 0]
+            terms += np.nan_to_num(evaluate(self._turnover, now).T, posinf=0)
+            settled: NDArray[np.bool_] = (np.abs(rates) <= 1e-14 * terms).all(axis=1)
+            moving = ~settled & (pace > 0) & (peak.max(axis=1) < 1e100)
+            moving &= np.abs(rates).max(axis=1) < 1e200
             if not moving.any():
                 break
             # A step longer than the time in which the population doubles would lead back to 0.
             doubling = 2.1 * np.linalg.eigvals(slopes[moving]).real.max(axis=1)
-            shift = np.maximum(pace[moving] * max(2.1 * 0.43**power, 1e-7), doubling)
-            shift = shift[:, None, None] * identity
+            # The longest steps let rounding into the totals, so they come only if they must.
+            share = max(2.1 * 0.43**power, 1e-7 if power < 50 else 1e-10)
+            shift = np.maximum(pace[moving] * share, doubling)[:, None, None] * identity
             state = state.copy()
             state[moving] += np.linalg.solve(shift - slopes[moving], rates[moving, :, None])[..., 0]
         settled &= np.linalg.eigvals(slopes).real.max(axis=1) <= 1e-9 * pace
-        at_risk = [name in self._susceptible for name in self._others]
-        at_risk = at_risk if any(at_risk) else [True] * len(at_risk)
-        settled &= state[:, at_risk].sum(axis=1) >= 1e-6 * start[:, at_risk].sum(axis=1)
-        point.update(zip(self._others, np.where(settled[:, None], state, start).T, strict=True))
+        state = np.where(np.abs(state) <= 1e-18 * peak, 0.0, state)
+        settled &= self._survives(point, point | dict(zip(self.bearing, state.T, strict=True)))
+        point.update(zip(self.bearing, np.where(settled[:, None], state, start).T, strict=True))
         return settled
+
+    def _survives(self, start: Mapping[str, Array], end: Mapping[str, Array]) -> NDArray[np.bool_]:
+        """Whether each population keeps its susceptible, or has births that are all immune."""
+        survives = np.ones(len(start["t"]), bool)
+        for names, births in self._populations:
+            roots = [total(map(symbol, names)), births]
+            before, after = evaluate(roots, start), evaluate(roots, end)
+            survives &= (after[0] >= 1e-6 * before[0]) | (after[1] > 1e-6 * np.abs(before[1]))
+        return survives
 
 
 @lru_cache(maxsize=16)
@@ -187,16 +246,18 @@ def reproduction_number(
     if not any(transfer.infection for transfer in system.transfers):
         return None, []
     try:
-        found = next_generation(system).at(values, t)
+        method = next_generation(system)
     except AnalysisError as error:
         return None, [Notice(code=error.code, message=error.detail)]
-    r0, warnings = finite(found.r0[0]), []
+    found = method.at(values, t)
+    r0 = finite(found.r0[0])
     if r0 is None:
         message = (
             "R0 is undefined: the infected never leave, or the rates have no slope at the "
             "disease-free state."
         )
         return None, [Notice(code="no_r0", message=message)]
+    warnings = method.doubts(found, values, t)
     if not found.settled[0]:
         message = (
             "Without disease the susceptible do not settle at a positive number, so R0 is that of "
@@ -207,27 +268,6 @@ def reproduction_number(
         message = f"The rates change with time; R0 is for the rates at t = {t:g}."
         warnings.append(Notice(code="r0_at_start", message=message))
     return r0, warnings
-
-
-def _closure(seeds: Iterable[str], neighbours: Mapping[str, set[str]]) -> set[str]:
-    found, waiting = set(), list(seeds)
-    while waiting:
-        if (name := waiting.pop()) not in found:
-            found.add(name)
-            waiting.extend(neighbours.get(name, ()))
-    return found
-
-
-def _susceptible_states(system: System, targets: set[str]) -> set[str]:
-    """Where infections come from, except a group such as the recovered that only they lead to."""
-    sources = {one.source for one in system.transfers if one.infection and one.source} - targets
-    leads_to: dict[str, set[str]] = {}
-    for transfer in system.transfers:
-        if transfer.source and transfer.target:
-            leads_to.setdefault(transfer.source, set()).add(transfer.target)
-    naive = sources - _closure(targets, leads_to)
-    entered = {one.target for one in system.transfers if one.source is None or one.source in naive}
-    return sources - (_closure(naive, leads_to) - naive - entered)
 
 
 def _without_traces(slopes: Array) -> Array:

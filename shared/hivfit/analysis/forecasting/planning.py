@@ -22,7 +22,14 @@ from hivfit.models.system import System
 from hivfit.schema import Notice
 
 # Warnings of a fit that say nothing about its curves.
-_BESIDE_THE_POINT = {"no_r0", "r0_at_start", "r0_at_initial_population", "unused_series"}
+_BESIDE_THE_POINT = {
+    "no_r0",
+    "r0_at_initial_population",
+    "r0_at_start",
+    "r0_marks_in_doubt",
+    "r0_population_in_doubt",
+    "unused_series",
+}
 _NARROWING = {
     "at_bound",
     "autocorrelated_residuals",

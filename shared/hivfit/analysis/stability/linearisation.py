@@ -106,11 +106,17 @@ def _doubt(dynamics: Dynamics, point: Array, slopes: Array, roots: Spectrum) -> 
     error = np.minimum(np.abs(np.linalg.pinv(matrices[0])) @ noise, 1e-5) * units[0] * (point != 0)
     doubt: Array = np.full(len(roots), 1e-14 * np.abs(roots).max(initial=0.0))
     plain = dynamics.equations(point[None])[1][0]
+    nearby = []
     for shift, jitter in ((error, 0.0), (error * np.cos(np.arange(len(point))), 0.0), (0.0, 1e-14)):
         change = dynamics.equations((point + shift)[None], jitter)[1][0] - plain
         # The margin is on the cause, since a multiple eigenvalue does not move in proportion.
-        moved = spectrum(dynamics.reduced(slopes + 16 * np.nan_to_num(change, posinf=0, neginf=0)))
-        doubt = np.maximum(doubt, np.abs(moved.real - roots.real))
+        nearby.append(dynamics.reduced(slopes + 16 * np.nan_to_num(change, posinf=0, neginf=0)))
+    # The rounding of the entries themselves, which stays where they cancel to small eigenvalues.
+    jacobian = dynamics.reduced(slopes)
+    places = np.arange(jacobian.size).reshape(jacobian.shape)
+    nearby += [jacobian * (1 + 1e-14 * wave(places**2)) for wave in (np.cos, np.sin)]
+    for matrix in nearby:
+        doubt = np.maximum(doubt, np.abs(spectrum(matrix).real - roots.real))
     return doubt
 
 

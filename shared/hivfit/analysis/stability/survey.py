@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hivfit.analysis.reproduction import NextGeneration, Reproduction, reproduction_number
+from hivfit.analysis.reproduction import Reproduction, next_generation, reproduction_number
 from hivfit.analysis.stability.dynamics import Dynamics
 from hivfit.analysis.stability.linearisation import Verdict, judge
 from hivfit.analysis.stability.result import EquilibriumPoint, JacobianEigenvalue
@@ -27,7 +27,7 @@ class Survey:
         self.reproduction: Reproduction | None = None
         self.r0_state: dict[str, float] | None = None
         if self.r0 is not None:
-            self.reproduction = found = NextGeneration(system).at(system.values, t)
+            self.reproduction = found = next_generation(system).at(system.values, t)
             self.r0_state = {name: float(value[0]) for name, value in found.state.items()}
             self.infected |= set(found.infected)
             hints = [self.r0_state, *hints]
@@ -38,10 +38,16 @@ class Survey:
     def adopt(self, points: Iterable[Array], isolated: bool = False) -> None:
         """Make these the equilibria. Of a continuum, one point of each kind is kept."""
         kinds: dict[Any, Verdict] = {}
-        for index, point in enumerate(points):
-            verdict = judge(self.dynamics, point, isolated)
+        verdicts = [judge(self.dynamics, point, isolated) for point in points]
+        # At a threshold such as R0 = 1, the last digit of a parameter splits one root into two.
+        marginal = [one.point for one in verdicts if one.type == "non-hyperbolic"]
+        single = {point.tobytes() for point in distinct(self.dynamics, np.array(marginal))}
+        for index, verdict in enumerate(verdicts):
+            if verdict.type == "non-hyperbolic" and verdict.point.tobytes() not in single:
+                continue
             kinds.setdefault(_kind(verdict) if verdict.directions else index, verdict)
         self.verdicts = sorted(kinds.values(), key=self._place)
+        self._complete_r0_state()
 
     def summary(self, verdict: Verdict) -> EquilibriumPoint:
         return EquilibriumPoint(
@@ -57,7 +63,21 @@ class Survey:
 
     def warnings(self) -> list[Notice]:
         types = {verdict.type for verdict in self.verdicts}
-        return self.r0_warnings + [notice for kind, notice in _DOUBTS.items() if kind in types]
+        notices = self.r0_warnings + [notice for kind, notice in _DOUBTS.items() if kind in types]
+        persists = any(one.stable and self._disease_free(one) is False for one in self.verdicts)
+        return notices + [_PERSISTENCE] * (persists and self.r0 is not None and self.r0 < 1 - 1e-9)
+
+    def _complete_r0_state(self) -> None:
+        """R0 leaves alone the states that it does not need, such as the immune in mass action."""
+        if not self.reproduction or not self.r0_state or not self.reproduction.settled[0]:
+            return
+        method = next_generation(self.dynamics.system)
+        needed = np.isin(self.dynamics.states, [*method.bearing, *method.emptied])
+        own = self.dynamics.row(self.r0_state)
+        for verdict in self.verdicts:
+            if np.allclose(verdict.point[needed], own[needed], rtol=1e-7, atol=0):
+                self.r0_state |= self.dynamics.named(verdict.point)
+                return
 
     def _disease_free(self, verdict: Verdict) -> bool | None:
         state = self.dynamics.named(verdict.point)
@@ -74,6 +94,11 @@ def _kind(verdict: Verdict) -> Any:
     return len(verdict.directions), int((verdict.eigenvalues.real > 0).sum()), *always_empty
 
 
+_PERSISTENCE = Notice(
+    code="endemic_below_threshold",
+    message="R0 is below 1, yet an endemic state is stable, as after a backward bifurcation. A few "
+    "cases die out, but an established epidemic need not.",
+)
 _DOUBTS = {
     "non-isolated": Notice(
         code="continuum_of_equilibria",

@@ -1,0 +1,136 @@
+"""Which states of a model of flows are susceptible, and which are empty without disease."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hivfit.models.evaluate import evaluate
+from hivfit.models.expression import ZERO, Node, substitute, symbol, symbols_in, total
+from hivfit.models.system import System, Transfer
+
+
+class Roles:
+    """Read from the flows alone, so they hold for every value of the estimated parameters."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._rates = dict(zip(system.states, system.rates, strict=True))
+        self.uses = {name: symbols_in([rate]) for name, rate in self._rates.items()}
+        # A rate such as S*0^p is zero only by its value, and 1 - S must not be so by chance.
+        # An estimate may leave a first guess of 0.
+        self._typical = dict.fromkeys(("t", *system.states), 0.9273) | {
+            name: one.value or float(one.estimate) for name, one in system.parameters.items()
+        }
+        self.transfers = list(system.transfers)
+        """With a source for each infection that is written as a loss and a separate gain."""
+        self.targets = {one.target for one in self.transfers if one.infection and one.target}
+        with np.errstate(all="ignore"):
+            self.susceptible = self._susceptible()
+            self.emptied = self._emptied()
+            """States that hold nobody when there is no disease."""
+            self.transfers = [self._with_source(one) for one in self.transfers]
+            if self.transfers != list(system.transfers):
+                self.susceptible = self._susceptible()
+                self.emptied = self._emptied()
+            for name in [name for name in self.emptied if self._is_bystander(name)]:
+                rest = self._staying_empty([other for other in self.emptied if other != name])
+                if self.targets.issubset(rest):
+                    self.emptied = rest
+
+    def origins(self, name: str) -> list[str]:
+        """The susceptible states from which people reach this one through the emptied ones."""
+        came_from: dict[str, set[str]] = {}
+        for one in self.transfers:
+            if one.source and one.target in self.emptied:
+                came_from.setdefault(one.target, set()).add(one.source)
+        return sorted(closure([name], came_from) & self.susceptible)
+
+    def populations(self) -> list[set[str]]:
+        """The sets of states that flows join, such as hosts and vectors."""
+        beside: dict[str, set[str]] = {}
+        for one in self.transfers:
+            if one.source and one.target:
+                beside.setdefault(one.source, set()).add(one.target)
+                beside.setdefault(one.target, set()).add(one.source)
+        found: list[set[str]] = []
+        for name in self._system.states:
+            if not any(name in group for group in found):
+                found.append(closure([name], beside))
+        return found
+
+    def _susceptible(self) -> set[str]:
+        """Where infections come from, except a group such as the recovered that only they lead to.
+
+        Such a group is partly immune. One that is at more risk than the others is not it.
+        """
+        infections = [one for one in self.transfers if one.infection]
+        sources = {one.source for one in infections if one.source} - self.targets
+        leads_to: dict[str, set[str]] = {}
+        for one in self.transfers:
+            if one.source and one.target:
+                leads_to.setdefault(one.source, set()).add(one.target)
+        naive = sources - closure(self.targets, leads_to)
+        entered = {one.target for one in self.transfers if not one.source or one.source in naive}
+        later = sources & closure(naive, leads_to) - naive - entered
+
+        def risk(name: str) -> float:
+            rate = total(one.rate for one in infections if one.source == name)
+            return float(evaluate([rate], self._typical)[0])
+
+        return sources - {name for name in later if not risk(name) > max(map(risk, naive))}
+
+    def _emptied(self) -> list[str]:
+        affected = [name for name in self._system.states if name not in self.susceptible]
+        feeds = {name: {one for one in affected if name in self.uses[one]} for name in affected}
+        reached = closure(self.targets, feeds)
+        return self._staying_empty([name for name in affected if name in reached])
+
+    def _staying_empty(self, empty: list[str]) -> list[str]:
+        while True:
+            vanish = self._vanish([self._rates[name] for name in empty], empty)
+            if all(vanish):
+                return empty
+            empty = [name for name, stays in zip(empty, vanish, strict=True) if stays]
+
+    def _vanish(self, rates: Sequence[Node], empty: Iterable[str]) -> list[bool]:
+        """Whether each rate is 0 at all times when these states are."""
+        rates = substitute(rates, dict.fromkeys(map(symbol, empty), ZERO))
+        return [
+            value == 0 and "t" not in symbols_in([rate])
+            for rate, value in zip(rates, evaluate(rates, self._typical), strict=True)
+        ]
+
+    def _with_source(self, flow: Transfer) -> Transfer:
+        """A rate such as S*I is no infection if both are emptied. The larger is the susceptible."""
+        if flow.source or not flow.infection:
+            return flow
+        factors = [
+            name
+            for name in self.emptied
+            if name not in self.targets
+            and self._vanish([flow.rate], [name])[0]
+            and self._vanish([flow.rate], set(self.emptied) - {name})[0]
+        ]
+        if not factors:
+            return flow
+        system = self._system
+        start = dict(zip(system.states, evaluate(system.initial, self._typical), strict=True))
+        return replace(flow, source=max(factors, key=start.__getitem__))
+
+    def _is_bystander(self, name: str) -> bool:
+        """Whether the disease acts on it but is not what fills it, as for cells that multiply."""
+        inflows = [one for one in self.transfers if one.target == name]
+        if name in self.targets or any(one.source in self.emptied for one in inflows):
+            return False
+        others = set(self.emptied) - {name}
+        return not inflows or not all(self._vanish([one.rate for one in inflows], others))
+
+
+def closure(seeds: Iterable[str], neighbours: Mapping[str, set[str]]) -> set[str]:
+    found, waiting = set(), list(seeds)
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            waiting.extend(neighbours.get(name, ()))
+    return found
