@@ -85,3 +85,10 @@ def test_refusals(fields, code):
     with pytest.raises(InputError) as refusal:
         backtest(**fields)
     assert refusal.value.code == code
+
+
+def test_an_origin_includes_the_row_that_rounding_puts_just_after_it():
+    dataset = {"series": {"y": {"time": (TIME * 0.1).tolist(), "value": VALUE.tolist()}}}
+    request = {"models": [LINE], "horizon": 0.2, "origins": [0.7], "replicates": 4, "starts": 1}
+    result = Workspace().run("backtest", dataset=dataset, **request).result
+    assert [target.lead for target in result.targets] == [0.1, 0.2]

@@ -178,3 +178,48 @@ def test_refusals(space, decay, fields, code):
     with pytest.raises(InputError) as refusal:
         space.run("forecast", fit=decay.id, **fields)
     assert refusal.value.code == code
+
+
+HOSTS = {
+    "parameters": {"k": {"value": 0.2, "estimate": True}, "cut": 0},
+    "states": {"S": 100, "I": 0, "Sv": 1e4, "Iv": 0},
+    "flows": [
+        {"name": "bitten", "from": "S", "to": "I", "rate": "k*(1 - cut)*S", "infection": True},
+        {"from": "Sv", "to": "Iv", "rate": "k*(1 - cut)*Sv", "infection": True},
+    ],
+    "observables": {"cases": "bitten", "gone": "100 - S", "waiting": "S + Sv"},
+}
+
+
+def protected(space, change, **request):
+    """The forecast, and the hosts spared by t = 12 if nobody is infected from t = 8."""
+    fit = space.run("fit", model=HOSTS, dataset=data(100 * np.exp(-0.2 * TIME), "S"), starts=1)
+    scenarios = {"nets": [{"parameter": "cut", "since": 8, **change}]}
+    job = space.run(
+        "forecast", fit=fit.id, times=[12], replicates=4, scenarios=scenarios, **request
+    )
+    codes = {warning.code for warning in job.result.warnings}
+    return job.result.scenarios["nets"], codes, 100 * (np.exp(-1.6) - np.exp(-2.4))
+
+
+def test_infections_of_hosts_can_be_counted_without_those_of_vectors(space):
+    both, codes, spared = protected(space, {"value": 1})
+    assert both.infections_averted.point == pytest.approx([101 * spared], rel=1e-5)
+    assert "infections_added_up" in codes
+    hosts, codes, _ = protected(space, {"value": 1}, infections="cases")
+    assert hosts.infections_averted.point == pytest.approx([spared], rel=1e-5)
+    assert not codes & {"infections_added_up", "flow_reversed", "change_without_effect"}
+
+
+def test_a_total_less_the_living_is_a_count_and_not_a_rate(space):
+    outcome, codes, spared = protected(space, {"value": 1}, deaths="gone", infections="waiting")
+    assert outcome.deaths_averted.point == pytest.approx([spared], rel=1e-5)
+    assert {"deaths_read_as_count", "infections_read_as_rate"} <= codes
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [({"factor": 2}, "change_without_effect"), ({"value": 1.1}, "flow_reversed")],
+)
+def test_a_scenario_that_does_nothing_or_the_impossible_says_so(space, change, code):
+    assert code in protected(space, change)[1]

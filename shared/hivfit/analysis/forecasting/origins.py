@@ -60,7 +60,8 @@ def plan_backtest(request: BacktestRequest, lookup: Lookup) -> BacktestPlan:
     selection = Selection().resolve(request, lookup)
     wholes = [fit_plan(selection, candidate) for candidate in selection.candidates]
     data = gather(wholes[0], with_limits=False)
-    origins = sorted(set(request.origins or _default_origins(data, request.horizon)))
+    asked = request.origins or _default_origins(data, request.horizon)
+    origins = sorted({_as_observed(origin, data.time, request.horizon) for origin in asked})
     count = len(origins) * len(wholes)
     limits.check("max_candidates", count, "fits, one per model and origin,", ("origins",))
     rows = sum(len(series.time) for series in wholes[0].dataset.series.values())
@@ -88,6 +89,12 @@ def plan_backtest(request: BacktestRequest, lookup: Lookup) -> BacktestPlan:
 
 def is_ahead(time: Array, origin: float, horizon: float) -> NDArray[np.bool_]:
     return np.asarray((time > origin) & (time - origin <= horizon * (1 + 1e-9)))
+
+
+def _as_observed(origin: float, time: Array, horizon: float) -> float:
+    """An origin of 0.7 is meant to include a row at 7*0.1, which is a rounding error later."""
+    same = time[(time > origin) & (time - origin <= 1e-9 * horizon)]
+    return float(same.max(initial=origin))
 
 
 def _default_origins(data: Observations, horizon: float) -> list[float]:

@@ -13,8 +13,9 @@ from hivfit.analysis.forecasting.request import (
     ForecastRequest,
     Source,
 )
-from hivfit.analysis.forecasting.scenarios import changed_system, is_head_count
+from hivfit.analysis.forecasting.scenarios import changed_system, is_head_count, is_sum_of_states
 from hivfit.analysis.protocol import Ended
+from hivfit.analysis.stability.roles import Roles
 from hivfit.errors import InputError, suggest
 from hivfit.limits import Limits
 from hivfit.models.build import build_system
@@ -67,7 +68,8 @@ def plan_forecast(
     observables = list(dict.fromkeys(request.observables or first.observe))
     for system in systems:
         _check_observables(system, observables, "observables")
-        _check_observables(system, [request.deaths] if request.deaths else [], "deaths")
+        for field, name in (("infections", request.infections), ("deaths", request.deaths)):
+            _check_observables(system, [name] if name else [], field)
     warnings = _carried_over(fits) + _off_the_data(fits, weights, observables)
     plan = ForecastPlan(
         request=request,
@@ -175,30 +177,54 @@ def _too_late(request: ForecastRequest, last: float) -> list[Notice]:
 
 
 def _tallies(request: ForecastRequest, systems: list[System], warnings: list[Notice]) -> list[str]:
-    tallies, deaths = ["infections", "deaths"], request.deaths or "deaths"
-    if lacking := [one.name for one in systems if not any(t.infection for t in one.transfers)]:
-        message = f'Infections averted are null: {lacking[0]} has no flow marked "infection".'
-        warnings.append(Notice(code="not_counted", message=message))
-        tallies.remove("infections")
-    if lacking := [one.name for one in systems if deaths not in one.observables]:
-        message = f"Deaths averted are null: {lacking[0]} has no `deaths`. Name one in deaths."
-        warnings.append(Notice(code="not_counted", message=message))
-        return tallies[:-1]
-    for system in systems:
-        node = system.observables[deaths]
-        if is_head_count(system, deaths):
+    tallies = []
+    for tally, name in request.counted.items():
+        if name is None:
+            lacking = [one for one in systems if not any(t.infection for t in one.transfers)]
+        else:
+            lacking = [one for one in systems if name not in one.observables]
+        if lacking:
+            what = f"`{name}`" if name else 'flow marked "infection"'
             message = (
-                f"Nothing drains {deaths} in {system.name}, so it is read as the number dead so "
-                'far. If it is a rate, name an observable with "total": "running" in deaths.'
+                f"{tally.capitalize()} averted are null: {lacking[0].name} has no {what}. "
+                f"Name an observable in {tally}."
             )
-            warnings.append(Notice(code="deaths_read_as_count", message=message))
-        elif deaths in system.states or node.name in system.states:
-            message = (
-                f"{deaths} is a state of {system.name}, and is added up over time as if it were "
-                "deaths per time unit. If it is a number of people, name a rate in deaths."
-            )
-            warnings.append(Notice(code="deaths_read_as_rate", message=message))
+            warnings.append(Notice(code="not_counted", message=message))
+            continue
+        tallies.append(tally)
+        for system in systems:
+            warnings += _reading(system, tally, name) if name else _mixed_infections(system)
     return tallies
+
+
+def _reading(system: System, tally: str, name: str) -> list[Notice]:
+    if is_head_count(system, name):
+        message = (
+            f"{name} of {system.name} is made of states that nothing drains, or of those missing "
+            f"from a total, so it is read as the number of {tally} so far. If it is a rate, name "
+            f'an observable with "total": "running" in {tally}.'
+        )
+        return [Notice(code=f"{tally}_read_as_count", message=message)]
+    if is_sum_of_states(system, name):
+        message = (
+            f"{name} is a state of {system.name} or a sum of states, and is added up over time as "
+            f"if it were {tally} per time unit. If it counts people, name a rate in {tally}."
+        )
+        return [Notice(code=f"{tally}_read_as_rate", message=message)]
+    return []
+
+
+def _mixed_infections(system: System) -> list[Notice]:
+    """Men and women may be added up, but people and mosquitoes may not."""
+    roles = Roles(system)
+    infected = [min(own) for group in roles.populations() if (own := group & roles.targets)]
+    if len(infected) < 2:
+        return []
+    message = (
+        f"Infections averted add up those of {', '.join(infected[:10])}, which no flow of "
+        f"{system.name} joins. If some are not people, name an observable in infections."
+    )
+    return [Notice(code="infections_added_up", message=message)]
 
 
 def _carried_over(fits: Sequence[Ended]) -> list[Notice]:

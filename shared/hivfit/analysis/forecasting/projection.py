@@ -5,6 +5,7 @@ import numpy as np
 from hivfit.analysis.draws import by_replicate
 from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.fitting.sampling import draw_around, spreads_for_drawing
+from hivfit.analysis.forecasting.effects import Course, scenario_doubts
 from hivfit.analysis.forecasting.request import ForecastPlan, Source
 from hivfit.analysis.forecasting.scenarios import changed_system, with_tallies
 from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING
@@ -29,7 +30,7 @@ class Projection:
         """The baseline, then each scenario."""
         for changes in ([], *plan.request.scenarios.values()):
             system = changed_system(source.plan.model, changes)
-            system, tallies = with_tallies(system, plan.tallies, plan.request.deaths or "deaths")
+            system, tallies = with_tallies(system, plan.tallies, plan.request.counted)
             outputs = [*plan.observables, *tallies]
             self.solvers.append(
                 Solver(system, outputs, source.plan.t0, self.times, system.estimated)
@@ -39,8 +40,8 @@ class Projection:
 
     def point(self) -> tuple[Array, list[Notice]]:
         """The checked table at the estimates. Raises `AnalysisError` if there is none."""
-        solved, warnings = [], []
-        for name, solver in zip((None, *self.plan.request.scenarios), self.solvers, strict=True):
+        solved, courses, warnings, scenarios = [], [], [], self.plan.request.scenarios
+        for name, solver in zip((None, *scenarios), self.solvers, strict=True):
             who = self.source.member.model + (f" in {name}" if name else "")
             survey = solver.surveying(self.times)
             try:
@@ -52,6 +53,12 @@ class Projection:
             warnings += [
                 Notice(code=one.code, message=f"{who}: {one.message}") for one in verified.warnings
             ]
+            seen = dict(zip(survey.outputs, verified.outputs.T, strict=True))
+            constants = solver.system.values | self.source.estimates
+            courses.append(Course(solver.system, seen, constants, self.times))
+            if name:
+                since = min(change.since for change in scenarios[name])
+                warnings += scenario_doubts(who, courses[0], courses[-1], since)
         return self._tables(solved, solved[0][..., self._observed])[0], warnings
 
     def replicates(self, numbers: range) -> Array:

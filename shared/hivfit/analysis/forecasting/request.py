@@ -63,6 +63,8 @@ class ForecastRequest(BandSettings):
         Field(default_factory=dict)
     )
     """By name, the changes that set each apart from the baseline."""
+    infections: Name | None = None
+    """The observable that counts infections averted. The default is every flow marked as one."""
     deaths: Name | None = None
     """The observable that counts deaths averted. The default is `deaths`, if there is one."""
     seed: Seed = 0
@@ -77,6 +79,11 @@ class ForecastRequest(BandSettings):
         if self.step is not None and self.horizon is None:
             raise ValueError("step goes with horizon; leave it out when giving times")
         return self
+
+    @property
+    def counted(self) -> dict[str, str | None]:
+        """The observable behind each tally; None for the flows marked as infections."""
+        return {"infections": self.infections, "deaths": self.deaths or "deaths"}
 
 
 class ForecastMember(Schema):

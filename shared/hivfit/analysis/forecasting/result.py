@@ -38,7 +38,7 @@ class ScenarioOutcome(Schema):
     series: dict[str, ForecastSeries]
     """By observable."""
     infections_averted: ForecastSeries | None
-    """In total up to each time. Null unless the model marks a flow as an infection."""
+    """In total up to each time. Null if no flow or observable counts infections."""
     deaths_averted: ForecastSeries | None
     """In total up to each time. Null if no observable counts deaths."""
 

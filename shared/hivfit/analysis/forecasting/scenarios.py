@@ -1,13 +1,16 @@
 """A model whose parameters change on given dates, and which counts infections and deaths."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from hivfit.analysis.forecasting.request import ScenarioChange
 from hivfit.errors import Location
 from hivfit.limits import UNLIMITED
 from hivfit.models.build import build_system
 from hivfit.models.document import ModelDocument
+from hivfit.models.evaluate import evaluate
 from hivfit.models.expression import (
     ONE,
     TIME,
@@ -18,12 +21,15 @@ from hivfit.models.expression import (
     symbol,
     symbols_in,
     total,
+    walk,
 )
 from hivfit.models.overrides import override
 from hivfit.models.parameters import in_full
 from hivfit.models.parser import parse
 from hivfit.models.scope import dependency_order
 from hivfit.models.system import System, Total
+
+_BEFORE_ANY_CHANGE = -1e300
 
 
 def changed_system(document: ModelDocument, changes: Sequence[ScenarioChange]) -> System:
@@ -67,25 +73,40 @@ def _after(before: Node, change: ScenarioChange) -> Node:
 
 
 def is_head_count(system: System, observable: str) -> bool:
-    """Whether it reads only states that nothing drains, such as a compartment of the dead."""
-    used = symbols_in([system.observables[observable]]).intersection(system.states)
+    """Whether it is a number so far: a compartment of the dead, or N0 less the living."""
+    node = system.observables[observable]
+    used = symbols_in([node]).intersection(system.states)
+    if not used or observable in system.totals:
+        return False
     rates = dict(zip(system.states, system.rates, strict=True))
     drained = {flow.source for flow in system.transfers} or {
         state for state in used if state in symbols_in([rates[state]])
     }
-    return bool(used) and used.isdisjoint(drained) and observable not in system.totals
+    people = dict.fromkeys(used, np.array([0.0, 1.0]))
+    with np.errstate(all="ignore"):
+        nobody, somebody = evaluate([node], {**system.values, **people, "t": _BEFORE_ANY_CHANGE})[0]
+    return used.isdisjoint(drained) or bool(nobody > max(somebody, 0))
 
 
-def with_tallies(system: System, tallies: Sequence[str], deaths: str) -> tuple[System, list[str]]:
+def is_sum_of_states(system: System, observable: str) -> bool:
+    return observable not in system.totals and all(
+        node.op == "add" or node.name in system.states
+        for node in walk([system.observables[observable]])
+    )
+
+
+def with_tallies(
+    system: System, tallies: Sequence[str], counted: Mapping[str, str | None]
+) -> tuple[System, list[str]]:
     """The system with an observable that adds up each tally, and the names of those."""
     observables, totals = dict(system.observables), dict(system.totals)
     # The space keeps these apart from any name in a model.
     names = [f"{tally} so far" for tally in tallies]
     for tally, name in zip(tallies, names, strict=True):
-        if tally == "infections":
+        if (source := counted[tally]) is None:
             observables[name] = total(flow.rate for flow in system.transfers if flow.infection)
         else:
-            observables[name] = system.observables[deaths]
-        if tally == "infections" or not is_head_count(system, deaths):
+            observables[name] = system.observables[source]
+        if source is None or not is_head_count(system, source):
             totals[name] = Total()
     return replace(system, observables=observables, totals=totals), names
