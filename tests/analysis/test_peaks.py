@@ -166,3 +166,30 @@ def test_mistakes_are_known_before_queueing(change, code):
     with pytest.raises(InputError) as caught:
         run("peaks", **{"dataset": "world-1990-2024", "series": "deaths", **change})
     assert caught.value.code == code
+
+
+YEARS = np.arange(21.0)
+
+
+@pytest.mark.parametrize("smoothing", [None, 0])
+@pytest.mark.parametrize(
+    ("value", "code"),
+    [
+        (np.minimum(np.minimum(YEARS, 20 - YEARS), 5), "flat_top"),
+        (np.minimum(YEARS, 8), "flat_top"),
+        (np.minimum(YEARS, 8) + YEARS / 1e4, "peak_not_in_values"),
+    ],
+)
+def test_ringing_at_a_corner_is_not_passed_off_as_a_peak(value, code, smoothing):
+    assert code in codes(peaks(YEARS, value, smoothing=smoothing))
+
+
+def test_a_swing_far_above_the_values_is_reported():
+    time, value = [0, 1, 1.001, 2, 3, 4, 5, 6], [0, 1, 1.2, 2, 1.5, 1, 0.5, 0]
+    assert "peak_not_in_values" in codes(peaks(time, value, smoothing=0))
+
+
+def test_a_peak_between_two_equal_values_is_a_true_one():
+    result = peaks(YEARS, np.exp(-((YEARS - 9.5) ** 2) / 8), smoothing=0)
+    assert [peak.time for peak in result.peaks if not peak.minor] == pytest.approx([9.5], abs=1e-4)
+    assert not result.warnings

@@ -12,6 +12,7 @@ from hivfit.analysis.smoothing.result import (
     SmoothedObservations,
 )
 from hivfit.analysis.smoothing.spline import MOST_KNOTS, Spline, smooth
+from hivfit.analysis.smoothing.support import unsupported_peaks
 from hivfit.analysis.smoothing.turning import turning_points
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
@@ -61,6 +62,9 @@ def find_peaks(request: PeaksRequest, data: Measurements) -> PeaksResult:
         )
         for at, prominence in zip(inner, prominences, strict=True)
     ]
+    valleys = [
+        (start + span * turns[at - 1].time, start + span * turns[at + 1].time) for at in inner
+    ]
     ends = [
         EndMaximum(
             end="last" if at else "first",
@@ -85,7 +89,12 @@ def find_peaks(request: PeaksRequest, data: Measurements) -> PeaksResult:
         observations=SmoothedObservations(
             time=data.times.tolist(), observed=data.values.tolist(), fitted=fitted.tolist()
         ),
-        warnings=[*data.warnings, *_curve_doubts(spline, data), *_peak_doubts(peaks, ends, data)],
+        warnings=[
+            *data.warnings,
+            *_curve_doubts(spline, data),
+            *_peak_doubts(peaks, ends, data),
+            *unsupported_peaks(list(zip(peaks, valleys, strict=True)), data),
+        ],
     )
 
 
