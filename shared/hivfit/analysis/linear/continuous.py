@@ -20,6 +20,7 @@ from hivfit.schema import Notice
 
 _SURVEY_PER_COORDINATE = 200
 _STARTS_PER_COORDINATE = 4
+_EXACT = 1e-13
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,9 @@ def _search(
 
     uniform = qmc.Halton(allowed.size, scramble=False).random(_SURVEY_PER_COORDINATE * count)
     survey = sorted(allowed.scatter(uniform), key=sse)[: _STARTS_PER_COORDINATE * count]
-    fits = [
-        least_squares(
+    fits = []
+    for start in (allowed.nearest(rough), *survey):
+        fit = least_squares(
             lambda part: residuals(whole(part)),
             start[free],
             jac="3-point",
@@ -106,8 +108,10 @@ def _search(
             xtol=1e-12,
             gtol=1e-15,
         )
-        for start in (allowed.nearest(rough), *survey)
-    ]
+        fits.append(fit)
+        # Nothing beats an exact fit, and further descents to a multiple root only crawl.
+        if fit.success and np.abs(fit.fun).max() <= _EXACT:
+            break
     best = min(fits, key=lambda fit: fit.cost)
     converged = any(fit.success and fit.cost <= best.cost * (1 + 1e-6) for fit in fits)
     # The descent stays strictly inside its bounds, so it only approaches a double root.
