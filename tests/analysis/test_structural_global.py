@@ -204,3 +204,33 @@ def test_a_proof_that_runs_too_long_leaves_the_local_verdicts(monkeypatch):
     verdict = result.parameters["k"]
     assert (verdict.identifiable, verdict.globally, verdict.reason) == (True, None, "time_limit")
     assert codes(result) == {"symbolic_time_limit"}
+
+
+def test_unknowns_that_are_not_identifiable_do_not_block_the_proof_for_the_others():
+    """Ross's model, seen as z = k x. With A = a m and C = a c, eliminating y gives
+
+    (z'' + r z')(k - z) + (z' + r z) z' = C z (A (k - z) - z' - r z)(k - z)/k - u (z' + r z)(k - z),
+
+    in which the terms in z'', z' z^2, z' z and z' give k, C, u and r in turn.
+    """
+    model = {
+        "parameters": {name: 0.5 + k / 10 for k, name in enumerate("amrcuk")},
+        "states": {"x": 0.1, "y": 0.2},
+        "equations": {"x": "a*m*y*(1 - x) - r*x", "y": "a*c*x*(1 - y) - u*y"},
+        "observables": {"z": "k*x"},
+    }
+    result = structural(model, initial_known=False)
+    assert globally(result) == dict.fromkeys("ruk", True) | dict.fromkeys("amc", False)
+
+
+def test_nor_do_they_hide_a_second_solution():
+    """Virus alone shows the two rates of loss, but not which is which."""
+    equations = {"T": "s - d*T - b*T*V", "I": "b*T*V - delta*I", "V": "p*I - c*V"}
+    found = globally(benchmark("s d b delta p c", ["V"], **equations))
+    assert {name for name, verdict in found.items() if verdict} == {"d", "b"}
+
+
+def test_a_yearly_total_of_a_seasonal_rate_is_qualified():
+    total = {"total": "period", "rate": "1 + a*cos(6.283185307179586*t)"}
+    model = one_state("0", 1, a=free(0.3)) | {"observables": {"cases": total}}
+    assert "total_read_as_rate" in codes(structural(model))

@@ -109,8 +109,13 @@ def _prove(question: Question, findings: Findings) -> None:
         return
     local = findings.local
     orders = local.probes[0].orders + len(question.states) + _EXTRA_ORDERS
+    probe = local.probes[0]
+    # Unknowns without a pivot are independent of the outputs, provided that the rank is final.
+    held = [name for column, name in enumerate(probe.point) if column not in probe.echelon.rows]
+    if local.unconfirmed_after or irrational_parts(question.nodes):
+        held = []
     try:
-        for name in unique_unknowns(question, local.identifiable, orders, Random(_SEED)):
+        for name in unique_unknowns(question, local.identifiable, held, orders, Random(_SEED)):
             findings.unique.append(name)
     except TooLarge:
         findings.undecided = "too_large"

@@ -7,7 +7,7 @@ It starts from the actual initial values and never assumes that the coefficients
 equation can be recovered, so it needs no Wronskian condition.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from random import Random
 from typing import Any
@@ -42,10 +42,19 @@ def provable(question: Question) -> bool:
 
 
 def unique_unknowns(
-    question: Question, candidates: Sequence[str], orders: int, random: Random
+    question: Question,
+    candidates: Sequence[str],
+    held: Collection[str],
+    orders: int,
+    random: Random,
 ) -> Iterator[str]:
-    """Each candidate as it is proved unique, from up to `orders` terms. May raise `TooLarge`."""
-    expansion = _Expansion(question, random)
+    """Each candidate as it is proved unique, from up to `orders` terms. May raise `TooLarge`.
+
+    The candidates must be locally identifiable, and those `held` at their true values must be
+    algebraically independent over the outputs' field K. Holding them loses no solution, since what
+    is algebraic over K and lies in K(held) lies in K.
+    """
+    expansion = _Expansion(question, held, random)
     waiting = list(candidates)
     for order in range(orders):
         expansion.observe(order)
@@ -59,7 +68,7 @@ def unique_unknowns(
 class _Expansion:
     """Taylor coefficients as polynomials, kept small by the equations found so far."""
 
-    def __init__(self, question: Question, random: Random) -> None:
+    def __init__(self, question: Question, held: Collection[str], random: Random) -> None:
         self._question = question
         self._random = random
         self._initial = dict(zip(question.states, _without_powers(question.initial), strict=True))
@@ -72,7 +81,10 @@ class _Expansion:
         self._ideal = Ideal(self._ring, _ALLOWANCE)
         self._truth = [0] * size
         self._unused = list(range(size))
-        self._unknowns = {name: self._variable(self._any()) for name in question.unknowns}
+        self._unknowns = {
+            name: (self._constant if name in held else self._variable)(self._any())
+            for name in question.unknowns
+        }
         self._inverses: dict[Node, Polynomial] = {}
         self._terms: dict[Node, list[Polynomial]] = {node: [] for node in self._nodes}
 

@@ -11,6 +11,7 @@ from hivfit.analysis.structure.schemas import (
     StructuralVerdict,
 )
 from hivfit.models.build import build_system
+from hivfit.models.system import Total
 from hivfit.schema import Notice
 
 _EXPLANATIONS: Mapping[StructuralReason, str] = {
@@ -33,6 +34,13 @@ def answer(plan: StructuralPlan) -> StructuralResult:
     findings = assess(question, plan.max_symbolic_seconds)
     verdicts = {name: _verdict(name, question, findings) for name in question.unknowns}
     warnings = list(_warnings(question, findings))
+    periods = [name for name in plan.observables if system.totals.get(name, Total()).period]
+    if periods and any(node.op in ("sin", "cos") for node in question.nodes):
+        message = (
+            f"The rate behind {', '.join(periods)} was taken as observed. A total over whole "
+            "cycles can hide a seasonal term, so its size and phase may not be identifiable."
+        )
+        warnings.append(Notice(code="total_read_as_rate", message=message))
     if system.parameters and not system.estimated:
         message = "The model marks no parameter with estimate, so all were taken as unknown."
         warnings.insert(0, Notice(code="all_parameters_unknown", message=message))
