@@ -33,7 +33,7 @@ def migrate(database: Database) -> None:
             "database_too_new",
             f"The database has schema {found}, made by a later version of hivfit. Upgrade hivfit.",
         )
-    with database.reachable(), database.write() as connection:
+    with database.reachable(), database.write_at_length() as connection:
         if not database.is_sqlite:
             connection.execute(select(func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
         command.upgrade(configuration(connection), "head")

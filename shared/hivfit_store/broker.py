@@ -1,8 +1,9 @@
-"""The broker: a queue of chunk ids, notes that jobs have ended, and the workers' sign of life.
+"""The broker: queues of chunk ids, notes that jobs have ended, and the workers' sign of life.
 
 Nothing here is the truth. A lost message is sent again and a lost note is made up for by polling.
 """
 
+import asyncio
 import json
 import logging
 from collections.abc import AsyncIterator, Sequence
@@ -14,17 +15,24 @@ from kombu.exceptions import KombuError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from hivfit_store import lanes
 from hivfit_store.errors import SetupError
 from hivfit_store.settings import Settings
 
 TASK = "hivfit.run_chunk"
 BROKER_ERRORS = (redis.RedisError, KombuError, OSError)
 
-_QUEUE = "chunks"
 _TIMEOUT_SECONDS = 2
 _SIGN_OF_LIFE_SECONDS = 10
+_PING_SECONDS = 2.0
+_MOST_PINGS = 3
+_SUBSCRIBE_SECONDS = 10
 
 logger = logging.getLogger(__name__)
+
+
+def queue_name(lane: int) -> str:
+    return f"chunks.{lane}"
 
 
 def celery_app(settings: Settings) -> Celery:
@@ -41,8 +49,16 @@ def celery_app(settings: Settings) -> Celery:
             "socket_timeout": _TIMEOUT_SECONDS,
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             "max_retries": 0,
+            # How soon a worker replaces a connection that has fallen silent.
+            "health_check_interval": _TIMEOUT_SECONDS,
+            "queue_order_strategy": "round_robin",
+            # Or else each lane is four lists.
+            "priority_steps": [0],
         },
-        task_default_queue=_QUEUE,
+        task_queues={
+            queue_name(lane): {"routing_key": queue_name(lane)} for lane in range(lanes.COUNT)
+        },
+        task_default_queue=queue_name(0),
         task_ignore_result=True,
         task_publish_retry=False,
     )
@@ -52,7 +68,7 @@ def celery_app(settings: Settings) -> Celery:
 class Broker:
     def __init__(self, settings: Settings) -> None:
         self._url = settings.broker_url
-        self._queue = settings.broker_prefix + _QUEUE
+        self._prefix = settings.broker_prefix
         self._notes = settings.broker_prefix + "ended"
         self._sign_of_life = settings.broker_prefix + "worker"
         self._celery = celery_app(settings)
@@ -63,7 +79,7 @@ class Broker:
             retry=Retry(NoBackoff(), 0),
         )
 
-    def publish(self, chunk_ids: Sequence[str]) -> None:
+    def publish(self, lane: int, chunk_ids: Sequence[str]) -> None:
         """Offer chunks to the workers, if the broker can be reached."""
         if not chunk_ids:
             return
@@ -71,14 +87,19 @@ class Broker:
             with self._celery.producer_or_acquire() as producer, producer.batch():
                 for chunk_id in chunk_ids:
                     self._celery.send_task(
-                        TASK, (chunk_id,), task_id=chunk_id, producer=producer, ignore_result=True
+                        TASK,
+                        (chunk_id,),
+                        task_id=chunk_id,
+                        queue=queue_name(lane),
+                        producer=producer,
+                        ignore_result=True,
                     )
         except BROKER_ERRORS as error:
             logger.warning("Chunks will be sent once the broker is back: %s", error)
 
-    def next_in_queue(self) -> str | None:
+    def next_in_lane(self, lane: int) -> str | None:
         """The id of the chunk that has waited longest."""
-        message = self._redis.lindex(self._queue, -1)
+        message = self._redis.lindex(self._prefix + queue_name(lane), -1)
         return None if message is None else str(json.loads(message)["headers"]["id"])
 
     def announce(self, job_ids: Sequence[str]) -> None:
@@ -91,15 +112,26 @@ class Broker:
             logger.warning("Could not announce the end of a job: %s", error)
 
     async def announcements(self) -> AsyncIterator[str]:
-        """The ids of jobs as they end, until the connection breaks."""
+        """The ids of jobs as they end, until the connection breaks or falls silent."""
         client = redis.asyncio.Redis.from_url(
             self._url, socket_timeout=None, socket_connect_timeout=_TIMEOUT_SECONDS
         )
-        async with client, client.pubsub(ignore_subscribe_messages=True) as subscription:
-            await subscription.subscribe(self._notes)
-            async for message in subscription.listen():
-                for job_id in message["data"].decode().split():
-                    yield job_id
+        async with client, client.pubsub() as subscription:
+            async with asyncio.timeout(_SUBSCRIBE_SECONDS):
+                await subscription.subscribe(self._notes)
+            # Pings are counted and not timed, so that a busy process does not blame the broker.
+            unanswered = 0
+            while unanswered <= _MOST_PINGS:
+                message = await subscription.get_message(timeout=_PING_SECONDS)
+                if message is None:
+                    unanswered += 1
+                    await subscription.ping()
+                    continue
+                unanswered = 0
+                if message["type"] == "message":
+                    for job_id in message["data"].decode().split():
+                        yield job_id
+            raise redis.TimeoutError("The broker has stopped answering.")
 
     def show_sign_of_life(self) -> None:
         self._redis.set(self._sign_of_life, 1, ex=_SIGN_OF_LIFE_SECONDS)

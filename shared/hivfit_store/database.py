@@ -14,40 +14,30 @@ from hivfit_store.tables import REVISION
 DATABASE_ERRORS = (OperationalError, InterfaceError)
 """The database is out of reach or busy: the statement is not at fault, and may be tried again."""
 
-_TIMEOUT_SECONDS = 30
-# Without these, a connection to a host that has vanished blocks for a quarter of an hour or more.
-_POSTGRESQL_OPTIONS = {
-    "connect_timeout": 5,
-    "keepalives_idle": 10,
-    "keepalives_interval": 5,
-    "keepalives_count": 3,
-    "tcp_user_timeout": _TIMEOUT_SECONDS * 1000,
-}
-
 
 class Database:
     """One process's connections. Never carry them across a fork.
 
     With `durable`, a commit to SQLite waits for the disk. Workers do without: what a power cut
     takes from them is computed again, whereas a job once accepted must not vanish.
+
+    After `timeout` seconds without an answer, a statement fails with one of `DATABASE_ERRORS`.
     """
 
-    def __init__(self, url: str, *, durable: bool = True) -> None:
+    def __init__(self, url: str, *, durable: bool = True, timeout: float = 30) -> None:
         self.is_sqlite = url.startswith("sqlite")
         self._durable = durable
+        self._timeout = timeout
         if self.is_sqlite:
             # Left alone, the driver would begin transactions late and without the write lock.
-            options = {"isolation_level": None, "timeout": _TIMEOUT_SECONDS}
+            options = {"isolation_level": None, "timeout": timeout}
             self.engine = create_engine(url, connect_args=options, max_overflow=40)
             event.listen(self.engine, "connect", self._prepare_sqlite)
         else:
-            self.engine = create_engine(url, connect_args=_POSTGRESQL_OPTIONS, pool_pre_ping=True)
-            event.listen(self.engine, "connect", self._prepare_postgresql)
+            # Not at the top: the driver is slow to load, and most commands never need it.
+            from hivfit_store.postgresql import create_postgresql_engine
 
-    def _prepare_postgresql(self, connection: Any, record: Any) -> None:
-        # A client that vanishes inside a transaction would keep its tree of jobs locked.
-        connection.execute(f"SET idle_in_transaction_session_timeout = '{_TIMEOUT_SECONDS}s'")
-        connection.commit()
+            self.engine = create_postgresql_engine(url, timeout)
 
     def _prepare_sqlite(self, connection: sqlite3.Connection, record: Any) -> None:
         connection.execute("PRAGMA journal_mode = WAL")
@@ -65,6 +55,25 @@ class Database:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+
+    @contextmanager
+    def write_at_length(self) -> Iterator[Connection]:
+        """A transaction whose statements may take any time."""
+        with self.write() as connection:
+            if not self.is_sqlite:
+                from hivfit_store.postgresql import wait_without_limit
+
+                wait_without_limit(connection)
+            yield connection
+
+    def end_stalled_sessions(self) -> int:
+        """Free the locks of clients that fell silent in mid-statement, and count those clients."""
+        if self.is_sqlite:
+            return 0
+        from hivfit_store.postgresql import end_stalled_sessions
+
+        with self.read() as connection:
+            return end_stalled_sessions(connection, self._timeout)
 
     @contextmanager
     def reachable(self) -> Iterator[None]:

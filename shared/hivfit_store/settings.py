@@ -42,6 +42,7 @@ class Settings(BaseSettings, Limits, FileLimits):
     max_waiting_jobs: PositiveInt = 1_000
     max_job_seconds: Seconds = 3_600
     max_worker_losses: PositiveInt = 3
+    database_timeout_seconds: Annotated[Seconds, Field(le=86_400)] = 30
     lease_seconds: Seconds = 30
     republish_seconds: Seconds = 5
 

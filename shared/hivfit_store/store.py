@@ -17,6 +17,7 @@ from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.jobs.records import JobRecords
 from hivfit_store.jobs.transition import Transition, transition
 from hivfit_store.keys import Keys
+from hivfit_store.lanes import Lanes
 from hivfit_store.settings import Settings
 from hivfit_store.shelf import Shelf
 
@@ -30,9 +31,12 @@ class Store:
         self.settings = settings
         self.analyses = analyses
         self.version = version("hivfit")
-        self.database = Database(settings.database_url, durable=durable)
+        self.database = Database(
+            settings.database_url, durable=durable, timeout=settings.database_timeout_seconds
+        )
         self.broker = Broker(settings)
         self.keys = Keys(self.database)
+        self.lanes = Lanes(self.database)
         self.jobs = JobRecords(self.database, analyses)
         self.models = Shelf(self.database, tables.models, ModelDocument, catalogue(), "model")
         self.datasets = Shelf(

@@ -61,7 +61,7 @@ def test_everything_is_killed_at_once(cluster):
 def test_the_broker_restarts_empty(cluster):
     cluster.get_halfway()
     cluster.submit()
-    assert cluster.store.broker.next_in_queue() is not None
+    assert cluster.store.broker.next_in_lane(0) is not None
     kill(cluster.broker)
     cluster.broker.start()
     cluster.assert_nothing_is_lost()
@@ -89,7 +89,7 @@ def test_every_message_is_delivered_twice_more(cluster):
     with cluster.store.database.read() as connection:
         found = connection.execute(select(chunks.c.id, chunks.c.status)).all()
     assert {chunk.status for chunk in found} == {Status.QUEUED, Status.RUNNING, Status.SUCCEEDED}
-    cluster.store.broker.publish(sorted(2 * [chunk.id for chunk in found]))
+    cluster.store.broker.publish(0, sorted(2 * [chunk.id for chunk in found]))
     cluster.assert_nothing_is_lost()
     assert cluster.gate.runs() == cluster.undisturbed_runs
 

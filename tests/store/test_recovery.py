@@ -4,6 +4,8 @@ from contextlib import closing
 import redis
 from sqlalchemy import select, update
 
+from hivfit_store.broker import queue_name
+from hivfit_store.ids import DEFAULT_OWNER
 from hivfit_store.jobs import recovery
 from hivfit_store.jobs.leases import Leases
 from hivfit_store.jobs.turns import WINDOW
@@ -22,9 +24,9 @@ def let_pass(store, seconds):
             connection.execute(times.values({column: column - seconds}))
 
 
-def queue_length(store):
+def queue_length(store, lane=0):
     with redis.Redis.from_url(store.settings.broker_url) as client:
-        return client.llen(f"{store.settings.broker_prefix}chunks")
+        return client.llen(store.settings.broker_prefix + queue_name(lane))
 
 
 def test_an_expired_lease_passes_to_another_worker_and_the_first_is_ignored(store):
@@ -144,13 +146,27 @@ def test_lost_messages_are_published_again_even_while_others_wait(store):
         assert queue_length(store) == WINDOW + 1
 
 
+def test_each_lane_is_judged_by_its_own_head(store):
+    for owner in ("ann", "bob"):
+        store.keys.create(owner)
+    start(store, squares(1), "ann")
+    let_pass(store, 60)
+    empty_broker(store.settings)
+    for owner in ("bob", "bob", DEFAULT_OWNER):
+        start(store, squares(1), owner)
+        let_pass(store, 60)
+    for _ in range(2):
+        recovery.republish_lost_chunks(store)
+        assert [queue_length(store, lane) for lane in range(3)] == [1, 1, 2]
+
+
 def test_a_job_accepted_while_the_broker_is_down_is_published_later(store, tmp_path):
     with closing(Store(changed(store.settings, broker_url=f"unix://{tmp_path}/no"), TOYS)) as cut:
         start(cut, squares(2))
     assert queue_length(store) == 0
     let_pass(store, 6)
     recovery.republish_lost_chunks(store)
-    assert store.broker.next_in_queue() == queued(store)[0]
+    assert store.broker.next_in_lane(0) == queued(store)[0]
 
 
 def test_stopping_the_service_counts_against_no_job(store):

@@ -14,9 +14,9 @@ from hivfit_worker.runner import Runner
 from tests.support.toys import BundlePlan
 
 
-def start(store: Store, plan) -> str:
+def start(store: Store, plan, owner: str = DEFAULT_OWNER) -> str:
     kind = "bundle" if isinstance(plan, BundlePlan) else "squares"
-    return submit(store, DEFAULT_OWNER, kind, plan)
+    return submit(store, owner, kind, plan)
 
 
 def job(store: Store, job_id: str) -> JobRecord:

@@ -69,11 +69,26 @@ def assert_a_worker_is_free(store):
 
 def test_processes_share_a_nested_job_and_repeated_messages_do_nothing(store, work, diary):
     job_id = start(store, bundle(bundle(squares(40, diary=str(diary))), squares(50, most=7)))
-    store.broker.publish(queued(store))
+    store.broker.publish(0, queued(store))
     work(processes=3)
     ended(store, job_id)
     assert result(store, job_id)["total"] == sum_of_squares(40) + sum_of_squares(50)
     assert len(diary.read_text().split()) == 1
+
+
+def test_owners_take_turns_however_many_jobs_each_has_queued(store, work):
+    for owner in ("ann", "bob"):
+        store.keys.create(owner)
+    for _ in range(100):
+        start(store, squares(1), "ann")
+    for _ in range(2):
+        start(store, squares(1), "bob")
+    work(republish_seconds=3600)
+    begun = select(jobs.c.owner).where(jobs.c.status != "queued").order_by(jobs.c.started_at)
+    with store.database.read() as connection:
+        eventually(lambda: len(connection.scalars(begun).all()) >= 6, "six jobs have begun")
+        order = connection.scalars(begun).all()[:6]
+    assert order in (["ann", "bob"] * 2 + ["ann"] * 2, ["bob", "ann"] * 2 + ["ann"] * 2)
 
 
 def test_a_job_whose_messages_were_lost_still_runs(store, work):

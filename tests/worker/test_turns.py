@@ -1,10 +1,11 @@
-"""The order in which one worker gets through the broker's queue."""
+"""The order in which one worker gets through one owner's lane."""
 
 import json
 
 import pytest
 import redis
 
+from hivfit_store.broker import queue_name
 from hivfit_store.ids import DEFAULT_OWNER
 from hivfit_store.jobs import recovery
 from hivfit_store.jobs.commands import cancel
@@ -17,7 +18,7 @@ from tests.support.toys import bundle, squares, sum_of_squares
 @pytest.fixture
 def queue(store):
     with redis.Redis.from_url(store.settings.broker_url) as client:
-        yield client, f"{store.settings.broker_prefix}chunks"
+        yield client, store.settings.broker_prefix + queue_name(0)
 
 
 @pytest.fixture

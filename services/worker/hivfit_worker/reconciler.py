@@ -44,6 +44,8 @@ class Reconciler(threading.Thread):
             time.sleep(self._interval)
 
     def _sweep(self) -> None:
+        # First, since the other repairs may need the locks that this frees.
+        recovery.end_stalled_sessions(self._store)
         recovery.end_overdue_jobs(self._store)
         if time.monotonic() >= self._trust_leases_from:
             recovery.requeue_expired_leases(self._store)

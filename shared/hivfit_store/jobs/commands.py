@@ -8,7 +8,6 @@ from hivfit.analysis.protocol import Plan
 from hivfit.schema import Failure
 from hivfit_store.errors import BusyError, ConflictError
 from hivfit_store.idempotency import Ticket
-from hivfit_store.ids import new_id
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.store import Store
 from hivfit_store.tables import Status, jobs
@@ -25,7 +24,7 @@ def submit(store: Store, owner: str, kind: str, plan: Plan, ticket: Ticket | Non
 
     If `ticket` has made a job before, the id is that job's and nothing is added.
     """
-    job = Lineage((new_id(),))
+    job = Lineage((store.lanes.new_root_id(owner),))
     draft = store.draft(owner)
     draft.add_job(job, kind, plan)
     allowed = store.settings.max_waiting_jobs
@@ -40,7 +39,7 @@ def submit(store: Store, owner: str, kind: str, plan: Plan, ticket: Ticket | Non
                 "or raise max_waiting_jobs (HIVFIT_MAX_WAITING_JOBS).",
             )
         chunk_ids = draft.insert(connection)
-    store.broker.publish(chunk_ids)
+    store.broker.publish(job.lane, chunk_ids)
     return job.id
 
 

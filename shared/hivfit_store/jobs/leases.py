@@ -103,7 +103,7 @@ class Leases:
             is_last = is_root and found.pending == 1
             following = turns.release(connection, lease.job) if used_turn and not is_last else []
         self.holding(lease)
-        self.store.broker.publish(following)
+        self.store.broker.publish(lease.job.lane, following)
         return lease
 
     def forfeit(self, lease: Claim) -> bool:

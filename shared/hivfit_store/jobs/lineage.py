@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, and_, select
 
+from hivfit_store.lanes import lane_of
 from hivfit_store.tables import jobs
 
 
@@ -27,6 +28,10 @@ class Lineage:
     @property
     def root_id(self) -> str:
         return self.ids[0]
+
+    @property
+    def lane(self) -> int:
+        return lane_of(self.root_id)
 
     @property
     def parent(self) -> "Lineage | None":

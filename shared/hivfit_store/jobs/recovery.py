@@ -2,9 +2,10 @@
 
 import logging
 
-from sqlalchemy import select, update
+from sqlalchemy import func, select, update
 
 from hivfit.schema import Failure
+from hivfit_store import lanes
 from hivfit_store.columns import Clock
 from hivfit_store.database import Database
 from hivfit_store.jobs import time_limit, turns
@@ -13,8 +14,19 @@ from hivfit_store.store import Store
 from hivfit_store.tables import Status, chunks, jobs
 
 _EXPIRED = (chunks.c.status == Status.RUNNING) & (chunks.c.lease_ends < Clock())
+_OLDEST_OFFERS = (
+    select(lanes.DIGITS, func.min(chunks.c.published), Clock())
+    .select_from(chunks.join(jobs))
+    .where(turns.OFFERED)
+    .group_by(lanes.DIGITS)
+)
 
 logger = logging.getLogger(__name__)
+
+
+def end_stalled_sessions(store: Store) -> None:
+    if ended := store.database.end_stalled_sessions():
+        logger.warning("Ended %d database sessions whose clients had fallen silent.", ended)
 
 
 def end_overdue_jobs(store: Store) -> None:
@@ -68,31 +80,37 @@ def requeue_expired_leases(store: Store) -> None:
 def republish_lost_chunks(store: Store) -> None:
     """Send again what the broker never got or has lost.
 
-    The queue is first in, first out. So a waiting chunk is lost if it was published well before
-    the one now at the head, and a long queue is never mistaken for a loss.
+    A lane is first in, first out. So a waiting chunk is lost if it was published well before
+    the one now at the head of its lane, and a long queue is never mistaken for a loss.
     """
-    head = store.broker.next_in_queue()
-    horizon = select(Clock() if head is None else chunks.c.published)
-    if head is not None:
-        horizon = horizon.where(chunks.c.id == head)
     with store.database.read() as connection:
-        head_published = connection.scalar(horizon)
-        if head_published is None:
-            return
-        lost = select(chunks.c.id).where(
-            turns.OFFERED,
-            chunks.c.published < head_published - store.settings.republish_seconds,
-        )
-        if connection.scalar(lost.limit(1)) is None:
-            return
+        groups = connection.execute(_OLDEST_OFFERS).all()
+    margin = store.settings.republish_seconds
+    for digits, oldest, now in groups:
+        if oldest >= now - margin:
+            continue
+        horizon = now
+        if head := store.broker.next_in_lane(lanes.from_digits(digits)):
+            with store.database.read() as connection:
+                horizon = connection.scalar(select(chunks.c.published).where(chunks.c.id == head))
+        if horizon is not None and oldest < horizon - margin:
+            _republish(store, digits, horizon - margin)
+
+
+def _republish(store: Store, digits: str, published_before: float) -> None:
+    lost = (
+        select(chunks.c.id)
+        .join(jobs)
+        .where(turns.OFFERED, chunks.c.published < published_before, digits == lanes.DIGITS)
+    )
     # Skipping locked rows, this waits for no transition and so needs no tree's lock.
-    unlocked = lost.with_for_update(skip_locked=True).correlate(None)
+    unlocked = lost.with_for_update(skip_locked=True, of=chunks).correlate(None)
     stamp = update(chunks).where(chunks.c.id.in_(unlocked)).values(published=Clock())
     with store.database.write() as connection:
         chunk_ids = connection.scalars(stamp.returning(chunks.c.id)).all()
     if chunk_ids:
         logger.info("Sending %d chunks again that the broker lacks.", len(chunk_ids))
-    store.broker.publish(sorted(chunk_ids))
+    store.broker.publish(lanes.from_digits(digits), sorted(chunk_ids))
 
 
 def resume_after_stop(database: Database) -> None:

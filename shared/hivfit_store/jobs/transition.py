@@ -120,4 +120,4 @@ def transition(database: Database, broker: Broker, job: Lineage) -> Iterator[Tra
     if change.on_commit:
         change.on_commit()
     broker.announce(change.ended)
-    broker.publish([*change.queued, change.combine] if change.combine else change.queued)
+    broker.publish(job.lane, [*change.queued, change.combine] if change.combine else change.queued)

@@ -1,7 +1,7 @@
 """Top-level jobs take turns, however many chunks and subjobs each has.
 
-A tree of jobs has only `WINDOW` chunks in the broker's queue. The others are held back in SQL, and
-each claim sends one of them to the back of the queue. So a new job waits for at most `WINDOW`
+A tree of jobs has only `WINDOW` chunks in its owner's lane. The others are held back in SQL, and
+each claim sends one of them to the back of the lane. So a new job waits for at most `WINDOW`
 chunks of each other job, no job starves, and a job that is alone still spreads to every worker.
 
 Whoever takes a chunk out of the window must call `release`, under the tree's lock.
