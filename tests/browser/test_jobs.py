@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from hivfit.analysis.registry import ANALYSES
+from tests.browser.visitor import world_csv
 
 FIT = {"model": "erlang-m5", "dataset": "world-1990-2008", "starts": 4}
 # Two million refits by the slowest method: many minutes of work, to be cancelled.
@@ -92,3 +93,12 @@ def test_a_page_that_fails_can_be_tried_again(visitor, service):
     expect(visitor.alert("status 502")).to_be_visible()
     visitor.button("Try again").click()
     expect(visitor.heading()).to_have_text("Jobs")
+
+
+def test_a_job_on_an_imported_file_is_headed_by_its_area_and_has_a_report(visitor, service):
+    file = ("a.csv", world_csv({"Chad": 1}))
+    data = service.http.post("/v1/datasets/preview", files={"file": file}).json()
+    job = service.run("peaks", {"dataset": data, "series": "deaths"})
+    visitor.open(service, f"#/jobs/{job['id']}")
+    expect(visitor.heading()).to_have_text("Peaks of Chad (a.csv)")
+    assert b"<h1>Peaks: Chad</h1>" in visitor.download(visitor.button("Download report"))

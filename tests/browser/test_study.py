@@ -200,3 +200,10 @@ def test_nothing_overflows_a_narrow_screen(visitor, service):
     visitor.start(service)
     visitor.await_plots()
     assert visitor.page.evaluate(width) == 360
+
+
+def test_the_nine_erlang_models_are_ticked_at_first(visitor, service):
+    visitor.open(service)
+    expect(visitor.page.get_by_text("9 models chosen", exact=True)).to_be_visible()
+    for number in range(1, 10):
+        expect(visitor.field(f"erlang-m{number}")).to_be_checked()

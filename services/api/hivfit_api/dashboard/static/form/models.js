@@ -6,7 +6,7 @@ import { count } from "../lib/format.js";
 import { failure, warnings } from "../lib/notices.js";
 import { Mistake } from "./entries.js";
 
-const isErlang = (model) => model.builtIn && model.name.startsWith("erlang-");
+const isErlang = (model) => model.builtIn && /^erlang-m\d$/.test(model.name);
 
 export function modelsPart(entries, onChange) {
   const models = [];

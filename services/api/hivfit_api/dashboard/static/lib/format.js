@@ -47,9 +47,21 @@ export const KINDS = {
   transitions: "Transition matrix",
   "markov-chain": "Markov chain",
   peaks: "Peaks",
+  profiles: "Profile likelihood",
+  bootstrap: "Bootstrap",
+  forecast: "Forecast",
+  backtest: "Backtest",
+  batch: "Batch",
 };
 
 export const kindName = (kind) => KINDS[kind] ?? kind;
+
+/** In place of the name that an import made up: its area and its file. */
+export function datasetName(dataset) {
+  const { name, description, source } = dataset ?? {};
+  if (!source || !/.-[0-9a-f]{8}$/.test(name)) return name;
+  return description ? `${description} (${source})` : source;
+}
 
 /** The least and greatest of any number of values; spreading 100,000 would overflow the stack. */
 export const span = (values) =>

@@ -3,12 +3,11 @@
 import { get, jobPath, post, send } from "../lib/api.js";
 import { announce, button, card, fill, focusOn, h, oneAtATime } from "../lib/dom.js";
 import { downloadButton, fileStem, save } from "../lib/download.js";
-import { duration, kindName, moment, number } from "../lib/format.js";
+import { datasetName, duration, kindName, moment, number } from "../lib/format.js";
 import { badge, empty, failure } from "../lib/notices.js";
 import { resultView } from "../results/result.js";
 import { settingsOf } from "../results/settings.js";
 
-const REPORTED = ["study", "selection", "fit"];
 const RETRY_MILLISECONDS = 2000;
 
 const isLive = (job) => job.status === "queued" || job.status === "running";
@@ -23,7 +22,7 @@ export async function jobPage(id, signal) {
     const back = h("a", { href: "#/jobs" }, "See all jobs");
     return [h("h1", "No such job"), empty("This job is not here", why, back)];
   }
-  const subject = job.request.dataset?.name ?? job.request.model?.name;
+  const subject = datasetName(job.request.dataset) ?? job.request.model?.name;
   const heading = h("h1", kindName(job.kind), subject && ` of ${subject}`);
   const [facts, actions, trouble, body] = [h("p.facts"), h("div.row"), h("div"), h("div.stack")];
   const progress = progressView(job, trouble);
@@ -113,7 +112,6 @@ function actionsOf(job, trouble) {
   const report = `${jobPath(job.id)}/report`;
   return [
     job.status === "succeeded" &&
-      REPORTED.includes(job.kind) &&
       downloadButton("Download report", report, `${stem}.html`, { class: "primary" }),
     button("Download JSON", () => save(JSON.stringify(job, null, 2), `${stem}.json`)),
     !job.parent && button("Delete", remove, { class: "danger" }),
