@@ -117,3 +117,9 @@ def test_a_gap_may_be_null_in_every_column(api):
     series = {"time": [1, 2], "below": [True, None], **columns}
     stored = api.post("/v1/datasets", json={"name": "gap", "series": {"x": series}}).json()
     assert stored["series"]["x"] == {**series, "below": [True, False]}
+
+
+@SHELVES
+def test_a_closing_slash_leads_to_the_list(api, path, document, other, built_in):
+    assert api.post(f"{path}/", json={"name": "mine", **document}).status_code == 201
+    assert api.get(f"{path}/").json() == api.get(path).json()

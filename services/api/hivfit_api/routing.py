@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response, params
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
+from starlette.convertors import PathConvertor, register_url_convertor
 
 from hivfit_api import bodies, forms, parameters, strict_json
 from hivfit_api.problems import documented
@@ -16,6 +17,15 @@ BODY_ERRORS = (413, 415)
 
 _SMALL_BYTES = 16_384
 """Up to this size, a body is checked sooner than it could be handed to a thread."""
+
+
+class _Reference(PathConvertor):
+    """A name or an id. It may hold slashes but not be empty, so `/v1/models/` leads to the list."""
+
+    regex = ".+"
+
+
+register_url_convertor("reference", _Reference())
 
 
 class ReadRequest(Request):

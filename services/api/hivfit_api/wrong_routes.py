@@ -25,7 +25,7 @@ def nearest_route(path: str, routes: Routes) -> str:
 
 def allowed_methods(path: str, routes: Routes) -> list[str]:
     """Those of every route that `path` fits. The name of a model or data set may hold a slash."""
-    found = set()
+    found: set[str] = set()
     for template, methods in routes.items():
         pattern = re.escape(template).replace(r"\{id\}", "[^/]+").replace(r"\{name\}", ".+")
         if re.fullmatch(pattern, path):

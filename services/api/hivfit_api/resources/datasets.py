@@ -133,7 +133,7 @@ def router() -> APIRouter:
         return found
 
     @routes.get(
-        "/{name:path}",
+        "/{name:reference}",
         summary="Read a data set, by name or id",
         response_model_exclude_none=True,
         responses=documented(404),

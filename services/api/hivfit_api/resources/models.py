@@ -83,7 +83,7 @@ def router() -> APIRouter:
         return found
 
     @routes.get(
-        "/{name:path}",
+        "/{name:reference}",
         summary="Read a model, by name or id",
         response_model_exclude_none=True,
         responses=documented(404),
