@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
+from fastapi.routing import iter_route_contexts
 from fastapi_offline import FastAPIOffline
 
 from hivfit.analysis.batch import Batch
@@ -70,7 +71,16 @@ def create_app(store: Store, *, exposed: bool = False) -> FastAPI:
         app.include_router(resource.router())
     dashboard.install(app)
     describe(app)
+    _build_routes(app)
     return app
+
+
+def _build_routes(app: FastAPI) -> None:
+    """FastAPI would otherwise do this during the first requests, and hold them up.
+
+    It also swaps the process's warning filters as it goes, which is unsafe once threads run.
+    """
+    list(iter_route_contexts(app.routes))
 
 
 def _add_middleware(app: FastAPI, origins: list[str]) -> None:
