@@ -1,6 +1,7 @@
 """Workbooks, and the limits on them."""
 
 from datetime import date
+from pathlib import Path
 
 import pytest
 
@@ -67,6 +68,17 @@ def test_dates_and_merged_labels():
     ]
     dataset, reading = read(workbook(lambda sheet: sheet.merge_cells("B2:B3"), Data=rows))
     assert (dataset.series["deaths"].time, reading.warnings) == ([1990, 1991], [])
+
+
+def test_an_xls_workbook():
+    """Written with xlwt: notes, then a sheet with a title, a merged name and dates."""
+    content = Path(__file__).with_name("excel97.xls").read_bytes()
+    dataset, reading = read(content, area="CIV")
+    deaths = dataset.series["deaths"]
+    assert (deaths.time, deaths.value) == ([1990, 1991, 1992], [100, 1046.5, 1200])
+    assert deaths.below == [True, False, False]
+    assert (reading.sheets, reading.header_rows, reading.warnings) == (["Notes", "Data"], [3], [])
+    assert refusal(content[:1000]).code == "unreadable_file"
 
 
 def test_a_far_cell_is_refused_without_the_memory_being_spent():
