@@ -77,3 +77,10 @@ def test_the_unaids_workbook():
 def test_a_reading(start, options, name, time, expected):
     series = read(*download(start), **options).dataset.series[name]
     assert expected.items() <= at(series, time).items()
+
+
+def test_the_world_bank_passes_limits_on_without_their_sign():
+    areas = read_areas(*download("worldbank_API"), ImportOptions())
+    flagged = {a.code for a in areas if "possible_limits" in [w.code for w in a.warnings]}
+    assert "AFG" in flagged
+    assert flagged.isdisjoint({"AGO", "ZAF", "WLD"})

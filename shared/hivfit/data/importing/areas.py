@@ -8,6 +8,7 @@ from functools import lru_cache
 from hivfit.data.importing.columns import Label
 from hivfit.data.importing.grid import Row, fold, listed, quoted
 from hivfit.data.importing.options import ImportOptions
+from hivfit.data.importing.sdmx import CODED
 from hivfit.data.importing.table import Table
 from hivfit.data.importing.vocabulary import words
 from hivfit.errors import Choice, InputError
@@ -42,6 +43,8 @@ def find_areas(table: Table, options: ImportOptions) -> list[Area]:
     area = None
     for row in table.rows:
         name, code = (row.text(label.column) if label else "" for label in (names, codes))
+        if not code and (coded := CODED.fullmatch(name)):
+            code, name = coded.groups()
         if area is not None and not name and (not code or code == area.code):
             area.inherited |= not code
         else:
@@ -54,7 +57,7 @@ def find_areas(table: Table, options: ImportOptions) -> list[Area]:
 @lru_cache(maxsize=4096)
 def _letters(name: str) -> str:
     """The same for `Viet Nam`, `VIETNAM` and `Vietnam*`."""
-    return re.sub(r"\W", "", fold(name)) or name
+    return re.sub(r"</?[a-z]+ ?/?>|\W", "", fold(name)) or name
 
 
 def other_spellings(area: Area, areas: list[Area], time_column: int | None) -> list[str]:
@@ -69,7 +72,8 @@ def other_spellings(area: Area, areas: list[Area], time_column: int | None) -> l
         and (
             other.code == area.code
             if area.code and other.code
-            else difflib.SequenceMatcher(None, name, _letters(other.name)).ratio() > 0.7
+            else name in _letters(other.name)
+            or difflib.SequenceMatcher(None, name, _letters(other.name)).ratio() > 0.7
         )
     ]
 
@@ -81,7 +85,11 @@ def _count(table: Table, label: Label) -> int:
 def _finest(table: Table, labels: list[Label]) -> Label | None:
     """Of a region and a country, the country."""
     filled = [label for label in labels if _count(table, label)]
-    return max(filled, key=lambda label: _count(table, label), default=None)
+    return max(
+        filled,
+        key=lambda label: (_count(table, label), "region" not in fold(label.heading)),
+        default=None,
+    )
 
 
 def _name_column(table: Table, options: ImportOptions) -> Label | None:

@@ -1,17 +1,16 @@
 """What each column of a table is: a label, or the value or a bound of some quantity."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hivfit.data.importing import times, vocabulary
+from hivfit.data.importing import periods, times, vocabulary
 from hivfit.data.importing.figures import is_figure, is_missing
 from hivfit.data.importing.grid import Cell, Row, fold, quoted
 from hivfit.data.importing.header import Header, is_called
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.vocabulary import Kind, Role
+from hivfit.data.importing.slots import Part, Slot, beside_their_times, gather_slots, with_periods
+from hivfit.data.importing.vocabulary import Kind
 
 CODE = re.compile(r"[A-Z]{2,3}|[A-Z0-9_]*[A-Z][A-Z0-9_]{3,}")
 _SAMPLED = 2_000
@@ -25,23 +24,6 @@ class Label(NamedTuple):
     kind: Kind | None
 
 
-@dataclass
-class Slot:
-    """The columns that give one observation in each row. In a wide table it has its own time."""
-
-    heading: str
-    time: Cell | None
-    columns: dict[Role, int] = field(default_factory=dict)
-
-
-class _Part(NamedTuple):
-    column: int
-    heading: str
-    role: Role
-    time: Cell | None
-    written: str
-
-
 def sort_columns(
     rows: list[Row], header: Header, options: ImportOptions, log: Log
 ) -> tuple[list[Label], list[Slot]]:
@@ -53,7 +35,7 @@ def sort_columns(
     named = [*options.sum, *(text.partition("=")[0] for text in options.filter)]
     named += filter(None, [options.area_column])
     labels: list[Label] = []
-    parts: list[_Part] = []
+    parts: list[Part] = []
     remarks = set() if header.time_row is None else _remarks(rows[header.time_row])
     carried: list[Cell] = [""] * len(heads)
     for column in range(width):
@@ -72,11 +54,60 @@ def sort_columns(
         if part is None:
             cells = {row.text(column) for row in body} - {""}
             if cells or lowest:
-                labels.append(Label(column, lowest or f"#{column + 1}", _kind(lowest, cells)))
+                kind = _kind(lowest, cells)
+                if header.time_row is not None and parts and _is_appendage(lowest, cells):
+                    kind = "remark"
+                    if lowest:
+                        log.note(
+                            f"The column {quoted(lowest)} is of no one time, and was left out."
+                        )
+                labels.append(Label(column, lowest or f"#{column + 1}", kind))
         else:
             carried = stack
             parts.append(part)
-    return labels, _slots(parts, log)
+    slots = gather_slots(beside_their_times(parts, heads, body, header.time_column, log), log)
+    years = (
+        [p.time or "" for p in parts]
+        if header.time_column is None
+        else [row.at(header.time_column) for row in body]
+    )
+    if all(
+        times.is_calendar_time(y) and (times.span_start(y) or not times.is_date(y))
+        for y in set(years)
+    ):
+        slots = with_periods(slots, log)
+    for slot in slots if header.time_row is not None else ():
+        slot.written_time = rows[header.time_row or 0].text(slot.columns["value"])
+    return _with_codes_told(labels, body), slots
+
+
+def _is_appendage(heading: str, cells: set[str]) -> bool:
+    """Among the years of a wide table: their total, a change between them, or flags."""
+    figures = 2 * sum(map(is_figure, cells)) > len(cells)
+    return not heading or (figures and vocabulary.kind_of(heading) is None)
+
+
+def _with_codes_told(labels: list[Label], body: list[Row]) -> list[Label]:
+    """`REF_AREA` and `INDICATOR` hold codes if another column holds the names."""
+    worded = {fold(label.heading) for label in labels if not label.heading.isupper()}
+    labels = [
+        one._replace(kind="remark")
+        if one.kind in ("indicator", "stratum")
+        and one.heading.isupper()
+        and fold(one.heading) in worded
+        else one
+        for one in labels
+    ]
+    areas = [label for label in labels if label.kind == "area"]
+    coded = [one for one in areas if all(CODE.fullmatch(row.text(one.column)) for row in body)]
+    if len(coded) == len(areas):
+        return labels
+
+    def count(label: Label) -> int:
+        return len({row.at(label.column) for row in body})
+
+    named = {count(label) for label in areas if label not in coded}
+    return [o._replace(kind="code") if o in coded and count(o) in named else o for o in labels]
 
 
 def _under_groups(own: list[Cell], carried: list[Cell]) -> list[Cell]:
@@ -99,8 +130,8 @@ def _remarks(row: Row) -> set[str]:
 
 
 def _across(
-    column: int, stack: list[Cell], level: int, earlier: list[_Part], remarks: set[str]
-) -> _Part | None:
+    column: int, stack: list[Cell], level: int, earlier: list[Part], remarks: set[str]
+) -> Part | None:
     texts = [Row(0, stack).text(index) for index in range(len(stack))]
     found = times.split_heading(stack[level])
     if found is None and times.is_time(stack[level]):
@@ -115,12 +146,12 @@ def _across(
         rest = ""
     written = _joined([*texts[:level], rest, *texts[level + 1 :]])
     heading, role = vocabulary.split_role(written)
-    return _Part(column, heading, role, time, written)
+    return Part(column, heading, role, time, written)
 
 
 def _down(
     column: int, stack: list[Cell], plain: str, body: list[Row], options: ImportOptions
-) -> _Part | None:
+) -> Part | None:
     written = _joined([Row(0, stack).text(index) for index in range(len(stack))])
     heading, role = vocabulary.split_role(written)
     asked = any(is_called(name, written, column) for name in options.column)
@@ -134,8 +165,15 @@ def _down(
     known = vocabulary.quantity_in(heading) or (written and vocabulary.is_generic(heading))
     has_digits = any(re.search(r"\d", str(cell)) for cell in cells)
     if asked or 2 * figures >= len(cells) or (known and has_digits):
-        return _Part(column, heading if written else f"#{column + 1}", role, None, written)
+        return Part(column, heading if written else f"#{column + 1}", role, None, written)
     return None
+
+
+def _are_periods(heading: str, cells: set[str]) -> bool:
+    """Under another heading, Q1 may be a quartile and T1 a stage."""
+    units = {periods.unit_of_name(cell) for cell in cells if not vocabulary.is_total(cell)}
+    timely = not heading or vocabulary.kind_of(heading) == "time"
+    return (units == {"month"} and len(cells) > 2) or (timely and units in ({"month"}, {"quarter"}))
 
 
 def _kind(heading: str, cells: set[str]) -> Kind | None:
@@ -143,6 +181,8 @@ def _kind(heading: str, cells: set[str]) -> Kind | None:
     if kind == "time":
         # Above the names of a wide table, "Year" describes the row and not the column.
         kind = "remark" if any(map(times.is_time, cells)) else None
+    if kind is None and _are_periods(heading, cells):
+        return "subperiod"
     if kind is None and any(vocabulary.quantity_in(cell) for cell in cells):
         return "indicator"
     if kind is None and not heading and cells:
@@ -150,37 +190,3 @@ def _kind(heading: str, cells: set[str]) -> Kind | None:
             return "remark"
         return "code" if 2 * sum(bool(CODE.fullmatch(c)) for c in cells) > len(cells) else "area"
     return kind
-
-
-def _slots(parts: list[_Part], log: Log) -> list[Slot]:
-    counts = Counter((fold(part.heading), part.time) for part in parts if part.role == "value")
-    slots: dict[int, Slot] = {}
-    firsts: dict[tuple[str, Cell | None], Slot] = {}
-    for part in parts:
-        if part.role == "value":
-            key = fold(part.heading), part.time
-            heading = part.heading or part.written
-            if counts[key] > 1 and part.time is None:
-                heading = f"{heading} (#{part.column + 1})"
-                log.warn(
-                    "repeated_heading",
-                    "Several columns have the same heading; each has its number added to it.",
-                )
-            slots[part.column] = Slot(heading, part.time, {"value": part.column})
-            firsts.setdefault(key, slots[part.column])
-    latest: dict[tuple[str, Cell | None], Slot] = {}
-    before = None
-    for part in parts:
-        key = fold(part.heading), part.time
-        if part.role == "value":
-            before = latest[key] = slots[part.column]
-        elif part.role != "remark":
-            owner = latest.get(key) or firsts.get(key)
-            if owner is None and vocabulary.is_generic(part.heading) and part.time is None:
-                owner = before or next(iter(slots.values()), None)
-            if owner is not None and part.role not in owner.columns:
-                owner.columns[part.role] = part.column
-            else:
-                slots[part.column] = Slot(part.written, part.time, {"value": part.column})
-                log.note(f"{quoted(part.written)} bounds no other column, and stands by itself.")
-    return [slots[column] for column in sorted(slots)]

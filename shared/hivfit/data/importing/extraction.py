@@ -2,17 +2,20 @@
 
 import hashlib
 import re
-from dataclasses import dataclass
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import PureWindowsPath
 
 from hivfit.data.dataset import Dataset
-from hivfit.data.importing import selection, vocabulary
+from hivfit.data.importing import doubts, figures, selection, vocabulary
 from hivfit.data.importing.areas import Area, find_areas, other_spellings
+from hivfit.data.importing.axis import Axis
+from hivfit.data.importing.floors import find_floors
 from hivfit.data.importing.grid import Row, clean, listed, quoted
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import ColumnReading, Imported, Log, Reading
-from hivfit.data.importing.series import Draft, compare_units, finish, name_series
+from hivfit.data.importing.series import Draft, finish, name_series
 from hivfit.data.importing.spelling import Spelling
 from hivfit.data.importing.strata import Point, Strata
 from hivfit.data.importing.table import Table
@@ -29,6 +32,7 @@ class Extractor:
     path: str
     sheets: list[str]
     options: ImportOptions
+    _floors: dict[tuple[str, ...], set[float]] = field(default_factory=dict)
 
     @cached_property
     def areas(self) -> list[Area]:
@@ -42,6 +46,10 @@ class Extractor:
     def _spelling(self) -> Spelling:
         return Spelling(self.table, self.options)
 
+    @cached_property
+    def _axis(self) -> Axis:
+        return Axis(self.table, self._spelling, self.options.dates)
+
     def candidates(self, area: Area, rows: list[Row]) -> list[selection.Candidate]:
         return selection.find_candidates(self.table, area, rows, self.filename)
 
@@ -50,15 +58,18 @@ class Extractor:
         self._check_rows(area, log)
         rows = selection.filtered(self.table, area.rows, self.options, log)
         candidates = self.candidates(area, rows)
-        chosen = selection.choose(candidates, self.options, log)
+        chosen = selection.choose(self._without_copies(candidates, log), self.options, log)
         if len(chosen) > _MOST_SERIES:
             detail = f"The table holds {len(chosen):,} series. Give column for those that you need."
             raise InputError("too_many_series", detail, ("column",))
         drafts = _with_figures([self._draft(one, area, log) for one in chosen], area, log)
         name_series(drafts, self.options, log)
         series = {draft.name: finish(draft, log) for draft in drafts}
-        compare_units(series, log)
-        self._doubt_the_title(drafts, log)
+        doubts.compare_units(series, log)
+        doubts.doubt_surroundings(drafts, self.table, PureWindowsPath(self.filename).stem, log)
+        for draft in drafts:
+            doubts.doubt_floors(draft, partial(self._floors_of, draft.source), log)
+            doubts.doubt_steps(draft, series[draft.name], log)
         dataset = Dataset(
             description=area.name[:1000] or None, source=self.filename or None, series=series
         )
@@ -68,6 +79,41 @@ class Extractor:
         names = {id(draft.source): draft.name for draft in drafts}
         columns = [ColumnReading(heading=c.heading, series=names.get(id(c))) for c in candidates]
         return Imported(dataset, self._reading(area, columns, log))
+
+    def _without_copies(
+        self, candidates: list[selection.Candidate], log: Log
+    ) -> list[selection.Candidate]:
+        """Exports give one figure twice, as a number and as text for display."""
+        if self.options.column:
+            return candidates
+        firsts: dict[object, selection.Candidate] = {}
+        # Of two copies, the one with columns of bounds is kept.
+        for one in sorted(candidates, key=lambda one: -len(one.entries[0][1].columns)):
+            key: object = id(one)
+            if vocabulary.is_generic(one.entries[0][1].heading) and len(self.table.slots) > 1:
+                with suppress(InputError):
+                    read = [self._spelling.observation(*entry, Log()) for entry in one.entries]
+                    places = [
+                        (row.line, slot.time, *slot.period.items()) for row, slot in one.entries
+                    ]
+                    key = (*places, *((figure.value, figure.below) for figure in read))
+            if firsts.setdefault(key, one) is not one:
+                log.note(f"{quoted(one.heading)} repeats another column, and was left out.")
+        kept = set(map(id, firsts.values()))
+        return [one for one in candidates if id(one) in kept]
+
+    def _floors_of(self, candidate: selection.Candidate) -> set[float]:
+        """Among the figures of the same indicator and heading, in every area."""
+        columns = [label.column for label in self.table.labels if label.kind == "indicator"]
+        first, own = candidate.entries[0]
+        names = tuple(map(first.text, columns))
+        if (key := (own.heading, *names)) not in self._floors:
+            rows = [row for row in self.table.rows if tuple(map(row.text, columns)) == names]
+            slots = [slot for slot in self.table.slots if slot.heading == own.heading]
+            cells = (row.at(slot.columns["value"]) for row in rows for slot in slots)
+            read = (figures.parse(cell, self._spelling.decimal or ".") for cell in cells)
+            self._floors[key] = find_floors(filter(None, read))
+        return self._floors[key]
 
     def _check_rows(self, area: Area, log: Log) -> None:
         if area.name:
@@ -101,32 +147,26 @@ class Extractor:
     def _draft(self, candidate: selection.Candidate, area: Area, log: Log) -> Draft:
         spelling = self._spelling
         points = [
-            Point(spelling.time(row, slot, log), spelling.observation(row, slot, log), row)
+            Point(self._axis.time(row, slot, log), spelling.observation(row, slot, log), row)
             for row, slot in candidate.entries
         ]
         summed = [self.table.label(name, "sum") for name in self.options.sum]
         labels = [
             label
             for label in self.table.labels
-            if label.column not in area.columns and label.kind not in ("indicator", "remark")
+            if label.column not in area.columns
+            and label.kind not in ("indicator", "remark")
+            and label not in self.table.periods.values()
         ]
         labels.sort(key=lambda label: label.kind == "code")
         heading = candidate.described_by or candidate.heading
-        return Draft(candidate, Strata(labels, summed, self.options).resolve(points, heading, log))
-
-    def _doubt_the_title(self, drafts: list[Draft], log: Log) -> None:
-        if all(d.factor or d.name not in vocabulary.COUNTS for d in drafts):
-            return
-        used = {draft.source.described_by for draft in drafts}
-        for text in [*self.table.titles, *self.table.remarks]:
-            unit = vocabulary.is_rate(text) or vocabulary.multiple_in(text) > 1
-            if unit and text not in used:
-                log.warn(
-                    "unit_in_title",
-                    f"The file says {quoted(text)}, and no figure was changed for it. "
-                    "If the series are not numbers of people, give scale or rename.",
-                )
-                return
+        points = Strata(labels, summed, self.options).resolve(points, heading, log)
+        lines = {point.row.line for point in points}
+        for row, slot in candidate.entries:
+            flag = self.table.grid.flags.get((row.line, slot.columns["value"]))
+            if flag and (summed or row.line in lines):
+                log.warn("flagged_figures", f"The publisher flags some figures for {flag}.")
+        return Draft(candidate, points)
 
     def _name(self, dataset: Dataset, area: Area) -> str:
         """The same for the same reading of a file, and different for another."""

@@ -13,6 +13,7 @@ _MISSING = re.compile(
     r"[-.:?*/\u2212 ]*|#?n[./]? ?[ad]\.?|nan|null|none|missing|unknown|unavailable|suppressed"
     r"|no (data|estimates?)( available)?|(data )?(not (available|applicable|reported)|suppressed)"
     r"|non disponible|pas de donnees|sin datos|s/d|k\. ?a\."
+    r"|#(div/0!|value!|ref!|num!|name\?|null!|valeur!|wert!|nv)|unreliable"
 )
 _POWERS = {
     **dict.fromkeys(("k", "thousand", "thousands"), 3),
@@ -25,7 +26,7 @@ _AMOUNT = re.compile(
     rf" ?(?P<unit>%|{'|'.join(_POWERS)})?"
 )
 _RANGE = re.compile(r"(.+?) ?[\[(] ?(.+?) ?(?:(?<!e)-|;|, | to ) ?(.+?) ?[\])]")
-_MARKS = re.compile(r"^'|^=\"|\"$|^~ ?| ?(?:[*†‡]+|[\[(][a-z][\])])$")
+_MARKS = re.compile(r"^'|^=\"|\"$|^~ ?| ?(?:[*†‡ᵃᵇᶜᵈᵉ]+|[\[(][a-z][\])])$")
 _SPELLING = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | {"\u2019": "'"}
 )

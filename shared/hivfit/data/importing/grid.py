@@ -4,14 +4,16 @@ import html
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 Cell = str | float
 """A float is a workbook's own number, which has no spelling to misread."""
 
 _ENTITY = re.compile(r"&(?:[a-zA-Z]{2,8}|#\d{1,7}|#[xX][0-9a-fA-F]{1,6});")
-_UNSEEN = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b-\u200f\u2060\ufeff\ud800-\udfff]")
+_UNSEEN = re.compile(
+    "\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b-\u200f\u2060\ufeff\ud800-\udfff]"
+)
 
 
 class Row(NamedTuple):
@@ -39,6 +41,8 @@ class Grid:
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
+    flags: dict[tuple[int, int], str] = field(default_factory=dict)
+    """By line and column, the publisher's doubts about a figure."""
 
     def place(self, line: int) -> str:
         return f"Line {line}" if self.sheet is None else f"Row {line} of {quoted(self.sheet)}"

@@ -85,16 +85,21 @@ def _named_times(rows: list[Row], index: int, wanted: str | None) -> Header | No
     if last > index and any(kind_of(rows[last].text(c)) == "time" for c in named):
         return None
     sample = _sample(rows, last)
-    named = [c for c in named if 2 * sum(times.is_time(r.at(c)) for r in sample) >= len(sample) > 0]
+    named = [c for c in named if _holds_times(sample, c)]
     if not named or (wanted is None and is_figure(row.at(named[0] + 1))):
         return None
     return Header(index, last, time_column=_the_one(row, named, sample))
 
 
+def _holds_times(sample: list[Row], column: int) -> bool:
+    """A year may be written once for the rows under it."""
+    if sample and times.is_calendar_time(sample[0].at(column)):
+        sample = [row for row in sample if row.at(column) != ""]
+    return 2 * sum(times.is_time(row.at(column)) for row in sample) >= len(sample) > 0
+
+
 def _the_one(row: Row, columns: list[int], sample: list[Row]) -> int:
-    readings = {
-        tuple(times.calendar_time(r.at(c), True) or r.at(c) for r in sample) for c in columns
-    }
+    readings = {tuple(times.calendar_time(r.at(c)) or r.at(c) for r in sample) for c in columns}
     if len(readings) > 1:
         choices = _as_time_choices(row, columns)
         raise InputError(

@@ -46,8 +46,8 @@ class ImportOptions(Schema):
     """One character, or `comma`, `semicolon`, `tab`, `pipe` or `space`."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. The other of the two then groups thousands."""
-    dates: Literal["day-first", "month-first"] | None = None
-    """The order in a date such as 01/02/2005."""
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
+    """The order in a date such as 01/02/2005 or 01/02/05."""
     time_column: Name | None = None
     """The heading of the column of times, or `#N` for the Nth column."""
     area_column: Name | None = None

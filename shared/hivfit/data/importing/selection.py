@@ -7,10 +7,10 @@ from pathlib import PurePath
 
 from hivfit.data.importing import vocabulary
 from hivfit.data.importing.areas import Area
-from hivfit.data.importing.columns import Slot
 from hivfit.data.importing.grid import Row, fold, listed, quoted
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
+from hivfit.data.importing.slots import Slot
 from hivfit.data.importing.table import Table
 from hivfit.data.importing.vocabulary import Quantity
 from hivfit.errors import Choice, InputError, suggest
@@ -53,14 +53,14 @@ def find_candidates(table: Table, area: Area, rows: list[Row], filename: str) ->
     slots = [slot for slot in table.slots if area.heading in (None, slot.heading)]
     found: dict[tuple[str, ...], Candidate] = {}
     for row in rows:
-        names = [text for column in indicators if (text := row.text(column))]
+        names = list(dict.fromkeys(filter(None, map(row.text, indicators))))
         for slot in slots:
             key = tuple(text.casefold() for text in (*names, slot.heading))
             if key not in found:
                 found[key] = _candidate(names, slot, area)
             found[key].entries.append((row, slot))
     candidates = list(found.values())
-    if len(candidates) == 1 and not candidates[0].described_by:
+    if len(candidates) == 1 and vocabulary.is_generic(candidates[0].described_by):
         _describe_from_outside(candidates[0], table, area, filename)
     headings = Counter(candidate.heading for candidate in candidates)
     for candidate in candidates:

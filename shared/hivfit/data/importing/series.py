@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from itertools import takewhile
 
 from hivfit.data.dataset import Series
 from hivfit.data.importing import vocabulary
@@ -13,10 +12,6 @@ from hivfit.data.importing.reading import Log
 from hivfit.data.importing.selection import Candidate
 from hivfit.data.importing.strata import Point
 from hivfit.errors import InputError, suggest
-
-_RECENT_YEARS = 5
-_LEEWAY = 1.5
-"""For rounded figures, migration and deaths from other causes."""
 
 
 @dataclass
@@ -47,6 +42,17 @@ class Draft:
         fractions = any(not value.is_integer() for value in values)
         return max(values) <= 100 or (fractions and max(values) < 1_000)
 
+    @property
+    def seems_abridged(self) -> bool:
+        """People are counted whole, and a model's unrounded estimates have more decimals."""
+        values = self.values
+        return (
+            vocabulary.multiple_in(self.source.described_by) == 1
+            and max(values) < 1_000
+            and any(not value.is_integer() for value in values)
+            and all(round(value, 3) == value for value in values)
+        )
+
 
 def name_series(drafts: list[Draft], options: ImportOptions, log: Log) -> None:
     counts = [d for d in drafts if d.source.quantity and not d.is_rate and not d.may_be_rate]
@@ -61,7 +67,7 @@ def name_series(drafts: list[Draft], options: ImportOptions, log: Log) -> None:
             draft.name = f"{_quantity(draft)} (%)" if draft.is_rate else _quantity(draft)
         elif len(rivals) == 1 and rivals[0] is draft and not namesake:
             draft.name = _quantity(draft)
-            if source.described_by != source.heading:
+            if not source.heading.startswith(source.described_by):
                 log.warn(
                     "name_inferred",
                     f"The table does not say what it counts; it is taken for {draft.name} from "
@@ -164,6 +170,12 @@ def _doubt_the_unit(draft: Draft, log: Log) -> None:
             f"{heading} is never over {max(draft.values):g}, so it may be a rate, or in millions. "
             f"Models read {_quantity(draft)} as a number of people; if it is one, {remedy}.",
         )
+    elif draft.name in vocabulary.COUNTS and draft.seems_abridged:
+        log.warn(
+            "count_or_rate",
+            f"{heading} has fractions and is never over {max(draft.values):g}, so it may be a "
+            "rate, in thousands or millions, or grouped with points. Give scale or decimal.",
+        )
 
 
 def _with_sound_bounds(point: Point, name: str, log: Log) -> Figure:
@@ -179,29 +191,3 @@ def _with_sound_bounds(point: Point, name: str, log: Log) -> Figure:
         )
         return figure._replace(lower=None, upper=None)
     return figure
-
-
-def compare_units(series: dict[str, Series], log: Log) -> None:
-    """Those who were infected in the last few years, and have not died, are among the living."""
-    if "prevalence" not in series or "new_infections" not in series:
-        return
-    living, infected = (_known(series[name]) for name in ("prevalence", "new_infections"))
-    died = _known(series["deaths"]) if "deaths" in series else {}
-    for time, count in living.items():
-        recent = (time - back for back in range(_RECENT_YEARS))
-        years = takewhile(lambda year: year in infected and year in died, recent)
-        survivors = max(infected.get(time, 0), sum(infected[y] - died[y] for y in years))
-        if survivors > _LEEWAY * count > 0:
-            log.warn(
-                "implausible_scale",
-                f"At {time:g} prevalence is {count:,.7g}, yet new_infections implies at least "
-                f"{survivors:,.7g} people, so the two cannot be in the same unit. "
-                "Find the right one, and give scale, such as prevalence=10.",
-            )
-            return
-
-
-def _known(series: Series) -> dict[float, float]:
-    below = series.below or [False] * len(series.time)
-    rows = zip(series.time, series.value, below, strict=True)
-    return {time: value for time, value, limit in rows if value is not None and not limit}

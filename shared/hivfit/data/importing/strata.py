@@ -7,12 +7,22 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from hivfit.data.importing.columns import Label
-from hivfit.data.importing.figures import Figure, with_bounds
+from hivfit.data.importing.figures import Figure, is_missing, with_bounds
 from hivfit.data.importing.grid import Row, fold, listed, quoted
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.vocabulary import is_rate, is_subgroup, is_total, multiple_in, split_role
+from hivfit.data.importing.vocabulary import (
+    is_rate,
+    is_subgroup,
+    is_total,
+    multiple_in,
+    quantity_in,
+    split_role,
+    words,
+)
 from hivfit.errors import Choice, InputError
+
+_BY_PERSON = re.compile(r"\b(?:ages?|sex[eo]?|gender|geschlecht|edad|alter|race|ethnicity)\b")
 
 
 class Point(NamedTuple):
@@ -30,11 +40,12 @@ class Strata(NamedTuple):
 
     def resolve(self, points: list[Point], heading: str, log: Log) -> list[Point]:
         addable = not is_rate(heading) and not any(point.figure.percent for point in points)
+        counted = addable and quantity_in(heading) is not None
         for label in self.labels:
             points = self._with_bounds_in_rows(points, label, log)
         for label in self.labels:
             if label not in self.summed and self._splits(points, label):
-                points = _total_only(points, label, addable, log)
+                points = _total_only(points, label, addable, counted, log)
         points = self._without_repeats(points, heading, log)
         if self.summed or self.options.repeats == "sum":
             if not addable and any(len(group) > 1 for group in _by_time(points)):
@@ -48,7 +59,12 @@ class Strata(NamedTuple):
     def _with_bounds_in_rows(self, points: list[Point], label: Label, log: Log) -> list[Point]:
         """Rows such as `All ages lower estimate` bound another row, and are not strata."""
         roles = {text: split_role(text) for text in {p.row.text(label.column) for p in points}}
-        if not any(base or " " in text for text, (base, role) in roles.items() if role == "lower"):
+        # "Low" alone may be a level of risk, unless "Estimate" stands beside it.
+        estimate = any(
+            text and role == "value" and not base for text, (base, role) in roles.items()
+        )
+        lows = [text for text, (base, role) in roles.items() if role == "lower"]
+        if not any(estimate or roles[text][0] or " " in text for text in lows):
             return points
         others = [other.column for other in self.labels if other != label]
         found: dict[tuple[object, ...], dict[str, Point]] = defaultdict(dict)
@@ -90,9 +106,11 @@ class Strata(NamedTuple):
         groups = self._groups(points)
         for first, *others in groups:
             if differing := [point for point in others if point.figure != first.figure]:
+                lines = first.row.line, differing[0].row.line
+                where = "Rows {} and {}" if lines[0] != lines[1] else "Two columns of row {}"
                 raise InputError(
                     "repeated_time",
-                    f"Rows {first.row.line} and {differing[0].row.line} give {quoted(heading)} "
+                    f"{where.format(*lines)} give {quoted(heading)} "
                     f"different figures at {first.time:g}. Remove one, or give filter or repeats.",
                     ("repeats",),
                     [
@@ -152,11 +170,19 @@ def _filters(values: list[str], label: Label) -> list[Choice]:
     ]
 
 
-def _total_only(points: list[Point], label: Label, addable: bool, log: Log) -> list[Point]:
+def _totals(values: list[str]) -> list[str]:
+    """`T` is a total among Eurostat's codes for the sexes, and could be anything elsewhere."""
+    sexes = set(values) <= {"T", "M", "F", "UNK"}
+    return [value for value in values if is_total(value) or (sexes and value == "T")]
+
+
+def _total_only(
+    points: list[Point], label: Label, addable: bool, counted: bool, log: Log
+) -> list[Point]:
     values = _values(points, label)
-    totals = [value.casefold() for value in values if is_total(value)]
-    if len(totals) == 1:
-        kept = [point for point in points if point.row.text(label.column).casefold() in totals]
+    totals = [value.casefold() for value in _totals(values)]
+    kept = [point for point in points if point.row.text(label.column).casefold() in totals]
+    if len(totals) == 1 and not (counted and _is_exceeded(kept, points)):
         total = quoted(kept[0].row.text(label.column))
         log.note(f"Of the strata of {quoted(label.heading)}, the total {total} is read.")
         return kept
@@ -174,9 +200,20 @@ def _total_only(points: list[Point], label: Label, addable: bool, log: Log) -> l
     )
 
 
+def _is_exceeded(totals: list[Point], points: list[Point]) -> bool:
+    """What is called a total is none if a part is well over it at most times."""
+
+    def largest(some: list[Point]) -> dict[float, float]:
+        sure = [p for p in some if p.figure.value is not None and not p.figure.below]
+        return {g[0].time: max(p.figure.value or 0 for p in g) for g in _by_time(sure)}
+
+    whole, parts = largest(totals), largest(points)
+    return 2 * sum(parts[time] > 1.1 * total for time, total in whole.items()) > len(whole)
+
+
 def _overlap(values: list[str]) -> tuple[str, str] | None:
     """Two strata that count some people twice: a total and a part, or ages in common."""
-    totals = [value for value in values if is_total(value)]
+    totals = _totals(values)
     if totals and len(values) > 1:
         return totals[0], next(value for value in values if value != totals[0])
     spans = []
@@ -220,7 +257,17 @@ def _remark_on(points: list[Point], label: Label, options: ImportOptions, log: L
             "If the series are not numbers of people, give scale or rename.",
         )
     chosen = any(fold(text).startswith(fold(label.heading)) for text in options.filter)
-    if len(values) == 1 and is_subgroup(values[0]) and not chosen:
+    if len(values) != 1 or chosen:
+        return
+    base, role = split_role(values[0])
+    if role in ("lower", "upper") and (base or " " in values[0]):
+        log.warn(
+            "bounds_as_values",
+            f"{quoted(label.heading)} says {quoted(values[0])}, so the figures may be bounds and "
+            "not estimates.",
+        )
+    by_person = label.kind == "stratum" and _BY_PERSON.search(words(label.heading))
+    if is_subgroup(values[0]) or (by_person and not is_missing(base) and not _totals([base])):
         log.warn(
             "part_of_population",
             f"The figures are only for {quoted(label.heading)} {quoted(values[0])}.",

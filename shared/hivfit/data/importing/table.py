@@ -5,12 +5,17 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from hivfit.data.importing import times
-from hivfit.data.importing.columns import CODE, Label, Slot, sort_columns
+from hivfit.data.importing.columns import CODE, Label, sort_columns
 from hivfit.data.importing.figures import is_figure, is_missing
 from hivfit.data.importing.grid import Grid, Row, fold, listed, quoted
 from hivfit.data.importing.header import find_header, is_called
 from hivfit.data.importing.options import ImportOptions
+from hivfit.data.importing.periods import Unit, unit_of_heading, unit_of_name
 from hivfit.data.importing.reading import Log
+from hivfit.data.importing.rows import fill_times, join_signs
+from hivfit.data.importing.sdmx import as_plain_table
+from hivfit.data.importing.slots import Slot
+from hivfit.data.importing.vocabulary import is_total, quantity_in
 from hivfit.errors import Choice, InputError, suggest
 
 _FOOTER = re.compile(
@@ -36,9 +41,13 @@ class Table:
     """By line. A faulty row stops only a reading that needs it."""
     mended: set[int] = field(default_factory=set)
     """Lines in which a name and a code had run together."""
+    periods: dict[Unit, Label] = field(default_factory=dict)
+    """The columns that place each row within its year."""
+    sections: dict[int, str] = field(default_factory=dict)
+    """By line, the last heading that stands by itself above a row."""
 
     def label(self, wanted: str, option: str) -> Label:
-        for label in self.labels:
+        for label in sorted(self.labels, key=lambda label: label.heading != wanted):
             if is_called(wanted, label.heading, label.column):
                 return label
         hint = suggest(wanted, (label.heading for label in self.labels))
@@ -56,9 +65,15 @@ class Table:
 
 
 def find_table(grid: Grid, options: ImportOptions, log: Log) -> Table:
+    grid = as_plain_table(grid, log)
     header = find_header(grid, options)
+    body = grid.rows[header.last + 1 :]
+    join_signs(body, log)
     labels, slots = sort_columns(grid.rows, header, options, log)
     heads = grid.rows[header.first : header.last + 1]
+    if header.time_column is not None:
+        fill_times(body, header.time_column, labels, log)
+        slots = [slot for slot in slots if not _is_blank(slot, body, options)] or slots
     if not slots:
         raise InputError(
             "no_figures",
@@ -74,17 +89,56 @@ def find_table(grid: Grid, options: ImportOptions, log: Log) -> Table:
         log.note("Times run across the header.")
     else:
         log.note(f"Times come from the column {quoted(heading)}.")
-    _gather_rows(table, grid.rows[header.last + 1 :])
+    _gather_rows(table, body)
     _check_widths(table, options)
+    _find_periods(table, options)
     return table
+
+
+def _is_blank(slot: Slot, body: list[Row], options: ImportOptions) -> bool:
+    """Exports have columns that they never fill, and nobody misses them."""
+    column = slot.columns["value"]
+    wanted = options.column or quantity_in(slot.heading)
+    return not wanted and all(row.at(column) == "" for row in body)
+
+
+def _find_periods(table: Table, options: ImportOptions) -> None:
+    """Months are part of the time, unless the user adds them up or the times already hold them."""
+    cells = {row.at(table.time_column) for row in table.rows} | {s.time or "" for s in table.slots}
+    years = [times.span_start(c) or times.calendar_time(c) for c in cells if c != ""]
+    dated = any(times.is_date(cell) and not times.span_start(cell) for cell in cells)
+    if dated or not any(years) or any(year % 1 for year in years if year):
+        return
+    labels = [label for label in table.labels if label.kind == "subperiod"]
+    summed = {o for o in labels for name in options.sum if is_called(name, o.heading, o.column)}
+    units = {unit_of_heading(label.heading) for label in labels if label not in summed}
+    for label in labels:
+        texts = {row.text(label.column) for row in table.rows}
+        parts = sorted(text for text in texts if text and not is_total(text))
+        if not parts or label in summed:
+            continue
+        unit = unit_of_name(parts[0]) or unit_of_heading(label.heading)
+        chosen = {value for heading, value in options.pairs("filter") if is_total(value)}
+        if unit == "day" and "month" not in units:
+            continue
+        if unit is None or unit in table.periods or set(map(fold, chosen)) & set(map(fold, texts)):
+            continue
+        table.periods[unit] = label
+        table.log.note(f"The {unit} comes from the column {quoted(label.heading)}.")
+        if any(map(is_total, texts)):
+            table.rows = [row for row in table.rows if not is_total(row.text(label.column))]
+            table.log.note(f"Rows for the total of {quoted(label.heading)} were left out.")
 
 
 def _gather_rows(table: Table, body: list[Row]) -> None:
     columns = table.figure_columns()
     aside = []
     other_header: Row | None = None
+    section, in_footnotes = "", False
     for row in body:
-        if any(row.cells == head.cells for head in table.header):
+        if any(row.cells == head.cells for head in table.header) or (
+            in_footnotes and not any(is_figure(row.at(column)) for column in columns)
+        ):
             aside.append(row)
         elif _is_data(table, row, columns):
             if other_header is not None:
@@ -95,12 +149,17 @@ def _gather_rows(table: Table, body: list[Row]) -> None:
                     ("file",),
                 )
             table.rows.append(row)
+            if section:
+                table.sections[row.line] = section
         else:
             aside.append(row)
             worded = any(not is_missing(row.at(column)) for column in columns)
             first = row.text(row.filled()[0])
             if worded and table.rows and not (_FOOTER.match(first) or _SUMMARY.fullmatch(first)):
                 other_header = row
+            in_footnotes = bool(table.rows) and first.lower().startswith("footnote")
+            if len(row.filled()) == 1 and not _FOOTER.match(first):
+                section = first
     table.remarks = [row.sentence() for row in aside[:50] if row.cells != table.header[-1].cells]
     if aside:
         shown = listed((f"{row.line} ({quoted(row.sentence()[:60])})" for row in aside), 4)

@@ -10,65 +10,110 @@ Role = Literal["value", "lower", "upper", "sd", "remark"]
 Kind = Literal["time", "subperiod", "area", "code", "indicator", "stratum", "remark"]
 
 _AREA = (
-    r"(?:ref |reference |who |geographic )?(?:country|countries|area|region|location|entity"
-    r"|geography|geo|territory|economy|state|province|county|district|pays|pais|land)"
+    r"(?:ref |reference |who |geographic )?(?:country|countries|area|(?:sub)?region|location|entity"
+    r"|geography|geo|territory|economy|state|province|county|district|pays|pais|land|bundesland"
+    r"|provincia|departement|departamento|estado|entidad|municipio|regiao|uf)"
 )
+_NAMED = r"(?: name| short| labels?| display| (?:de )?residencia)?"
+PERIOD_WORDS = {
+    "quarter": r"quarters?|qtr|trimestre|quartal",
+    "month": r"months?|mois|mes|(?:melde|diagnose)?monat",
+    "week": r"(?:epi)?weeks?|semaine|semana|(?:melde|kalender)?woche",
+    "day": r"days?|jour|dia|tag",
+}
 _KINDS: dict[Kind, str] = {
-    "time": r"(?:calendar |fiscal |report(?:ing)? |diagnosis |dim time |mid )?"
-    r"(?:years?|yr|dates?|time|t|period|time period|time dim|annees?|anos?|anno|jahr|fecha|datum)"
-    r"(?: (?:of \w+|in \w+|years?|days?|weeks?|months?|yyyy|code|id))?",
-    "subperiod": r"(?:month|quarter|week|day)s?",
+    "time": r"(?:calendar |fiscal |financial |report(?:ing)? |diagnosis |dim |dim time |mid |ref "
+    r"|mmwr |epi )?(?:years?|yr|dates?|time|t|period[oe]?|time period|time dim|annees?|anos?|anno"
+    r"|(?:melde|diagnose|berichts)?jahr|fecha|datum)"
+    r"(?: (?:(?:of|in|de|do|du) \w+|years?|days?|weeks?|months?|yyyy|code|id|diagnostico"
+    r"|notificacao))?",
+    "subperiod": r"(?:calendar |fiscal |report(?:ing)? |diagnosis |mmwr |epi |iso )?"
+    rf"(?:{'|'.join(PERIOD_WORDS.values())})"
+    r"(?: (?:(?:(?<!s )of|de|do|du) \w+|name|number|num|no|diagnostico"
+    r"|notificacao|epidemiologica))?",
     "code": rf"(?:{_AREA} )?(?:iso ?(?:alpha ?)?[23]?(?: ?c| code)?|code)|{_AREA} (?:id|code)"
-    r"|spatial dim(?: value code)?|fips|m ?49|code (?:du )?pays",
-    "area": rf"{_AREA}(?: (?:or |and )?{_AREA})?(?: name| short| label)?"
-    r"|geo name short|nom du pays",
-    "indicator": r"(?:indicator|indicateur|indicador|series|measure|variable|metric|cause"
-    r"|multiplier|observable|unit|units|unit of measure)(?: name| label)?",
-    "stratum": r"(?:age|ages|sex|sexe|sexo|gender|race|ethnicity|race ethnicity|subgroup|group"
-    r"|stratum|category|transmission category|dim ?\d|replicate)(?: groups?| name| label| band)?",
-    "remark": r"(?:.* )?(?:(?:foot)?notes?|comments?|flags?|source|remarks?|id|code|modified)"
-    r"|unnamed \d+|index|row|no",
+    r"|spatial dim(?: value code)?|fips|(?:dim geo code )?m ?49|code (?:du )?pays",
+    "area": rf"{_AREA}(?: (?:or |and )?{_AREA})*{_NAMED}|geo name short|nom du pays",
+    "indicator": r"(?:indicator|indicateur|indicador|indikator|series|measure|variable|metric|cause"
+    r"|cause of death|multiplier|observable|unit|units|unit (?:of )?measure|unit mult(?:iplier)?"
+    r"|power ?code|scalar factor|uom)(?: name| label)?|ind name|gho display",
+    "stratum": r"(?:dim |current )?(?:age|ages|sex|sexe|sexo|gender|geschlecht|edad|alter|race"
+    r"|ethnicity|race ethnicity|subgroup|group|stratum|category|transmission category|dim ?\d"
+    r"|replicate)(?: groups?| name| label| band)?",
+    "remark": r"(?:.* )?(?:(?:foot)?notes?|comments?|flags?|source|remarks?|g?id|uuid|code|modified"
+    r"|prefix)|unnamed \d+|index|row|no|decimals|coordinate|vector|(?:start|end) ?year"
+    r"|obs (?:status|conf)|observation (?:status|confidentiality)|last update|year display",
 }
 _BOUND = r"(?: (?:bound|limit|estimate|value|ci|ui|95|ci ?95|uncertainty))*"
+_BEFORE_BOUND = r"(?:(?:95 )?(?:ci|ui) |borne |limite )?"
 _ROLES: dict[Role, str] = {
-    "lower": rf"(?:(?:95 )?(?:ci|ui) )?(?:lower|low|lo|lb|lcl|lci|min|inferieure?){_BOUND}",
-    "upper": rf"(?:(?:95 )?(?:ci|ui) )?(?:upper|high|hi|ub|ucl|uci|max|superieure?){_BOUND}",
+    "lower": rf"{_BEFORE_BOUND}(?:lower|low|lo|lb|lcl|lci|min|inferieure?|inferior|untergrenze)"
+    + _BOUND,
+    "upper": rf"{_BEFORE_BOUND}(?:upper|high|hi|ub|ucl|uci|max|superieure?|superior|obergrenze)"
+    + _BOUND,
     "sd": r"sd|std|stdev|standard deviation",
     "remark": r"(?:foot)?notes?|comments?|flags?",
     "value": r"(?:point |central |best )?estimates?|value",
 }
 _GENERIC = re.compile(
-    r"(?:(?:obs|fact|data|formatted|display|numeric|values?|val|valeur|valor|estimates?"
-    r"|number|count|total|n)\b ?)*"
+    r"(?:(?:obs|observation|fact|data|formatted|display|numeric|num|values?|val|valeur|valor|wert"
+    r"|estimates?|number|count|amount|anzahl|nr|total|n)\b ?)*"
 )
+_CONFIDENCE = re.compile(r"\(?9[05] ?% ?(?:ci|ui|ic|confidence interval)\)?", re.I)
 _RATE = re.compile(
     r"%|‰|\b(?:percent\w*|pct|perc|rates?|ratio|proportion|share|fraction|coverage|taux|tasa|taxa"
-    r"|pourcentage|porcentaje|(?:per|pour|por) ?(?:\d+|cent|capita|thousand|million))|/ ?100"
+    r"|pourcentage|porcentaje|prozent|anteil|rt|p hthab"
+    r"|(?:per|pour|por|pro|je) ?(?:\d+|cent|capita|thousand|hundred|million|mil|mille))|/ ?100"
 )
 _SUBGROUP = re.compile(
     r"\b(?:child\w*|adults?|adultes|adolescents?|young|youth|infants?|wom[ae]n|men|(?:fe)?males?"
-    r"|girls|boys|enfants|femmes|hommes|ninos|mujeres|hombres|under \d+)\b"
+    r"|girls|boys|enfants|femmes|hommes|ninos|mujeres|hombres|under \d+|adultos|criancas|homens"
+    r"|mulheres|masculino|femen?ino|feminino|kinder|frauen|manner|mannlich|weiblich|pa?ediatric"
+    r"|msm|pwid|sex workers?|who inject|prisoners|transgender|aged \d+)\b"
     r"|(?<![\d-])\d\d? ?(?:(?:-|to) ?\d\d?(?![\d-])|\+)"
 )
-_EVERYONE = re.compile(r"adults? (?:and|&|\+) children|adultes et enfants|adultos y ninos")
-_TOTAL = re.compile(
-    r"(?:grand )?totals?|all(?: \D+)?|both(?: sexes)?|(?:sex )?btsx|overall|tous|todos"
+_EVERYONE = re.compile(
+    r"adults?(?: \(?(?:ages? )?15\+?\)?)? (?:and|&|\+) children"
+    r"(?: \(?(?:ages? )?0[- ]14(?: years)?\)?)?|adultes et enfants|adultos y ninos"
+    r"|(?:men and women|males? and females?|women and men)"
 )
-_MULTIPLE = re.compile(r"\b(?:(thousands?|milliers|miles|x ?1 ?000|000 ?s)|(millions?|millones))\b")
+_TOTAL = re.compile(
+    r"(?:grand )?total[se]?|all(?: (?!other|remaining|but|except|unknown|causes?\b)\D+)?"
+    r"|both(?: sexes)?|(?:sex )?btsx|overall|(?:tous|toutes|todos|todas)"
+    r"(?: (?!.*(?:autres|otr|outr|caus))\D+)?"
+    r"|ambos(?: (?:os |los )?sexos)?|ensemble|(?:ins)?gesamt|alle|total all ages"
+    r"|(?:agegroup )?years ?all"
+)
+_MULTIPLES = {
+    100: r"hundreds",
+    1_000: r"thousands?|milliers|miles|milhares|em mil|tausend|tsd|ths|(?:x|in) ?1 ?000(?: ?s)?"
+    r"(?! ?\d| hab| inhab| pop| per| people| live| birth| uninf)"
+    r"|(?<!\d )1? ?000 ?s|(?<!\d )000(?! ?\d)",
+    100_000: r"lakhs?",
+    1_000_000: r"millions?|millones|milhoes|millionen|mio",
+    1_000_000_000: r"billions?",
+}
+_MULTIPLE = re.compile(rf"\b(?:{'|'.join(f'({form})' for form in _MULTIPLES.values())})\b")
+_CUMULATIVE = re.compile(r"\b(?:cumul\w*|acumulad\w*|kumul\w*|running totals?)\b")
+_SERIES_CODE = re.compile(r"\[[A-Z]{2}(?:\.[A-Z0-9]+)+\]")
 
 # A word in the second pattern names a count or a rate, according to the publisher.
 _QUANTITIES = {
     "prevalence": (
-        r"living with|plhiv|plwha?|pvvih|vivant avec|viven con|vivendo com|hiv population",
+        r"living with|plhiv|plwha?|pvvih|vivant avec|viven con|vivendo com|hiv population"
+        r"|current number of cases of hiv",
         r"prevalence|prevalencia",
     ),
-    "deaths": (r"deaths?|deces|muertes|mortes|obitos|todesfalle", r"mortality|mortalite"),
+    "deaths": (
+        r"deaths?|dying|deces|muertes|defunciones|mortes|obitos|todesfalle",
+        r"mortality|mortalite",
+    ),
     "new_infections": (
         r"new (?:hiv )?infections?|newly infected|nouvelles infections|nuevas infecciones"
-        r"|novas infeccoes|neuinfektionen|nouvellement infecte\w*",
+        r"|novas infeccoes|neuinfektionen|nouvellement infecte\w*|new cases of hiv(?= aids in)",
         r"incidence|incidencia",
     ),
-    "new_diagnoses": (r"(?:new|hiv) diagnoses", None),
+    "new_diagnoses": (r"(?:new|hiv) diagnoses|neudiagnosen|nuevos diagnosticos", None),
     "population": (r"population|poblacion|populacao|bevolkerung", None),
 }
 COUNTS = tuple(_QUANTITIES)
@@ -79,6 +124,7 @@ _NEUTRAL = re.compile(
     rf"{_COUNTED}|estimated?|estimates|total|totale|annual|all|ages?|sex|sexes|both|of|the|with"
     r"|due|to|from|by|among|in|and|related|units|value|no|n|year|per|new|personnes|personas|pessoas"
     r"|estime|estimado|de|du|des|le|la|au|a|el|par|por|que|con|lies|relacionadas|tous|\d{4}"
+    r"|that|are|aged|unaids|numeric|amount|nr"
 )
 _PUBLISHED = re.compile(
     r"world|bank|worldbank|wb|who|gho|unaids|aidsinfo|owid|cdc|ihme|data|export|download|copy"
@@ -105,6 +151,9 @@ def kind_of(heading: str) -> Kind | None:
 
 def split_role(heading: str) -> tuple[str, Role]:
     """`Deaths (lower bound)` is the `lower` of `Deaths`."""
+    # WHO heads a figure and its bounds COUNT_N, COUNT_NL and COUNT_NU.
+    if re.fullmatch(r"\w+_N[LU]", heading):
+        return heading[:-1], "lower" if heading.endswith("L") else "upper"
     cuts = [found.start() for found in re.finditer(r"[^\W_]+|(?<=[a-z])[A-Z]", heading)]
     cuts += [found.start() for found in re.finditer(r"(?<=[a-z])[A-Z]", heading)]
     for role, form in _ROLES.items():
@@ -123,21 +172,32 @@ def is_generic(heading: str) -> bool:
 
 
 def is_rate(heading: str) -> bool:
-    return bool(_RATE.search(fold(heading)))
+    return bool(_RATE.search(fold(_CONFIDENCE.sub("", heading))))
 
 
 def is_subgroup(heading: str) -> bool:
     return bool(_SUBGROUP.search(_EVERYONE.sub("", fold(heading))))
 
 
+def is_everyone(heading: str) -> bool:
+    text = fold(heading)
+    return bool(_EVERYONE.search(text)) or "all ages" in text
+
+
+def is_cumulative(text: str) -> bool:
+    return bool(_CUMULATIVE.search(words(text)))
+
+
 def is_total(stratum: str) -> bool:
-    return bool(_TOTAL.fullmatch(words(stratum)))
+    return stratum == "_T" or bool(_TOTAL.fullmatch(words(stratum)))
 
 
 def multiple_in(heading: str) -> int:
     """1,000 for `Deaths (thousands)`."""
+    if not is_rate(heading) and (power := re.search(r"\btimes 1e(\d)\b", heading)):
+        return int(10 ** int(power[1]))
     found = None if is_rate(heading) else _MULTIPLE.search(words(heading))
-    return 1 if found is None else 1_000 if found[1] else 1_000_000
+    return list(_MULTIPLES)[found.lastindex - 1] if found and found.lastindex else 1
 
 
 def quantity_in(heading: str, beside: str | None = None) -> Quantity | None:
@@ -147,7 +207,11 @@ def quantity_in(heading: str, beside: str | None = None) -> Quantity | None:
     """
     if is_rate(heading) or is_subgroup(heading):
         return None
-    text = _MULTIPLE.sub("", _EVERYONE.sub("", words(heading.replace("&", " and "))))
+    text = words(_SERIES_CODE.sub("", _CONFIDENCE.sub("", heading)).replace("&", " and "))
+    text = _MULTIPLE.sub("", _EVERYONE.sub("", text))
+    text = re.sub(
+        r"(?<=related) causes|as of 1 (?:july|january)|population all(?: ages)?$", "", text
+    )
     for name, forms in _QUANTITIES.items():
         for form in filter(None, forms):
             rest, found = re.subn(rf"\b(?:{form})\b", " ", text)

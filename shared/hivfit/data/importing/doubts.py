@@ -1,0 +1,135 @@
+"""Doubts about a series that was read as written: its figures, and the words around them."""
+
+import re
+from collections.abc import Callable, Iterable
+from itertools import pairwise, takewhile
+
+from hivfit.data.dataset import Series
+from hivfit.data.importing import vocabulary
+from hivfit.data.importing.floors import LIMITS, find_floors
+from hivfit.data.importing.grid import listed, quoted
+from hivfit.data.importing.reading import Log
+from hivfit.data.importing.series import Draft
+from hivfit.data.importing.table import Table
+
+_RECENT_YEARS = 5
+_LEEWAY = 1.5
+"""For rounded figures, migration and deaths from other causes."""
+_FLOWS = ("deaths", "new_infections", "new_diagnoses")
+_JUMP = 200
+"""A lost `thousand` is a factor of 1,000, less what the series really changed."""
+_LONGEST_TITLE = 100
+
+
+def doubt_floors(draft: Draft, in_table: Callable[[], set[float]], log: Log) -> None:
+    """`in_table` gives the floors of the same quantity in every area, which is better evidence."""
+    if draft.is_rate or not any(value in LIMITS for value in draft.values):
+        return
+    figures = [point.figure for point in draft.points]
+    floors = (in_table() | find_floors(figures)) & set(draft.values)
+    if floors:
+        count = sum(value in floors for value in draft.values)
+        log.warn(
+            "possible_limits",
+            f"{quoted(draft.name)} is exactly {' or '.join(f'{f:g}' for f in sorted(floors))} at "
+            f"{count} of its {len(draft.values)} times, and small figures take almost no other "
+            f"values. They may be limits such as '<{min(floors):g}' that have lost their sign, "
+            "and were kept as written. If so, restore the sign, or name them in missing.",
+        )
+
+
+def doubt_steps(draft: Draft, series: Series, log: Log) -> None:
+    known = _known(series)
+    if len(known) < 2 or not 1800 <= min(known) <= max(known) < 2200:
+        return
+    name = quoted(draft.name)
+    step = min(later - earlier for earlier, later in pairwise(sorted(set(series.time))))
+    if draft.name in _FLOWS and step < 0.6 and draft.factor is None:
+        log.warn(
+            "counts_within_year",
+            f"{name} has figures less than a year apart, and the catalogue's models read each as "
+            "a whole year's count. If each counts a shorter period, add them up by year, give "
+            "scale, or use a model with that period.",
+        )
+    if draft.name not in vocabulary.COUNTS and draft.source.described_by:
+        return
+    for (earlier, before), (later, after) in pairwise(known.items()):
+        low, high = sorted((before, after))
+        leaps = low > 0 and high >= 900 and high > _JUMP * low and (low < 1000 or high > 1e5)
+        if later - earlier <= 5 and (leaps or (after == 0 and before >= 500)):
+            log.warn(
+                "sudden_jump",
+                f"{name} goes from {before:,.7g} at {earlier:g} to {after:,.7g} at {later:g}. "
+                "Check for a change of unit, a slip, or a code for a gap to name in missing.",
+            )
+            return
+
+
+def doubt_surroundings(drafts: list[Draft], table: Table, filename: str, log: Log) -> None:
+    """Titles and the headings of sections may qualify a column that does not say so itself."""
+    counts = [draft for draft in drafts if draft.name in vocabulary.COUNTS]
+    used = {draft.source.described_by for draft in drafts}
+    for text in [*table.titles, *table.remarks] if any(not d.factor for d in counts) else ():
+        if (vocabulary.is_rate(text) or vocabulary.multiple_in(text) > 1) and text not in used:
+            log.warn(
+                "unit_in_title",
+                f"The file says {quoted(text)}, and no figure was changed for it. "
+                "If the series are not numbers of people, give scale or rename.",
+            )
+            break
+    names = [vocabulary.words(re.sub(r"\d", "", n)) for n in (table.grid.sheet or "", filename)]
+    titles = [text for text in (*table.titles, *names) if len(text) <= _LONGEST_TITLE]
+    sections = _sections_over(counts, table)
+    if any(draft.name in _FLOWS for draft in counts):
+        labels = {p.row.text(one.column) for one in table.labels for d in counts for p in d.points}
+        if found := next(
+            filter(vocabulary.is_cumulative, [*titles, *sections, *sorted(labels)]), ""
+        ):
+            log.warn(
+                "cumulative",
+                f"The file says {quoted(found)}, and models read each figure as one year's count. "
+                "If the figures are running totals, give their differences.",
+            )
+    # A table that has columns for parts of the population explains its own title.
+    headings = [slot.heading for slot in table.slots]
+    split = any(label.kind == "stratum" for label in table.labels) or any(
+        vocabulary.is_subgroup(text) or vocabulary.is_everyone(text) for text in headings
+    )
+    titles = [re.sub(r"(?i)\b(?:table|figure|annex) [\d.-]+", "", text) for text in titles]
+    parts = list(filter(vocabulary.is_subgroup, [*sections, *([] if split else titles)]))
+    if counts and parts:
+        log.warn(
+            "part_of_population",
+            f"The file says {listed(map(quoted, parts), 3)}, so the figures may be for only some.",
+        )
+
+
+def _sections_over(drafts: Iterable[Draft], table: Table) -> list[str]:
+    lines = sorted({point.row.line for draft in drafts for point in draft.points})
+    return list(dict.fromkeys(table.sections[n] for n in lines if n in table.sections))
+
+
+def compare_units(series: dict[str, Series], log: Log) -> None:
+    """Those who were infected in the last few years, and have not died, are among the living."""
+    if "prevalence" not in series or "new_infections" not in series:
+        return
+    living, infected = (_known(series[name]) for name in ("prevalence", "new_infections"))
+    died = _known(series["deaths"]) if "deaths" in series else {}
+    for time, count in living.items():
+        recent = (time - back for back in range(_RECENT_YEARS))
+        years = takewhile(lambda year: year in infected and year in died, recent)
+        survivors = max(infected.get(time, 0), sum(infected[y] - died[y] for y in years))
+        if survivors > _LEEWAY * count > 0:
+            log.warn(
+                "implausible_scale",
+                f"At {time:g} prevalence is {count:,.7g}, yet new_infections implies at least "
+                f"{survivors:,.7g} people, so the two cannot be in the same unit. "
+                "Find the right one, and give scale, such as prevalence=10.",
+            )
+            return
+
+
+def _known(series: Series) -> dict[float, float]:
+    below = series.below or [False] * len(series.time)
+    rows = zip(series.time, series.value, below, strict=True)
+    return {time: value for time, value, limit in rows if value is not None and not limit}

@@ -1,0 +1,58 @@
+"""Cells that lean on their neighbours, written out so that each row stands by itself."""
+
+from collections import Counter
+
+from hivfit.data.importing import times
+from hivfit.data.importing.columns import Label
+from hivfit.data.importing.figures import is_figure
+from hivfit.data.importing.grid import Cell, Row
+from hivfit.data.importing.reading import Log
+
+_SIGNS = {"<", ">", "<=", ">=", "≤", "≥"}
+
+
+def join_signs(body: list[Row], log: Log) -> None:
+    """A column of nothing but `<` and `>` belongs to the figures beside it."""
+    signed = {c for row in body for c, cell in enumerate(row.cells) if cell in _SIGNS}
+    for column in sorted(signed):
+        if any(row.at(column) not in (*_SIGNS, "=", "") for row in body if len(row.filled()) > 1):
+            continue
+        marked = [row for row in body if row.at(column) in _SIGNS]
+        for beside in (column + 1, column - 1):
+            if beside >= 0 and any(is_figure(row.at(beside)) for row in marked):
+                for row in marked:
+                    if is_figure(row.at(beside)):
+                        row.cells[beside] = row.text(column) + row.text(beside)
+                for row in body:
+                    if row.at(column) in (*_SIGNS, "="):
+                        row.cells[column] = ""
+                log.note(f"The signs in column {column + 1} go with the figures beside them.")
+                break
+
+
+def fill_times(body: list[Row], column: int, labels: list[Label], log: Log) -> None:
+    """A year that is written once holds for the months or strata under it."""
+    parts = [label.column for label in labels if label.kind not in ("area", "code", "remark")]
+    rows = [row for row in body if any(map(is_figure, row.cells)) and column < len(row.cells)]
+    keys = [tuple(map(row.text, parts)) for row in rows]
+    blank = Counter(key for row, key in zip(rows, keys, strict=True) if row.at(column) == "")
+    # One blank among many is a slip, and is asked about.
+    if 3 * blank.total() < len(rows):
+        return
+    repeats = max(blank.values(), default=0) > 1
+    time: Cell | None = None
+    seen: set[tuple[str, ...]] = set()
+    for row, key in zip(rows, keys, strict=True):
+        if row.at(column) != "":
+            time, seen = row.at(column) if times.is_time(row.at(column)) else None, set()
+        elif time is not None and any(key) and key not in seen:
+            last_total = row is rows[-1] and blank[key] == 1 and "total" in "".join(key).lower()
+            # Under several times, a total that comes once, at the end, is of them all.
+            if not last_total or blank.total() == len(rows) - 1:
+                row.cells[column] = time
+                filled = "Rows with no time were taken to be of the time above."
+                if repeats:
+                    log.note(filled)
+                else:
+                    log.warn("time_inherited", filled)
+        seen.add(key)
