@@ -84,7 +84,25 @@ def test_a_first_value_is_taken_from_the_window_unless_it_is_set():
     request = {"model": "erlang-m2", "dataset": "world-1990-2008", "window": [1992, None]}
     assert fit(**request).parameters["I0"].value == 11.3
     assert fit(**request, parameters={"I0": 9}).parameters["I0"].value == 9
-    assert "doubtful_first_value" in codes(fit(**request, t0=1990))
+    from_the_start = fit(**request, t0=1990)
+    assert from_the_start.parameters["I0"].value == 7.3
+    assert not from_the_start.parameters["I0"].estimated
+
+
+@pytest.mark.parametrize(
+    ("first", "below"), [(None, False), (500, True)], ids=["missing", "a limit"]
+)
+def test_a_first_value_that_was_not_measured_is_estimated(first, below):
+    model = one_state("-k*x", "x0", k=free(1), x0={"value": 1, "from_data": "x"})
+    later = 100 * np.exp(-0.5 * np.arange(1, 6))
+    data = table(range(6), [first, *later], below=[below] + [False] * 5)
+    found = fit(model, data, t0=0)
+    assert found.parameters["x0"].value == pytest.approx(100, rel=1e-6)
+    assert found.parameters["k"].value == pytest.approx(0.5, rel=1e-6)
+    assert "first_value_estimated" in codes(found)
+    held = fit(model, data, t0=0, parameters={"x0": {"estimate": False}})
+    assert held.parameters["x0"].value == later[0]
+    assert "doubtful_first_value" in codes(held)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """Everything about a fit that can be checked before it is queued."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hivfit.analysis.fitting.data_checks import (
@@ -10,6 +8,7 @@ from hivfit.analysis.fitting.data_checks import (
     check_periods,
     placeholders_left,
 )
+from hivfit.analysis.fitting.first_values import values_from_data
 from hivfit.analysis.fitting.observations import measured_rows, rows_in_window, usable_rows
 from hivfit.analysis.fitting.request import FitPlan, FitRequest
 from hivfit.analysis.inputs import with_overrides
@@ -19,8 +18,7 @@ from hivfit.data.dataset import Dataset
 from hivfit.errors import InputError, Location, suggest
 from hivfit.limits import Limits
 from hivfit.models.check import check_initial
-from hivfit.models.document import ModelDocument, Parameter
-from hivfit.models.expression import symbols_in
+from hivfit.models.document import ModelDocument
 from hivfit.models.system import System
 from hivfit.schema import Notice
 
@@ -41,12 +39,14 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     used = [dataset.series[name] for name in observe.values()]
     times = np.concatenate([np.array(one.time)[rows_in_window(one, request)] for one in used])
     t0 = start_time(request.t0, float(times.min()))
+    request = request.model_copy(update={"observe": observe, "t0": t0})
+    taken, doubts = values_from_data(request, dataset, model, system)
+    warnings += doubts
+    if taken:
+        model, system = with_overrides(model, taken, {}, limits, loc)
     per_time = max(len(observe) * (len(system.estimated) + 1), len(system.observables))
     size = len(np.unique(times)) * per_time * (1 + len({*system.totals.values()}))
     limits.check("max_output_values", size, "model values and sensitivities", ("dataset",))
-    request = request.model_copy(update={"observe": observe, "t0": t0})
-    if taken := _values_from_data(request, dataset, model, system, warnings):
-        model, system = with_overrides(model, taken, {}, limits, loc)
     check_initial(system, t0)
     plan = FitPlan(request=request, model=model, warnings=[])
     check_periods(plan, system)
@@ -134,44 +134,3 @@ def _has_rows(request: FitRequest, dataset: Dataset, name: str) -> bool:
         detail = f"Series {name!r} holds {largest:g}, too large to square; use a larger unit."
         raise InputError("invalid_dataset", detail, ("dataset", "series", name))
     return bool(measured_rows(series, request).any())
-
-
-def _values_from_data(
-    request: FitRequest,
-    dataset: Dataset,
-    model: ModelDocument,
-    system: System,
-    warnings: list[Notice],
-) -> dict[str, Parameter]:
-    """The first observation for each parameter that asks for one. Doubts go into `warnings`."""
-    taken = {}
-    for name, entry in model.parameters.items():
-        if not isinstance(entry, Parameter) or entry.from_data is None:
-            continue
-        source = (request.observe or {}).get(entry.from_data, entry.from_data)
-        if source not in dataset.series or not _has_rows(request, dataset, source):
-            if not entry.estimate and name in symbols_in([*system.initial, *system.rates]):
-                message = (
-                    f"{name} is meant to be the first observed {entry.from_data}, but there is "
-                    f"none, so it stays at {entry.value}. Set or estimate it."
-                )
-                warnings.append(Notice(code="value_not_from_data", message=message))
-            continue
-        series = dataset.series[source]
-        used = measured_rows(series, request)
-        times, values = np.array(series.time)[used], np.array(series.value, float)[used]
-        first, value = times.min(), float(values[times == times.min()].mean())
-        if entry.estimate:
-            own = system.parameters[name]
-            if entry.bounds is None:
-                own = replace(own, lower=-np.inf)
-            value = min(max(value, own.lower), own.upper)
-        elif first != request.t0 or value == 0:
-            message = (
-                f"{name} = {value:g} is the first observed {entry.from_data}, from t = {first:g}, "
-                f"and the model starts at t0 = {request.t0:g}. If that is not its value at t0, set "
-                "or estimate it, or start the window later."
-            )
-            warnings.append(Notice(code="doubtful_first_value", message=message))
-        taken[name] = Parameter(value=value)
-    return taken
