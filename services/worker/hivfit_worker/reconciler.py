@@ -14,10 +14,13 @@ logger = logging.getLogger(__name__)
 
 
 class Reconciler(threading.Thread):
-    def __init__(self, store: Store, pool_is_ready: Callable[[], bool]) -> None:
+    def __init__(
+        self, store: Store, pool_is_ready: Callable[[], bool], pool_lives: Callable[[], bool]
+    ) -> None:
         super().__init__(name="reconciler", daemon=True)
         self._store = store
         self._pool_is_ready = pool_is_ready
+        self._pool_lives = pool_lives
         self._interval = min(1.0, store.settings.lease_seconds / 2)
         self._trust_leases_from = 0.0
 
@@ -25,7 +28,7 @@ class Reconciler(threading.Thread):
         while not self._pool_is_ready():
             time.sleep(0.01)
         healthy = True
-        while True:
+        while self._pool_lives():
             try:
                 self._sweep()
                 if not healthy:
@@ -35,7 +38,8 @@ class Reconciler(threading.Thread):
                 if isinstance(error, DATABASE_ERRORS):
                     # Nobody could renew a lease meanwhile. Let the living do so first.
                     self._trust_leases_from = time.monotonic() + 3 * self._interval
-                if healthy:
+                # When everything stops together, a server that has gone first is no news.
+                if healthy and self._pool_lives():
                     cause = getattr(error, "orig", error)
                     logger.warning("Waiting for the database or the broker: %s", cause)
                 healthy = False

@@ -79,10 +79,16 @@ class Warden:
 
 
 def _serve(settings: Settings, board: Board, parent: int) -> None:
+    def pool_is_ready() -> bool:
+        return any(board.read(place).pid for place in board.places)
+
+    def pool_lives() -> bool:
+        return os.getppid() == parent
+
     store = Store(settings, {}, durable=False)
     warden = Warden(store, board)
-    Reconciler(store, lambda: any(board.read(place).pid for place in board.places)).start()
-    while os.getppid() == parent:
+    Reconciler(store, pool_is_ready, pool_lives).start()
+    while pool_lives():
         # The reconciler reports a database that is down.
         with suppress(*DATABASE_ERRORS):
             warden.beat()

@@ -101,7 +101,8 @@ def _republish(store: Store, digits: str, published_before: float) -> None:
     lost = (
         select(chunks.c.id)
         .join(jobs)
-        .where(turns.OFFERED, chunks.c.published < published_before, digits == lanes.DIGITS)
+        .where(turns.OFFERED, chunks.c.published < published_before)
+        .where(lanes.DIGITS == digits)  # noqa: SIM300
     )
     # Skipping locked rows, this waits for no transition and so needs no tree's lock.
     unlocked = lost.with_for_update(skip_locked=True, of=chunks).correlate(None)
