@@ -347,3 +347,11 @@ def test_a_backward_bifurcation_is_reported(beta, persists):
 def test_the_state_of_r0_has_the_immune_whom_r0_does_not_need():
     model = OPEN_SIR | {"flows": [*OPEN_SIR["flows"], {"to": "R", "rate": 5}]}
     assert equilibria(model, symbolic=False).r0_state == pytest.approx({"S": 1e3, "I": 0, "R": 250})
+
+
+@both_ways
+def test_births_that_equal_deaths_but_for_rounding_conserve_the_population(symbolic):
+    flows = [(None, "S", "b*(S + I)"), ("S", None, "0.3*S"), ("I", None, "0.3*I")]
+    model = with_flows({"S": 990, "I": 10}, *flows, ("S", "I", "S*I/1000", 1), b=0.1 + 0.2)
+    found = states(equilibria(model, symbolic=symbolic))
+    assert found == pytest.approx(np.array([[1000, 0], [300, 700]]))

@@ -178,3 +178,23 @@ def test_superinfection_is_rightly_marked():
     flows = [("S", "I", "S*I/2000", 1), ("S", "J", "S*J/1000", 1), ("I", "J", "I*J/500", 1)]
     found = r0_of({"S": 990, "I": 5, "J": 5}, *flows, ("I", "S", "I/4"), ("J", "S", "J/4"))
     assert found == (pytest.approx(4), [])
+
+
+def test_infected_whom_no_flow_replaces_are_gone_without_disease():
+    flows = [("S", "I", "S*(I + T/9)/2000", 1), ("I", "S", "I/4"), ("T", "I", "T/10")]
+    assert r0_of({"S": 1000, "I": 0, "T": 1e-9}, *flows) == (pytest.approx(2), [])
+
+
+def test_spillover_from_a_lasting_reservoir_has_no_r0():
+    flows = [("S", "I", "S*(I + A)/2000", 1), ("I", "S", "I/4")]
+    assert r0_of({"S": 1000, "I": 0, "A": 5}, *flows) == (None, ["no_r0"])
+
+
+def test_infants_with_antibodies_stay_in_the_population():
+    found = r0_of(
+        {"M": 100, "S": 500, "I": 10, "R": 390},
+        *[(None, "M", "0.02*R"), (None, "S", "0.02*(M + S + I)"), ("M", "S", "2*M")],
+        *[("S", "I", "0.001*S*I", 1), ("I", "R", "0.2*I")],
+        *((name, None, f"0.02*{name}") for name in "MSIR"),
+    )
+    assert found == (pytest.approx(1 / 0.22), [])

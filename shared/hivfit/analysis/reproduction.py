@@ -206,7 +206,7 @@ class NextGeneration:
             # Each rate against its own terms: slow hosts must not hide behind many, quick vectors.
             terms = (np.abs(slopes) @ np.maximum(np.abs(state), 1e-6 * peak)[..., None])[..., 0]
             terms += np.nan_to_num(evaluate(self._turnover, now).T, posinf=0)
-            settled: NDArray[np.bool_] = (np.abs(rates) <= 1e-14 * terms).all(axis=1)
+            settled: NDArray[np.bool_] = np.asarray((np.abs(rates) <= 1e-14 * terms).all(axis=1))
             moving = ~settled & (pace > 0) & (peak.max(axis=1) < 1e100)
             moving &= np.abs(rates).max(axis=1) < 1e200
             if not moving.any():

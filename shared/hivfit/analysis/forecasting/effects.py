@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hivfit.engine.accuracy import PROMISED
-from hivfit.models.evaluate import Array, evaluate
+from hivfit.models.evaluate import Array, Values, evaluate
 from hivfit.models.system import System
 from hivfit.schema import Notice
 
@@ -23,7 +23,7 @@ class Course:
 
     def flows(self) -> Array:
         """By flow and time."""
-        given = {**self.observed, **self.parameters, "t": self.times}
+        given: Values = {**self.observed, **self.parameters, "t": self.times}
         with np.errstate(all="ignore"):
             return evaluate([flow.rate for flow in self.system.transfers], given)
 

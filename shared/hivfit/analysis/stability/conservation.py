@@ -100,9 +100,13 @@ def _constant(op: str, args: Sequence[Fraction]) -> Fraction:
 
 
 def _meant(value: float) -> Fraction:
-    """1/10 for 0.1, so that 0.1 + 0.2 is 0.3."""
+    """1/10 for 0.1, so that 0.1 + 0.2 is 0.3, even where it was added up in floating point."""
     simple = Fraction(value).limit_denominator(10**6)
-    return simple if float(simple) == value else Fraction(repr(float(value)))
+    return (
+        simple
+        if abs(float(simple) - value) <= 2 * math.ulp(value)
+        else Fraction(repr(float(value)))
+    )
 
 
 def _fraction(residue: int) -> Fraction:

@@ -39,6 +39,10 @@ def all_equilibria(dynamics: Dynamics) -> list[Array] | None:
     starts = dict(
         zip(dynamics.system.states, to_sympy(dynamics.system.initial, names), strict=True)
     )
+    for weights in dynamics.totals.values():
+        # A total that holds only to rounding would leave roots that are rounding errors.
+        if sympy.cancel(_rounded(sum(weight * rates[key] for key, weight in weights.items()))) != 0:
+            return None
     for name, weights in dynamics.totals.items():
         rates[name] = sum(weight * (states[key] - starts[key]) for key, weight in weights.items())
     if any(rate.has(sympy.nan, sympy.zoo, sympy.I) for rate in rates.values()):

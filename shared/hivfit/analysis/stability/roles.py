@@ -33,18 +33,22 @@ class Roles:
             if self.transfers != list(system.transfers):
                 self.susceptible = self._susceptible()
                 self.emptied = self._emptied()
-            for name in [name for name in self.emptied if self._is_bystander(name)]:
-                rest = self._staying_empty([other for other in self.emptied if other != name])
-                if self.targets.issubset(rest):
-                    self.emptied = rest
+            self._spare_bystanders()
 
     def origins(self, name: str) -> list[str]:
-        """The susceptible states from which people reach this one through the emptied ones."""
+        """The susceptible states from which people reach this one through the emptied ones.
+
+        For a state that they are born into, such as infants with antibodies, those that they go to.
+        """
         came_from: dict[str, set[str]] = {}
+        go_to: dict[str, set[str]] = {}
         for one in self.transfers:
             if one.source and one.target in self.emptied:
                 came_from.setdefault(one.target, set()).add(one.source)
-        return sorted(closure([name], came_from) & self.susceptible)
+            if one.target and one.source in self.emptied:
+                go_to.setdefault(one.source, set()).add(one.target)
+        found = closure([name], came_from) & self.susceptible
+        return sorted(found or closure([name], go_to) & self.susceptible)
 
     def populations(self) -> list[set[str]]:
         """The sets of states that flows join, such as hosts and vectors."""
@@ -84,7 +88,19 @@ class Roles:
         affected = [name for name in self._system.states if name not in self.susceptible]
         feeds = {name: {one for one in affected if name in self.uses[one]} for name in affected}
         reached = closure(self.targets, feeds)
-        return self._staying_empty([name for name in affected if name in reached])
+        empty = self._staying_empty([name for name in affected if name in reached])
+        # Some infected, such as those on a treatment that nobody starts, are only there at first.
+        return empty if self.targets.issubset(empty) else self._staying_empty(affected)
+
+    def _spare_bystanders(self) -> None:
+        while True:
+            before = self.emptied
+            for name in filter(self._is_bystander, before):
+                rest = self._staying_empty([other for other in self.emptied if other != name])
+                if self.targets.issubset(rest):
+                    self.emptied = rest
+            if self.emptied == before:
+                return
 
     def _staying_empty(self, empty: list[str]) -> list[str]:
         while True:
