@@ -67,6 +67,11 @@ def test_time_runs_on_the_datas_axis_and_rows_keep_their_order():
         ("step(7 - x)", 7),
         ("1 + step(x - 10)", 190),
         ("exp(-((t - 50.2)/0.05)^2)", 0.05 * math.sqrt(math.pi)),
+        ("exp(-((t - 50.237)/1e-4)^2)", 1e-4 * math.sqrt(math.pi)),
+        ("exp(-(t - 50.237)*(t - 50.237)/2e-8)", 1e-4 * math.sqrt(2 * math.pi)),
+        ("logistic(1e4*(t - 50.237)) - logistic(1e4*(t - 50.238))", 1e-3),
+        ("1 + 1e4*exp(-((t - 50.237)/1e-4)^2)", 100 + math.sqrt(math.pi)),
+        ("t^2 + exp(-t)", 1e6 / 3 + 1),
     ],
 )
 def test_no_pulse_or_switch_is_stepped_over(rate, area):

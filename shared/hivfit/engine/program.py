@@ -75,25 +75,49 @@ class Program:
         return Function([*values, *extra], changes)
 
 
+def _degrees_in_time(rates: Sequence[Node]) -> dict[Node, int]:
+    """0 for a node without `t`, 1 for one that is linear in it, and 2 for any other."""
+    degrees: dict[Node, int] = {}
+    for node in walk(rates):
+        parts = [degrees[arg] for arg in node.args]
+        if node.op in ("add", "sub", "neg") or (node.op == "div" and not parts[1]):
+            degrees[node] = max(parts)
+        elif node.op == "mul":
+            degrees[node] = min(sum(parts), 2)
+        else:
+            degrees[node] = 2 if any(parts) else int(node is TIME)
+    return degrees
+
+
+def _landmark(op: str, args: Sequence[Node], degrees: Sequence[int]) -> Node | None:
+    """For a function of time, what is zero at the moment that a long step could miss."""
+    if op in ("min", "max"):
+        return args[0] - args[1]
+    is_curve = op in ("exp", "pow") or (op == "mul" and degrees[1] > 0)
+    return args[0] if op in ("abs", "tanh") or (is_curve and degrees[0] == 1) else None
+
+
 def _freeze_switches(
     rates: Sequence[Node], states: Sequence[Node]
 ) -> tuple[list[Node], list[Node], list[Node], int]:
     """Replace each `step` by a mode that stays put while the integrator takes a step.
 
     Returns the rates, the functions whose zeros are stops, their modes, and how many of them
-    (the first) depend on time alone. Kinks and the middle of a `tanh` in time are stops too,
-    so that none is stepped over.
+    (the first) depend on time alone. Kinks in time, and the middle of a bell or an S curve,
+    are stops too, so that none is stepped over.
     """
     by_state = dependents(rates, states)
-    by_time = dependents(rates, [TIME])
+    degrees = _degrees_in_time(rates)
     modes: dict[Node, Node] = {}
     timed: dict[Node, bool] = {}
 
     def visit(node: Node, args: list[Node]) -> Node:
-        only_time = node in by_time and node not in by_state
+        only_time = degrees[node] > 0 and node not in by_state
         is_step = node.op == "step" and (only_time or node in by_state)
-        if is_step or (only_time and node.op in ("abs", "min", "max", "tanh")):
-            switch = args[0] - args[1] if len(args) == 2 else args[0]
+        switch = args[0] if is_step else None
+        if only_time and not is_step:
+            switch = _landmark(node.op, args, [degrees[arg] for arg in node.args])
+        if switch is not None:
             timed.setdefault(switch, only_time)
             mode = modes.setdefault(switch, symbol(f"mode {len(modes)}"))
             if is_step:
