@@ -105,6 +105,17 @@ def test_a_first_value_that_was_not_measured_is_estimated(first, below):
     assert "doubtful_first_value" in codes(held)
 
 
+@pytest.mark.parametrize("t0", [0, 1990])
+def test_doubts_about_a_date_do_not_depend_on_the_calendar(t0):
+    onset = one_state("step(t - since)", 0, since=free(t0 + 8, [t0 - 1500, None]))
+    scattered = table([t0 + 30] * 4, [10, 25, 25, 40])
+    assert "poorly_determined" in codes(fit(onset, scattered, t0=t0))
+    middle = {**free(t0 + 8), "start": [t0 + 5, t0 + 25]}
+    bell = {**one_state(0, 0, middle=middle), "observables": {"y": "exp(-((t - middle)/10)^2)"}}
+    either_side = table([t0 + 15] * 4, [0.7, 0.8, 0.8, 0.9], "y")
+    assert "several_optima" in codes(fit(bell, either_side, t0=t0))
+
+
 @pytest.mark.parametrize(
     ("beta", "gamma"),
     [

@@ -33,6 +33,17 @@ def test_the_are_of_a_mean_is_that_of_a_half_normal(perturbation, sd):
     assert exact.identifiable == noisy.identifiable == {"a": True}
 
 
+@pytest.mark.parametrize("t0", [0, 1990])
+def test_the_are_of_a_date_does_not_depend_on_the_calendar(t0):
+    """x = t - since after the date, so each of four observations gives it to within 0.1 x = 2."""
+    model = one_state("step(t - since)", 0, since=free(t0 + 8))
+    workspace = Workspace()
+    fit = workspace.run("fit", model=model, dataset=table([t0 + 30] * 4, [19, 20, 20, 21]), t0=t0)
+    result = workspace.run("monte-carlo", fit=fit.id, noise_levels=[0.1], replicates=5000).result
+    assert result.levels[0].are["since"] == pytest.approx(10 * math.sqrt(2 / math.pi), rel=0.04)
+    assert ("are_of_date" in codes(result)) == bool(t0)
+
+
 def test_a_product_of_parameters_gives_no_false_certainty():
     data = table(range(6), [100, 61, 37, 22, 14, 8])
     result = monte_carlo(one_state("-a*b*x", 100, a=free(1), b=free(1)), data, replicates=200)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hivfit.analysis.fit import Fit, FitPlan, FitResult
+from hivfit.analysis.fitting.dates import origins
 from hivfit.analysis.fitting.result import Estimate
 from hivfit.analysis.fitting.workload import refits_per_chunk
 from hivfit.analysis.protocol import (
@@ -72,7 +73,8 @@ class NoiseLevel(Schema):
     threshold: float
     """The largest ARE, in percent, that counts as identifiable."""
     are: dict[str, float | None]
-    """Average relative error in percent. Null if the true value is 0 or every refit failed."""
+    """Average relative error in percent; for a date, relative to its time since `t0`. Null if the
+    true value is 0 or every refit failed."""
     are_se: dict[str, float | None]
     """The Monte Carlo standard error of `are`."""
     identifiable: dict[str, bool]
@@ -161,10 +163,12 @@ class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
         if plan.fit.request.method == "integral":
             # No bound stops a regression, so none can keep its ARE low.
             parameters = [Constant(one.value) for one in parameters]
-        levels, warnings = [], _standing_warnings(plan.truth)
+        true = np.array([one.value for one in plan.truth.values()])
+        zeros = origins(system, true, plan.fit.t0)
+        levels, warnings = [], _standing_warnings(plan.truth, zeros)
         for level, values in zip(request.noise_levels, refits, strict=True):
             limit = 100 * level * plan.share if level else _NOISELESS
-            row, doubts = _judge(level, limit, values, plan.truth, parameters)
+            row, doubts = _judge(level, limit, values, plan.truth, zeros, parameters)
             levels.append(row)
             warnings += doubts
         return MonteCarloResult(
@@ -188,7 +192,7 @@ def plan_monte_carlo(request: MonteCarloRequest, fit: FitPlan, result: FitResult
     return MonteCarloPlan(request=request, fit=fit, truth=truth, share=share)
 
 
-def _standing_warnings(truth: dict[str, Estimate]) -> list[Notice]:
+def _standing_warnings(truth: dict[str, Estimate], zeros: Array) -> list[Notice]:
     reasons = {
         "undetermined": (
             [name for name, estimate in truth.items() if not estimate.determined],
@@ -199,15 +203,22 @@ def _standing_warnings(truth: dict[str, Estimate]) -> list[Notice]:
             "it is a bound that holds it in place",
         ),
         "zero_truth": (
-            [name for name, estimate in truth.items() if estimate.value == 0],
+            [name for name, zero in zip(truth, zeros, strict=True) if truth[name].value == zero],
             "an error relative to a true value of 0 is undefined",
         ),
     }
-    return [
+    warnings = [
         Notice(code=code, message=f"Not identifiable whatever the ARE: {', '.join(names)}; {why}.")
         for code, (names, why) in reasons.items()
         if names
     ]
+    if dates := [name for name, zero in zip(truth, zeros, strict=True) if zero]:
+        message = (
+            f"The ARE of a date ({', '.join(dates)}) is a share of its time since the start, "
+            f"{zeros[zeros != 0][0]:g}, so that it does not depend on the calendar."
+        )
+        warnings.append(Notice(code="are_of_date", message=message))
+    return warnings
 
 
 def _judge(
@@ -215,6 +226,7 @@ def _judge(
     limit: float,
     refits: Array,
     truth: dict[str, Estimate],
+    zeros: Array,
     parameters: list[Constant],
 ) -> tuple[NoiseLevel, list[Notice]]:
     names, true = np.array(list(truth)), np.array([one.value for one in truth.values()])
@@ -224,7 +236,7 @@ def _judge(
         kept >= [one.upper for one in parameters]
     )
     with np.errstate(all="ignore"):
-        errors = 100 * np.abs(kept - true) / np.abs(true)
+        errors = 100 * np.abs(kept - true) / np.abs(true - zeros)
         are = errors.sum(axis=0) / count
         spread = np.sqrt(((errors - are) ** 2).sum(axis=0) / (count - 1) / count)
     eligible = np.array([bool(one.determined) and not one.at_bound for one in truth.values()])

@@ -35,9 +35,10 @@ class Coordinates:
         values = np.where(points <= self.lower, self.lowest, values)
         return np.where(points >= self.upper, self.highest, values)
 
-    def distance(self, values: Array, others: Array) -> Array:
-        """The difference as a share of the larger value, or of narrow bounds."""
-        size = np.maximum(np.abs(values), np.abs(others)) + 1e-4 * self.spread
+    def distance(self, values: Array, others: Array, origins: Array) -> Array:
+        """The difference as a share of the further value from `origins`, or of narrow bounds."""
+        size = np.maximum(np.abs(values - origins), np.abs(others - origins))
+        size += 1e-4 * self.spread + 1e-12 * np.abs(origins)
         return np.abs(values - others) / np.where(self.centre == 0, size, self.spread)
 
     def slopes(self, values: Array) -> Array:

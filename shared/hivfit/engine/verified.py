@@ -49,14 +49,18 @@ def solve_verified(solver: "Solver", values: Array) -> Verified:
 
 
 def quickest_accuracy(
-    solver: "Solver", values: Array, ladder: Sequence[Accuracy], allowed: float
+    solver: "Solver",
+    values: Array,
+    ladder: Sequence[Accuracy],
+    allowed: float,
+    reference: Array | None = None,
 ) -> Accuracy:
     """The first of `ladder` that comes within `allowed` of the checked solution, or else the last.
 
-    Where there is no solution to compare with, it is the first.
+    `reference` is that solution, if it is at hand. Where there is none, the result is the first.
     """
     try:
-        reference = solve_verified(solver, values).outputs
+        reference = solve_verified(solver, values).outputs if reference is None else reference
     except AnalysisError:
         return ladder[0]
     for accuracy in ladder[:-1]:

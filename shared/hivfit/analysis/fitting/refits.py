@@ -31,12 +31,13 @@ def refit_noisy(
     centre = problem.targets if perturbation == "residuals" else fitted
     if level == 0:
         # Without noise every replicate is the same refit.
-        accuracy = quickest_accuracy(problem.solver, truth, REFINING, 1e-9)
+        accuracy = quickest_accuracy(problem.solver, truth, REFINING, 1e-9, reference)
         only = problem.minimise(truth[None, :], accuracy, POLISH, centre[None, :])
         return np.repeat(_converged(only), len(numbers), axis=0)
     spread = np.full_like(fitted, level) if perturbation == "absolute" else level * fitted
     if perturbation == "fit":
-        score = problem.score(truth, quickest_accuracy(problem.solver, truth, REFINING, 1e-7))
+        careful = quickest_accuracy(problem.solver, truth, REFINING, 1e-7, reference)
+        score = problem.score(truth, careful)
         own = spreads_for_drawing(problem, score.spreads)
         spread = 1 / np.sqrt(score.curvatures.max(initial=1e-300, keepdims=True))
         spread *= score.spreads[0] if problem.noise.is_least_squares else 1.0
@@ -44,7 +45,8 @@ def refit_noisy(
     lowest = np.where(counts[problem.noise.group], 0.0, -np.inf)
     # The solver's error must stay far below the noise, however small that is.
     noise = np.abs(spread).max() / max(np.abs(fitted).max(), 1e-100)
-    accuracy = quickest_accuracy(problem.solver, truth, REFITTING, min(PROMISED, 1e-3 * noise))
+    allowed = min(PROMISED, 1e-3 * noise)
+    accuracy = quickest_accuracy(problem.solver, truth, REFITTING, allowed, reference)
     gain = _gain(problem, truth, accuracy)
     found, most = [], max(1, _VALUES_AT_ONCE // len(fitted))
     for first in numbers[::most]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hivfit.analysis.fitting.dates import origins
 from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.fitting.result import StartsSummary
 from hivfit.analysis.fitting.starts import draw_starts
@@ -97,14 +98,14 @@ def _rivalled(
     problem: Problem, best: Array, as_good: float, rivals: Array, accuracy: Accuracy
 ) -> Flags:
     """Polish the most distant rivals too, since a quick search may have stopped half way."""
-    axes = problem.coordinates
-    distances = axes.distance(rivals, best).max(axis=1, initial=0.0)
+    axes, zeros = problem.coordinates, origins(problem.system, best, problem.plan.t0)
+    distances = axes.distance(rivals, best, zeros).max(axis=1, initial=0.0)
     distant = [index for index in np.argsort(-distances)[:WIDTH] if distances[index] > 0.1]
     if not distant:
         return np.zeros(len(best), bool)
     others = problem.minimise(rivals[distant], accuracy, POLISH)
     equal = others.values[others.costs <= as_good]
-    return np.asarray((axes.distance(equal, best) > 0.1).any(axis=0))
+    return np.asarray((axes.distance(equal, best, zeros) > 0.1).any(axis=0))
 
 
 def _doubts(starts: StartsSummary, outcome: Search) -> list[Notice]:

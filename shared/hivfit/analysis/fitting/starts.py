@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hivfit.analysis.fitting.dates import compared_with_time
 from hivfit.analysis.reproduction import next_generation
 from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array
-from hivfit.models.expression import TIME, walk
 from hivfit.models.system import Constant, System
 
 # Where a side has no bound, starts reach this factor from the first guess.
@@ -25,12 +25,7 @@ def draw_starts(
     parameters = [system.parameters[name] for name in system.estimated]
     draws = np.random.default_rng([seed, 0]).random((stop, len(parameters) + 1))[first:]
     starts = np.empty((stop - first, len(parameters)))
-    dates = {
-        arg.name
-        for node in walk(system.rates)
-        if node.op == "sub" and TIME in node.args
-        for arg in node.args
-    }
+    dates = compared_with_time(system)
     for column, (name, parameter) in enumerate(zip(system.estimated, parameters, strict=True)):
         open_ended = not parameter.start and math.isinf(parameter.upper)
         if name in dates and open_ended and span[0] <= parameter.value <= span[1]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hivfit.analysis.fitting.autocorrelation import autocorrelation_warnings
 from hivfit.analysis.fitting.criteria import Criteria, least_squares_criteria, likelihood_criteria
+from hivfit.analysis.fitting.dates import origins
 from hivfit.analysis.fitting.noise import COUNTS
 from hivfit.analysis.fitting.observations import Observations
 from hivfit.analysis.fitting.problem import Problem
@@ -74,6 +75,7 @@ def _linearisation(
     return Linearisation(
         names=problem.system.estimated,
         values=values,
+        origins=origins(problem.system, values, problem.plan.t0),
         first_guess=problem.first_guess,
         axes=problem.coordinates,
         jacobian=jacobian * weight[:, None],

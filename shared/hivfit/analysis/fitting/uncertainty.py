@@ -24,6 +24,8 @@ class Linearisation:
 
     names: tuple[str, ...]
     values: Array
+    origins: Array
+    """What the size of each value is measured from."""
     first_guess: Array
     axes: Coordinates
     jacobian: Array
@@ -53,7 +55,8 @@ def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate]
     has_error &= np.isfinite(reach)
     lowest = np.where(np.abs(fit.axes.lowest) < 1e-12 * np.abs(fit.values), 0.0, fit.axes.lowest)
     low, high = fit.values - reach, fit.values + reach
-    vague = has_error & ((reach > np.abs(fit.values)) | (low < lowest) | (high > fit.axes.highest))
+    sizes = np.abs(fit.values - fit.origins)
+    vague = has_error & ((reach > sizes) | (low < lowest) | (high > fit.axes.highest))
     intervals = np.stack([np.maximum(low, lowest), np.minimum(high, fit.axes.highest)], axis=1)
     found = {
         name: Estimate(
@@ -86,8 +89,8 @@ _MESSAGES = {
     "intervals take that value as known. Widen the bounds, or fix it and simplify the model.",
     "no_effect": "Where the search ended, {} has no effect on the fitted series. Either it never "
     "has, or the search is stuck on a plateau: try another first guess, or bounds.",
-    "undetermined": "The data do not determine {}: other values fit exactly as well, so those "
-    "shown are arbitrary. Fix one of them, or observe another series.",
+    "undetermined": "The data do not determine {}: to first order, other values fit exactly as "
+    "well, so those shown may be arbitrary. Fix one of them, or observe another series.",
     "several_optima": "Another start fitted as well with a clearly different {}, so the values "
     "shown are one solution of several.",
     "poorly_determined": "The interval of {} reaches a bound or spans more than the estimate "

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hivfit.analysis.fitting.dates import origins
 from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.fitting.result import Estimate
 from hivfit.analysis.fitting.search import explore
@@ -68,7 +69,8 @@ class Profiler:
         ends = ends[np.isfinite(ends[:, -2])]
         kept = np.empty((0, ends.shape[1] - 2))
         for values in ends[np.argsort(ends[:, -2], kind="stable"), :-2]:
-            apart = self._whole.coordinates.distance(kept, values).max(axis=1) > 0.02
+            zeros = origins(self._whole.system, values, self._whole.plan.t0)
+            apart = self._whole.coordinates.distance(kept, values, zeros).max(axis=1) > 0.02
             if apart.all() and len(kept) < _MOST_OPTIMA:
                 kept = np.vstack([kept, values])
         return kept

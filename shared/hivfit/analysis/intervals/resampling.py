@@ -27,15 +27,16 @@ class Resampler:
     def __init__(self, problem: Problem, truth: Array, block_length: int | None) -> None:
         self._problem, self._truth, self._length = problem, truth, block_length
         solver = problem.solver
-        self._fitted = fitted = problem.per_observation(solve_verified(solver, truth).outputs)
-        score = problem.score(truth, quickest_accuracy(solver, truth, REFINING, 1e-7))
+        reference = solve_verified(solver, truth).outputs
+        self._fitted = fitted = problem.per_observation(reference)
+        score = problem.score(truth, quickest_accuracy(solver, truth, REFINING, 1e-7, reference))
         self._spreads = spreads_for_drawing(problem, score.spreads)
         self._residuals = Residuals(problem.data, problem.noise, fitted) if block_length else None
         # The solver's error must stay far below the noise, however small that is.
         finest = 1 / math.sqrt(score.curvatures.max(initial=1e-300))
         finest *= score.spreads[0] if problem.noise.is_least_squares else 1.0
         allowed = min(PROMISED, 1e-3 * finest / max(np.abs(fitted).max(), 1e-100))
-        self._accuracy = quickest_accuracy(solver, truth, REFITTING, allowed)
+        self._accuracy = quickest_accuracy(solver, truth, REFITTING, allowed, reference)
 
     def refits(self, seed: int, numbers: range) -> Array:
         """The estimates of each replicate, one to a row; NaN for a refit that failed."""

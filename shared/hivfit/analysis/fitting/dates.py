@@ -1,0 +1,30 @@
+"""Parameters that are moments in time, whose size says nothing: 5% of 2005 is a century."""
+
+import numpy as np
+
+from hivfit.models.evaluate import Array
+from hivfit.models.expression import TIME, walk
+from hivfit.models.system import System
+
+
+def compared_with_time(system: System) -> set[str]:
+    """The parameters that `t` is measured from, as `since` is in `step(t - since - lag)`."""
+    names: set[str] = set()
+    for node in walk([*system.rates, *system.observables.values()]):
+        if node.op == "sub" and TIME in node.args:
+            terms = [*node.args]
+            while terms:
+                term = terms.pop()
+                terms += term.args if term.op in ("add", "sub") else ()
+                names.add(term.name)
+    return names & system.parameters.keys()
+
+
+def origins(system: System, values: Array, t0: float) -> Array:
+    """What the size of each estimate is measured from: `t0` for a date, and otherwise 0.
+
+    A value that is nearer to 0 than to `t0` is a delay, not a date.
+    """
+    dates = compared_with_time(system)
+    is_date = np.array([name in dates for name in system.estimated], bool)
+    return np.where(is_date & (np.abs(values - t0) < np.abs(values)), t0, 0.0)
