@@ -8,7 +8,7 @@ from hivfit import AnalysisError, InputError
 from hivfit.analysis.fitting.starts import draw_starts
 from hivfit.models.build import build_system
 from hivfit.models.catalogue import catalogue
-from tests.specimens import SIR, codes, constant, decay, fit, free, one_state, table
+from tests.specimens import SIR, codes, constant, decay, fit, free, one_state, run, table
 
 METHODS = pytest.mark.parametrize("method", ["levenberg-marquardt", "nelder-mead"])
 HALVING = [100 * math.exp(-0.5 * t) for t in range(6)]
@@ -41,8 +41,8 @@ def test_gaps_are_left_out():
     assert (result.parameters["a"].value, result.n) == pytest.approx((20, 3))
 
 
-def test_a_window_selects_rows_and_moves_the_start():
-    result = fit(decay(free(1)), table(range(-2, 7), [1, 1, *HALVING, 99]), window=[0, 5])
+def test_a_window_selects_rows():
+    result = fit(decay(free(1)), table(range(-2, 7), [1, 1, *HALVING, 99]), window=[0, 5], t0=0)
     assert (result.parameters["k"].value, result.n) == pytest.approx((0.5, 6))
 
 
@@ -103,6 +103,29 @@ def test_a_first_value_that_was_not_measured_is_estimated(first, below):
     held = fit(model, data, t0=0, parameters={"x0": {"estimate": False}})
     assert held.parameters["x0"].value == later[0]
     assert "doubtful_first_value" in codes(held)
+
+
+def test_a_window_leaves_fixed_initial_values_where_the_data_begin():
+    data = table(range(6), 100 * np.exp(-0.5 * np.arange(6)))
+    found = fit(decay(free(1)), data, window=[2, None])
+    assert found.parameters["k"].value == pytest.approx(0.5, rel=1e-6)
+    assert "start_assumed" in codes(found)
+    assert "start_assumed" not in codes(fit(decay(free(1)), data, window=[2, None], t0=0))
+    follows = one_state("-k*x", "x0", k=free(1), x0=free(50))
+    moved = fit(follows, data, window=[2, None])
+    assert moved.parameters["x0"].value == pytest.approx(100 / math.e, rel=1e-6)
+    assert "start_assumed" not in codes(moved)
+    with pytest.raises(InputError, match="Set t0"):
+        run("selection", models=[decay(free(1)), follows], dataset=data, window=[2, None])
+
+
+def test_settings_that_cannot_act_are_pointed_out():
+    data = table(range(3), [100, 60, 37])
+    assert "bounds_not_used" in codes(fit(decay(), data, parameters={"k": {"bounds": [0, 1]}}))
+    free_within = fit(decay(free(0.4)), data, parameters={"k": {"bounds": [0, 1]}})
+    assert "bounds_not_used" not in codes(free_within)
+    with pytest.raises(InputError, match="ends at 0, before it starts at 2"):
+        fit(decay(), data, window=[2, 0])
 
 
 @pytest.mark.parametrize("t0", [0, 1990])

@@ -44,6 +44,12 @@ def test_the_are_of_a_date_does_not_depend_on_the_calendar(t0):
     assert ("are_of_date" in codes(result)) == bool(t0)
 
 
+@pytest.mark.parametrize(("perturbation", "warned"), [("relative", True), ("absolute", False)])
+def test_a_level_written_in_percent_is_pointed_out(perturbation, warned):
+    result = monte_carlo(constant(), FOUR, noise_levels=[5], perturbation=perturbation)
+    assert ("large_noise" in codes(result)) == warned
+
+
 def test_a_product_of_parameters_gives_no_false_certainty():
     data = table(range(6), [100, 61, 37, 22, 14, 8])
     result = monte_carlo(one_state("-a*b*x", 100, a=free(1), b=free(1)), data, replicates=200)

@@ -1,6 +1,6 @@
 """What most requests share: a model with overrides, and a data set."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from pydantic import Field
 
@@ -38,6 +38,13 @@ def find_dataset(reference: str | Dataset, lookup: Lookup) -> Dataset:
             return lookup.dataset(reference)
         check_dataset(reference, lookup.limits)
     return reference
+
+
+def check_window(window: Sequence[float | None] | None) -> None:
+    first, last = window or (None, None)
+    if first is not None and last is not None and first > last:
+        detail = f"The window ends at {last:g}, before it starts at {first:g}; swap them."
+        raise InputError("invalid_window", detail, ("window",))
 
 
 def with_overrides(

@@ -164,8 +164,9 @@ class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
             # No bound stops a regression, so none can keep its ARE low.
             parameters = [Constant(one.value) for one in parameters]
         true = np.array([one.value for one in plan.truth.values()])
-        zeros = origins(system, true, plan.fit.t0)
+        zeros = origins(system, true, plan.fit.t0, plan.truth)
         levels, warnings = [], _standing_warnings(plan.truth, zeros)
+        warnings += _percentages_mistaken(request)
         for level, values in zip(request.noise_levels, refits, strict=True):
             limit = 100 * level * plan.share if level else _NOISELESS
             row, doubts = _judge(level, limit, values, plan.truth, zeros, parameters)
@@ -190,6 +191,14 @@ def plan_monte_carlo(request: MonteCarloRequest, fit: FitPlan, result: FitResult
     shares = {"absolute": 1 / size, "fit": float(np.sqrt(np.mean(scatter**2))) / size}
     share = shares.get(request.perturbation, 1.0)
     return MonteCarloPlan(request=request, fit=fit, truth=truth, share=share)
+
+
+def _percentages_mistaken(settings: MonteCarloSettings) -> list[Notice]:
+    level = max(settings.noise_levels)
+    if level < 1 or settings.perturbation not in ("relative", "residuals"):
+        return []
+    message = f"Noise level {level:g} is {100 * level:g}%. For {level:g}%, write {level / 100:g}."
+    return [Notice(code="large_noise", message=message)]
 
 
 def _standing_warnings(truth: dict[str, Estimate], zeros: Array) -> list[Notice]:

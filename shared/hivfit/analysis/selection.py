@@ -201,6 +201,12 @@ def _check_fair(plans: list[FitPlan]) -> None:
                 "and noise; name them in observe.",
                 ("models", index),
             )
+        if plan.t0 != plans[0].t0:
+            detail = (
+                f"{plans[0].model.name} would start at {plans[0].t0:g}, but {plan.model.name} at "
+                f"{plan.t0:g}: fixed initial values do not move with the window. Set t0."
+            )
+            raise InputError("unfair_ranking", detail, ("t0",))
 
 
 def _row(fit: Ended, candidate: Prepared) -> Candidate:

@@ -34,7 +34,8 @@ class Parameter(Schema):
     start: Range | None = None
     """Range from which random starts are drawn uniformly. By default they cover the bounds."""
     from_data: Name | None = None
-    """An observable: in a fit, its first observation replaces `value`."""
+    """An observable: in a fit, its observation at `t0` replaces `value`. Where that was not
+    measured, the parameter is estimated."""
     placeholder: bool | None = None
     """The value suits the bundled data only, as a population does: other fits must set it."""
     description: Text | None = None

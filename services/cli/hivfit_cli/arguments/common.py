@@ -126,7 +126,7 @@ READING = in_panel(
     repeated("--missing", "CODE", "A further code for a missing value.", "missing", _each),
     Flag("--time-column", "NAME", "The column of years or dates.", "time_column"),
     Flag("--area-column", "NAME", "The column of countries or regions.", "area_column"),
-    Flag("--dates", "ORDER", "day-first or month-first.", "dates"),
+    Flag("--dates", "ORDER", "day-first, month-first or year-first.", "dates"),
     Flag("--repeats", "HOW", "Rows of the same time are: replicates, or to sum.", "repeats"),
     Flag("--short-rows", "HOW", "pad: a short row lacks its last cells.", "short_rows"),
     Flag("--encoding", "NAME", "The encoding of a text file.", "encoding"),

@@ -55,6 +55,7 @@ COMMANDS = (
                 "scenarios",
                 named(listed(_change)),
             ),
+            Flag("--infections", "NAME", "The observable for infections averted.", "infections"),
             Flag("--deaths", "NAME", "The observable for deaths averted.", "deaths"),
             *_BANDS,
             SEED,

@@ -38,6 +38,22 @@ def placeholders_left(plan: FitPlan) -> list[Notice]:
     ]
 
 
+def bounds_not_used(plan: FitPlan, system: System) -> list[Notice]:
+    """Whoever gives a parameter bounds expects it to move."""
+    changes = {name: in_full(entry) for name, entry in plan.request.parameters.items()}
+    return [
+        Notice(
+            code="bounds_not_used",
+            message=f"{name} is fixed, so the range given for it has no effect. To estimate it, "
+            'add "estimate": true.',
+        )
+        for name, change in changes.items()
+        if (change.bounds or change.start)
+        and change.estimate is None
+        and name not in system.estimated
+    ]
+
+
 def check_periods(plan: FitPlan, system: System) -> None:
     for observable, name in plan.observe.items():
         if (total := system.totals.get(observable)) is None:

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from hivfit.analysis.fitting.beginning import choose_t0
 from hivfit.analysis.fitting.data_checks import (
+    bounds_not_used,
     check_names,
     check_noise,
     check_periods,
@@ -11,9 +13,8 @@ from hivfit.analysis.fitting.data_checks import (
 from hivfit.analysis.fitting.first_values import values_from_data
 from hivfit.analysis.fitting.observations import measured_rows, rows_in_window, usable_rows
 from hivfit.analysis.fitting.request import FitPlan, FitRequest
-from hivfit.analysis.inputs import with_overrides
+from hivfit.analysis.inputs import check_window, with_overrides
 from hivfit.analysis.integral.setup import check_integral
-from hivfit.analysis.simulation import start_time
 from hivfit.data.dataset import Dataset
 from hivfit.errors import InputError, Location, suggest
 from hivfit.limits import Limits
@@ -33,12 +34,14 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     assert isinstance(dataset, Dataset)
     limits.check("max_starts", request.starts, "starts", ("starts",))
     _check_integral_options(request)
+    check_window(request.window)
     model, system = with_overrides(document, request.parameters, request.initial, limits, loc)
     observe, warnings = _match_series(request, dataset, system)
     check_names(request, observe)
     used = [dataset.series[name] for name in observe.values()]
     times = np.concatenate([np.array(one.time)[rows_in_window(one, request)] for one in used])
-    t0 = start_time(request.t0, float(times.min()))
+    t0, doubts = choose_t0(request, used, system)
+    warnings += doubts
     request = request.model_copy(update={"observe": observe, "t0": t0})
     taken, doubts = values_from_data(request, dataset, model, system)
     warnings += doubts
@@ -51,7 +54,7 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     plan = FitPlan(request=request, model=model, warnings=[])
     check_periods(plan, system)
     warnings += [Notice(code="doubtful_data", message=doubt) for doubt in dataset.doubts or []]
-    warnings += placeholders_left(plan) + check_noise(plan)
+    warnings += placeholders_left(plan) + bounds_not_used(plan, system) + check_noise(plan)
     plan = plan.model_copy(update={"warnings": warnings})
     if "integral" not in (request.method, request.start_from):
         return plan

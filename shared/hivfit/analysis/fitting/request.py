@@ -48,7 +48,8 @@ class FitSettings(Overrides):
     dataset: DatasetReference
     """A name, an id or a data set document."""
     t0: Time | None = None
-    """When the initial values hold. The default is the earliest time of the fitted series."""
+    """When the initial values hold. The default is the earliest time of the fitted series;
+    if an initial value is estimated or comes from the data, the earliest in the window."""
     observe: Annotated[dict[Name, Name], Field(min_length=1)] | None = None
     """The series for each observable. By default, those with equal names are matched."""
     window: Annotated[list[Time | None], Field(min_length=2, max_length=2)] | None = None

@@ -1,5 +1,6 @@
 """All that can be known to be wrong with a `transitions` request before it is queued."""
 
+from hivfit.analysis.inputs import check_window
 from hivfit.analysis.linear.exact import check_independent, solve_exactly, usable_pairs
 from hivfit.analysis.linear.request import TransitionMethod as By
 from hivfit.analysis.linear.request import TransitionsRequest
@@ -25,8 +26,7 @@ def check_fields(request: TransitionsRequest) -> None:
                 f"{' or '.join(methods)}.",
                 (field,),
             )
-    if request.window and request.window[0] > request.window[1]:
-        raise InputError("invalid_window", "The window ends before it starts; swap.", ("window",))
+    check_window(request.window)
     if request.method == By.CONTINUOUS_COMPLEX and len(request.states) < 2:
         detail = 'A complex pair of exponents needs two states. Use the method "continuous".'
         raise InputError("too_few_states", detail, ("method",))

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from hivfit.analysis.inputs import check_window
 from hivfit.data.dataset import Dataset, DatasetReference
 from hivfit.errors import InputError, suggest
 from hivfit.models.evaluate import Array
@@ -56,8 +57,7 @@ def measurements(request: PeaksRequest, dataset: Dataset) -> Measurements:
     series, loc = dataset.series[name], ("dataset", "series", name)
     times, values = np.array(series.time), np.array(series.value, dtype=float)
     first, last = request.window or (-np.inf, np.inf)
-    if first > last:
-        raise InputError("invalid_window", "The window ends before it starts; swap.", ("window",))
+    check_window(request.window)
     present = (first <= times) & (times <= last) & ~np.isnan(values)
     limits = present & np.array(series.below or False)
     rows = np.flatnonzero(present & ~limits)

@@ -8,7 +8,7 @@ const SINGLE = {
   sheet: ["Sheet", "Of a workbook"],
   time_column: ["Time column", "Its header"],
   area_column: ["Area column", "Its header"],
-  dates: ["Dates", "day-first or month-first"],
+  dates: ["Dates", "day-first, month-first or year-first"],
   repeats: ["Repeated times", "replicates or sum"],
   short_rows: ["Short rows", "pad, if they lack their last cells"],
   encoding: ["Encoding", "Such as utf-8 or cp1252"],
