@@ -7,12 +7,11 @@ from pydantic import Field
 
 from hivfit.analysis.inputs import Overrides, find_model, with_overrides
 from hivfit.analysis.protocol import Lookup, Plan, SingleStep
-from hivfit.engine.accuracy import CAREFUL
-from hivfit.engine.outcomes import Solve
+from hivfit.engine.peaks import find_peaks
 from hivfit.engine.verified import solve_verified
 from hivfit.errors import InputError
 from hivfit.models.build import build_system
-from hivfit.models.check import check_initial
+from hivfit.models.check import check_initial, idle_overrides
 from hivfit.models.document import ModelDocument, ModelReference
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice, Number, Result, Schema, Time, finite, finite_list
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
     from hivfit.engine.solver import Solver
 
 _SURVEY_POINTS = 257
-_ZOOMS = 4
 
 
 class SimulationRequest(Overrides):
@@ -101,7 +99,11 @@ class Simulation(SingleStep[SimulationRequest, SimulationPlan, SimulationResult]
         solver = Solver(build_system(plan.model), (), plan.t0, grid[:1]).surveying(grid)
         solution = solve_verified(solver, np.empty(0))
         rows = solution.outputs[np.searchsorted(grid, times)]
-        peaks = _peaks(solver, solution.outputs)
+        found = find_peaks(solver, solution.outputs)
+        peaks = [
+            Peak(time=float(time), value=float(value)) if np.isfinite(value) else None
+            for time, value in zip(found.times, found.heights, strict=True)
+        ]
         series = {
             name: SimulatedSeries(
                 time=plan.request.times,
@@ -112,6 +114,13 @@ class Simulation(SingleStep[SimulationRequest, SimulationPlan, SimulationResult]
             for index, name in enumerate(solver.outputs)
         }
         warnings = solution.warnings + undefined_outputs(solver, solution.outputs, times)
+        warnings += idle_overrides(solver.system, plan.request.parameters)
+        if not found.resolved:
+            message = (
+                "The series change too often over this span to look at every rise, so a peak "
+                "may be too low. The values at the times asked for are not affected."
+            )
+            warnings.append(Notice(code="peak_in_doubt", message=message))
         return SimulationResult(series=series, warnings=warnings)
 
 
@@ -144,31 +153,4 @@ def undefined_outputs(solver: "Solver", outputs: Array, asked: Array | None = No
         )
         for name, bad in zip(solver.outputs, undefined.T, strict=True)
         if bad.any()
-    ]
-
-
-def _peaks(solver: "Solver", outputs: Array) -> list[Peak | None]:
-    """Each output's highest point, found by solving on ever finer grids around the best so far."""
-    columns = np.arange(outputs.shape[1])
-    grid, heights = solver.times, np.where(np.isnan(outputs), -np.inf, outputs)
-    best = heights.argmax(axis=0)
-    when, top = grid[best], heights[best, columns]
-    for _ in range(_ZOOMS):
-        at = np.searchsorted(grid, when)
-        before, after = grid[np.maximum(at - 1, 0)], grid[np.minimum(at + 1, len(grid) - 1)]
-        grid = np.union1d(when, np.linspace(before, after, 17))
-        finer = solver.surveying(grid).solve(np.empty(0), CAREFUL)
-        if finer.outcome != Solve.DONE:
-            break
-        heights = np.where(np.isfinite(finer.outputs), finer.outputs, -np.inf)
-        best = heights.argmax(axis=0)
-        # A gain within the solver's error must not move the peak of a flat series.
-        higher = heights[best, columns] > top + 1e-10 * np.abs(np.nan_to_num(top))
-        when, top = (
-            np.where(higher, grid[best], when),
-            np.where(higher, heights[best, columns], top),
-        )
-    return [
-        Peak(time=float(time), value=float(value)) if np.isfinite(value) else None
-        for time, value in zip(when, top, strict=True)
     ]

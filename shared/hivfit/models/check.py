@@ -1,6 +1,7 @@
 """What can be said of a model without solving it."""
 
 import math
+from collections.abc import Collection
 
 from hivfit.errors import InputError
 from hivfit.limits import Limits
@@ -29,7 +30,6 @@ class ModelSummary(Schema):
 def check_model(document: ModelDocument, limits: Limits) -> ModelSummary:
     system = build_system(document, limits)
     check_initial(system)
-    used = symbols_in([*system.rates, *system.initial, *system.observables.values()])
     return ModelSummary(
         states=list(system.states),
         estimated=list(system.estimated),
@@ -37,10 +37,30 @@ def check_model(document: ModelDocument, limits: Limits) -> ModelSummary:
         equations=dict(zip(system.states, to_text(system.rates), strict=True)),
         warnings=[
             Notice(code="unused_parameter", message=f"Nothing in the model uses {name}.")
-            for name in system.parameters
-            if name not in used
+            for name in _unused(system)
         ],
     )
+
+
+def idle_overrides(system: System, overridden: Collection[str]) -> list[Notice]:
+    """Setting `D`, which the model works out as `1/gamma`, does not set `gamma`."""
+    if not overridden:
+        return []
+    reported = symbols_in(system.derived.values())
+    return [
+        Notice(
+            code="unused_parameter",
+            message=f"The request sets {name}, but no rate, initial value or observable uses it, "
+            "so that changes nothing. Set the parameters that they do use.",
+        )
+        for name in _unused(system)
+        if name in overridden and name not in reported
+    ]
+
+
+def _unused(system: System) -> list[str]:
+    used = symbols_in([*system.rates, *system.initial, *system.observables.values()])
+    return [name for name in system.parameters if name not in used]
 
 
 def check_initial(system: System, t0: float | None = None) -> None:

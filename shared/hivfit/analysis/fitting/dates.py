@@ -5,21 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from hivfit.models.evaluate import Array
-from hivfit.models.expression import TIME, walk
+from hivfit.models.moments import compared_with_time
 from hivfit.models.system import System
-
-
-def compared_with_time(system: System) -> set[str]:
-    """The parameters that `t` is measured from, as `since` is in `step(t - since - lag)`."""
-    names: set[str] = set()
-    for node in walk([*system.rates, *system.observables.values()]):
-        if node.op == "sub" and TIME in node.args:
-            terms = [*node.args]
-            while terms:
-                term = terms.pop()
-                terms += term.args if term.op in ("add", "sub") else ()
-                names.add(term.name)
-    return names & system.parameters.keys()
 
 
 def origins(system: System, values: Array, t0: float, names: Iterable[str] | None = None) -> Array:

@@ -18,7 +18,7 @@ from hivfit.analysis.integral.setup import check_integral
 from hivfit.data.dataset import Dataset
 from hivfit.errors import InputError, Location, suggest
 from hivfit.limits import Limits
-from hivfit.models.check import check_initial
+from hivfit.models.check import check_initial, idle_overrides
 from hivfit.models.document import ModelDocument
 from hivfit.models.system import System
 from hivfit.schema import Notice
@@ -55,6 +55,7 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     check_periods(plan, system)
     warnings += [Notice(code="doubtful_data", message=doubt) for doubt in dataset.doubts or []]
     warnings += placeholders_left(plan) + bounds_not_used(plan, system) + check_noise(plan)
+    warnings += idle_overrides(system, request.parameters)
     plan = plan.model_copy(update={"warnings": warnings})
     if "integral" not in (request.method, request.start_from):
         return plan

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hivfit.analysis.fitting.dates import compared_with_time
 from hivfit.analysis.reproduction import next_generation
 from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array
+from hivfit.models.moments import compared_with_time
 from hivfit.models.system import Constant, System
 
 # Where a side has no bound, starts reach this factor from the first guess.
