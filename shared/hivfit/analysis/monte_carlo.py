@@ -1,6 +1,7 @@
 """Practical identifiability: refit noisy copies of a fit and measure the average relative error."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from hivfit.analysis.fit import Fit, FitPlan, FitResult
 from hivfit.analysis.fitting.dates import origins
 from hivfit.analysis.fitting.result import Estimate
 from hivfit.analysis.fitting.workload import refits_per_chunk
+from hivfit.analysis.intervals.percentiles import on_bounds
 from hivfit.analysis.protocol import (
     Analysis,
     Chunk,
@@ -241,8 +243,11 @@ def _judge(
     names, true = np.array(list(truth)), np.array([one.value for one in truth.values()])
     kept = refits[np.isfinite(refits).all(axis=1)]
     count, failed = np.float64(len(kept)), len(refits) - len(kept)
-    stopped = (kept <= [one.lower for one in parameters]) | (
-        kept >= [one.upper for one in parameters]
+    stopped = np.column_stack(
+        [
+            np.logical_or(*on_bounds(draws, replace(parameter, value=value)))
+            for draws, parameter, value in zip(kept.T, parameters, true, strict=True)
+        ]
     )
     with np.errstate(all="ignore"):
         errors = 100 * np.abs(kept - true) / np.abs(true - zeros)

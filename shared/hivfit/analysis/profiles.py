@@ -6,8 +6,6 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from hivfit.analysis.fit import FitPlan
-from hivfit.analysis.fitting.noise import lay_out
-from hivfit.analysis.fitting.observations import gather
 from hivfit.analysis.fitting.result import Estimate
 from hivfit.analysis.intervals import basis
 from hivfit.analysis.intervals.schemas import Profile
@@ -84,8 +82,7 @@ class Profiles(Analysis[ProfilesRequest, ProfilesPlan, ProfilesResult]):
             if name not in estimates:
                 detail = f"That fit does not estimate {name!r}; {suggest(name, estimates)}"
                 raise InputError("unknown_parameter", detail, ("profile", index))
-        noise = lay_out(fit, gather(fit))
-        threshold, freedom = basis.threshold(noise, len(estimates), request.confidence)
+        threshold, freedom = basis.threshold(fit, result, request.confidence)
         return ProfilesPlan(
             request=request,
             fit=fit,

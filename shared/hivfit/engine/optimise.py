@@ -30,6 +30,14 @@ REFIT = Effort(1e-7, 1e-7, 200)
 POLISH = Effort(1e-13, 1e-7, 500)
 
 
+class Confinement(NamedTuple):
+    """Narrower bounds on one parameter, for one search."""
+
+    column: int
+    low: float
+    high: float
+
+
 @dataclass(frozen=True)
 class Optima:
     """One row per problem."""
@@ -39,6 +47,11 @@ class Optima:
     outcomes: Indices
     """Members of `Search`."""
     evaluations: Indices
+
+    def best(self) -> "Optima":
+        """Only the row with the lowest cost."""
+        row = [int(self.costs.argmin())]
+        return Optima(self.values[row], self.costs[row], self.outcomes[row], self.evaluations[row])
 
 
 class Likelihood(NamedTuple):
@@ -109,7 +122,13 @@ class Objective:
         )
 
     def minimise(
-        self, method: Method, starts: Array, targets: Array, accuracy: Accuracy, effort: Effort
+        self,
+        method: Method,
+        starts: Array,
+        targets: Array,
+        accuracy: Accuracy,
+        effort: Effort,
+        within: Confinement | None = None,
     ) -> Optima:
         """One problem per row of `starts`; `targets` has as many rows, or one for all."""
         axes, simplex = self.coordinates, method == Method.NELDER_MEAD
@@ -128,9 +147,10 @@ class Objective:
         if len(data.families):
             # -2 log likelihood is like n log(SSE): a share of the SSE is that share of n.
             tolerance, negligible = 0.01 * tolerance, tolerance * len(self.times)
+        space = self._space if within is None else self._confined(within)
         while True:
             batch = Batch(
-                points=np.ascontiguousarray(np.clip(axes.points(starts), axes.lower, axes.upper)),
+                points=np.ascontiguousarray(np.clip(axes.points(starts), space.lower, space.upper)),
                 targets=targets,
                 costs=np.empty(len(starts)),
                 outcomes=np.empty(len(starts), np.int64),
@@ -140,11 +160,15 @@ class Objective:
                 damping=effort.damping,
                 most_evaluations=effort.most_iterations * (50 if simplex else 1),
             )
-            if self.solver.run(
-                method, accuracy, directions, data, self._space, batch, self._scratch
-            ):
+            if self.solver.run(method, accuracy, directions, data, space, batch, self._scratch):
                 values = axes.values(batch.points)
                 return Optima(values, batch.costs, batch.outcomes, batch.evaluations)
+
+    def _confined(self, within: Confinement) -> Space:
+        axes = self.coordinates
+        lowest, highest = axes.lowest.copy(), axes.highest.copy()
+        lowest[within.column], highest[within.column] = within.low, within.high
+        return self._space._replace(lower=axes.points(lowest), upper=axes.points(highest))
 
     def score(self, values: Array, targets: Array, accuracy: Accuracy) -> Score:
         once = Effort(tolerance=-1.0, damping=1.0, most_iterations=1)

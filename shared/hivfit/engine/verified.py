@@ -1,6 +1,6 @@
 """Solutions that have been checked against a closer one, and failures put into words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -54,10 +54,12 @@ def quickest_accuracy(
     ladder: Sequence[Accuracy],
     allowed: float,
     reference: Array | None = None,
+    error: Callable[[Array, Array], float] | None = None,
 ) -> Accuracy:
     """The first of `ladder` that comes within `allowed` of the checked solution, or else the last.
 
     `reference` is that solution, if it is at hand. Where there is none, the result is the first.
+    `error` is a further measure of a solution's distance from it.
     """
     try:
         reference = solve_verified(solver, values).outputs if reference is None else reference
@@ -65,8 +67,10 @@ def quickest_accuracy(
         return ladder[0]
     for accuracy in ladder[:-1]:
         solution = solver.solve(values, accuracy)
-        solved = solution.outcome == Solve.DONE
-        if solved and disagreement(solution.outputs, reference).max() <= allowed:
+        if solution.outcome != Solve.DONE:
+            continue
+        further = error(solution.outputs, reference) if error else 0.0
+        if max(disagreement(solution.outputs, reference).max(), further) <= allowed:
             return accuracy
     return ladder[-1]
 

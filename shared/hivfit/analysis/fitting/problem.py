@@ -1,19 +1,25 @@
 """A fit's plan, compiled."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from hivfit.analysis.fitting.noise import lay_out
+from hivfit.analysis.fitting.freedom import even_freedoms, freedoms
+from hivfit.analysis.fitting.noise import COUNTS, lay_out
 from hivfit.analysis.fitting.observations import gather
 from hivfit.analysis.fitting.request import FitPlan
 from hivfit.engine.accuracy import Accuracy
-from hivfit.engine.optimise import Effort, Likelihood, Objective, Optima, Score
+from hivfit.engine.optimise import Confinement, Effort, Likelihood, Objective, Optima, Score
 from hivfit.engine.outcomes import Family, Method, Solve
 from hivfit.engine.solver import Solver
-from hivfit.engine.verified import explain_failure
+from hivfit.engine.verified import explain_failure, quickest_accuracy
 from hivfit.errors import AnalysisError
 from hivfit.models.build import build_system
 from hivfit.models.evaluate import Array
 from hivfit.models.system import System
+
+# The error allowed in one observation, against its own size, over that allowed in a series.
+_ONE_ROW = 10.0
 
 
 class Problem:
@@ -42,11 +48,27 @@ class Problem:
         self._method = Method.NELDER_MEAD if simplex else Method.LEVENBERG_MARQUARDT
 
     def minimise(
-        self, starts: Array, accuracy: Accuracy, effort: Effort, targets: Array | None = None
+        self,
+        starts: Array,
+        accuracy: Accuracy,
+        effort: Effort,
+        targets: Array | None = None,
+        within: Confinement | None = None,
     ) -> Optima:
         """From each start, on the data or on a row of `targets` each."""
         targets = self.targets[None, :] if targets is None else targets
-        return self._objective.minimise(self._method, starts, targets, accuracy, effort)
+        return self._objective.minimise(self._method, starts, targets, accuracy, effort, within)
+
+    def accuracy(
+        self,
+        values: Array,
+        ladder: Sequence[Accuracy],
+        allowed: float,
+        reference: Array | None = None,
+    ) -> Accuracy:
+        """As `quickest_accuracy`, but also close enough for each observation's own noise."""
+        error = None if self.noise.is_least_squares else self._error_as_weighted
+        return quickest_accuracy(self.solver, values, ladder, allowed, reference, error)
 
     def score(self, values: Array, accuracy: Accuracy) -> Score:
         """The cost on the data. For least squares, `spreads` is the likeliest sd."""
@@ -76,6 +98,32 @@ class Problem:
             raise explain_failure(self.solver, values, solution)
         slopes = solution.sensitivities[self._rows, :, self.data.output] / seeds
         return self.per_observation(solution.outputs), slopes
+
+    def freedoms(self, values: Array, accuracy: Accuracy) -> Array:
+        """The degrees of freedom of each group's spread, at these estimates."""
+        if len(self.noise.groups) == 1:
+            return even_freedoms(self.noise, len(values))
+        weight = np.sqrt(self.score(values, accuracy).curvatures)
+        return freedoms(self.noise, self.linearise(values, accuracy)[1] * weight[:, None])
+
+    def _error_as_weighted(self, outputs: Array, reference: Array) -> float:
+        """A logarithm or a small sd makes a tiny value count as much as the largest."""
+        data, noise, worst = self.data, self.noise, 0.0
+        exact = self.per_observation(reference)
+        for index in range(len(data.names)):
+            rows = data.output == index
+            kind = noise.groups[noise.group[rows][0]].distribution
+            size = np.abs(exact[rows])
+            if kind == "normal":
+                size = (size * noise.precision[rows]).max() / noise.precision[rows]
+            else:
+                # Under a limit, or with no case counted, it is enough to be well below that.
+                size = np.maximum(size, np.where(data.below[rows], data.value[rows], 0.0))
+                size = np.maximum(size, (data.value[rows] == 0) & (kind in COUNTS))
+            with np.errstate(all="ignore"):
+                errors = np.abs(self.per_observation(outputs) - exact)[rows] / size
+            worst = max(worst, errors[np.isfinite(errors)].max(initial=0.0))
+        return worst / _ONE_ROW
 
     def _likelihood(self) -> Likelihood:
         groups = self.noise.groups

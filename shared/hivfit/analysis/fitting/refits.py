@@ -10,11 +10,13 @@ from hivfit.analysis.fitting.sampling import draw_data, spreads_for_drawing
 from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING, Accuracy
 from hivfit.engine.optimise import POLISH, REFIT, Optima
 from hivfit.engine.outcomes import Search
-from hivfit.engine.verified import quickest_accuracy, solve_verified
+from hivfit.engine.verified import solve_verified
 from hivfit.models.evaluate import Array
 
 _VALUES_AT_ONCE = 500_000
 _SHORT_STEP = 0.25
+# The share of the SSE that a parameter must account for if the usual tolerances are to find it.
+_PLAIN_SHARE = 1e-5
 
 
 def refit_noisy(
@@ -31,14 +33,14 @@ def refit_noisy(
     centre = problem.targets if perturbation == "residuals" else fitted
     if level == 0:
         # Without noise every replicate is the same refit.
-        accuracy = quickest_accuracy(problem.solver, truth, REFINING, 1e-9, reference)
+        accuracy = problem.accuracy(truth, REFINING, 1e-9, reference)
         only = problem.minimise(truth[None, :], accuracy, POLISH, centre[None, :])
         return np.repeat(_converged(only), len(numbers), axis=0)
     spread = np.full_like(fitted, level) if perturbation == "absolute" else level * fitted
     if perturbation == "fit":
-        careful = quickest_accuracy(problem.solver, truth, REFINING, 1e-7, reference)
+        careful = problem.accuracy(truth, REFINING, 1e-7, reference)
         score = problem.score(truth, careful)
-        own = spreads_for_drawing(problem, score.spreads)
+        own = spreads_for_drawing(problem, score.spreads, problem.freedoms(truth, careful))
         spread = 1 / np.sqrt(score.curvatures.max(initial=1e-300, keepdims=True))
         spread *= score.spreads[0] if problem.noise.is_least_squares else 1.0
     counts = np.array([group.distribution in COUNTS for group in problem.noise.groups])
@@ -46,8 +48,11 @@ def refit_noisy(
     # The solver's error must stay far below the noise, however small that is.
     noise = np.abs(spread).max() / max(np.abs(fitted).max(), 1e-100)
     allowed = min(PROMISED, 1e-3 * noise)
-    accuracy = quickest_accuracy(problem.solver, truth, REFITTING, allowed, reference)
-    gain = _gain(problem, truth, accuracy)
+    accuracy = problem.accuracy(truth, REFITTING, allowed, reference)
+    gain, effort = _gain(problem, truth, accuracy), REFIT
+    if gain is not None and (faint := _faintest_share(problem, gain, spread) / _PLAIN_SHARE) < 1:
+        effort = REFIT._replace(tolerance=max(faint * REFIT.tolerance, 1e-15))
+        accuracy = problem.accuracy(truth, REFITTING, faint * allowed, reference)
     found, most = [], max(1, _VALUES_AT_ONCE // len(fitted))
     for first in numbers[::most]:
         stop = min(first + most, numbers.stop)
@@ -57,7 +62,7 @@ def refit_noisy(
             data = centre + spread * standard_normal(seed, first, stop, len(fitted))
         starts = _first_steps(problem, truth, gain, data - fitted)
         found.append(
-            _converged(problem.minimise(starts, accuracy, REFIT, np.maximum(data, lowest)))
+            _converged(problem.minimise(starts, accuracy, effort, np.maximum(data, lowest)))
         )
     return np.concatenate(found)
 
@@ -68,7 +73,20 @@ def _gain(problem: Problem, truth: Array, accuracy: Accuracy) -> Array | None:
         return None
     weights = problem.noise.precision
     jacobian = problem.linearise(truth, accuracy)[1] * problem.coordinates.slopes(truth)
-    return np.linalg.pinv(np.nan_to_num(jacobian * weights[:, None]), rtol=1e-6) * weights
+    jacobian = np.nan_to_num(jacobian * weights[:, None])
+    lengths = np.linalg.norm(jacobian, axis=0)
+    # Scaled, or a parameter that only a small series shows would be cut off as having no effect.
+    lengths[lengths <= 1e-11 * lengths.max()] = np.inf
+    return np.asarray(np.linalg.pinv(jacobian / lengths, rtol=1e-6) * weights / lengths[:, None])
+
+
+def _faintest_share(problem: Problem, gain: Array, spread: Array) -> float:
+    """The least share of a replicate's SSE that one parameter's own scatter accounts for."""
+    weights = problem.noise.precision
+    with np.errstate(all="ignore"):
+        gains = ((gain * spread) ** 2).sum(axis=1) / ((gain / weights) ** 2).sum(axis=1)
+        shares = gains / ((weights * spread) ** 2).sum()
+    return float(shares[np.isfinite(shares)].min(initial=1.0))
 
 
 def _first_steps(problem: Problem, truth: Array, gain: Array | None, residuals: Array) -> Array:

@@ -45,6 +45,8 @@ class FittedNoise(Schema):
     """Of the values, or for log-normal noise of their logarithms; the median if rows differ."""
     size: float | None
     """r in the negative binomial's variance, mean + mean^2/r."""
+    degrees_of_freedom: float | None = None
+    """Of an estimated `sd`: its observations, less those that the estimates use up."""
 
 
 class Curves(Schema):

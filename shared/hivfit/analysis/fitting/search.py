@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hivfit.analysis.fitting.dates import origins
+from hivfit.analysis.fitting.jumps import across_jumps, jump_warnings
 from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.fitting.result import StartsSummary
 from hivfit.analysis.fitting.starts import draw_starts
@@ -14,7 +15,7 @@ from hivfit.engine import WIDTH
 from hivfit.engine.accuracy import CAREFUL, REFINING, SEARCHING, Accuracy
 from hivfit.engine.optimise import EXPLORE, POLISH, Effort, Optima
 from hivfit.engine.outcomes import Search, Solve
-from hivfit.engine.verified import explain_failure, quickest_accuracy
+from hivfit.engine.verified import explain_failure
 from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
@@ -57,7 +58,7 @@ def _descend(
             best = optima.values[optima.costs.argmin()]
         else:
             best = starts[0]
-        needed = quickest_accuracy(problem.solver, best, ladder, allowed)
+        needed = problem.accuracy(best, ladder, allowed)
         if needed == ladder[0]:
             return optima, needed
         ladder = ladder[ladder.index(needed) :]
@@ -76,21 +77,23 @@ def refine(problem: Problem, explored: Array) -> Best:
     polished, accuracy = _descend(problem, values[close[:WIDTH]], REFINING, 1e-7, POLISH)
     if not np.isfinite(polished.costs).any():
         raise _no_solution(problem, values[0], len(explored))
-    winner = int(polished.costs.argmin())
-    best = polished.values[winner]
+    plain = polished.best()
+    winner = across_jumps(problem, plain, accuracy)
+    best, cost = winner.values[0], winner.costs[0]
+    lowest = costs[0] + (cost - plain.costs[0])
     rivals = values[costs <= costs[0] + problem.margin(costs[0], 1e-4)]
     summary = StartsSummary(
         total=len(explored),
         converged=int((outcomes == Search.CONVERGED).sum()),
         iteration_limit=int((outcomes == Search.ITERATION_LIMIT).sum()),
         failed=int((outcomes == Search.UNSOLVABLE).sum()),
-        at_best=int((costs <= costs[0] + problem.margin(costs[0], _SAME_OPTIMUM)).sum()),
+        at_best=int((costs <= lowest + problem.margin(lowest, _SAME_OPTIMUM)).sum()),
         objective="sse" if problem.noise.is_least_squares else "-2 log likelihood",
         costs=costs.tolist(),
     )
-    as_good = float(polished.costs[winner] + problem.margin(polished.costs[winner], 1e-7))
+    as_good = float(cost + problem.margin(cost, 1e-7))
     ambiguous = _rivalled(problem, best, as_good, rivals, accuracy)
-    warnings = _doubts(summary, Search(polished.outcomes[winner]))
+    warnings = _doubts(summary, Search(winner.outcomes[0])) + jump_warnings(problem)
     return Best(best, accuracy, ambiguous, summary, warnings)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from hivfit.analysis.fitting.autocorrelation import autocorrelation_warnings
 from hivfit.analysis.fitting.criteria import Criteria, least_squares_criteria, likelihood_criteria
 from hivfit.analysis.fitting.dates import origins
+from hivfit.analysis.fitting.freedom import freedoms
 from hivfit.analysis.fitting.noise import COUNTS
 from hivfit.analysis.fitting.observations import Observations
 from hivfit.analysis.fitting.problem import Problem
@@ -20,7 +21,7 @@ from hivfit.analysis.fitting.result import (
     StartsSummary,
 )
 from hivfit.analysis.fitting.search import Best
-from hivfit.analysis.fitting.uncertainty import Linearisation, estimates
+from hivfit.analysis.fitting.uncertainty import Linearisation, Scatter, estimates
 from hivfit.analysis.reproduction import reproduction_number
 from hivfit.analysis.simulation import survey_grid, undefined_outputs
 from hivfit.engine.optimise import Score
@@ -48,7 +49,7 @@ def summarise(problem: Problem, best: Best) -> FitResult:
         likelihood = {
             "k": len(found) + problem.noise.estimated,
             "log_likelihood": None if exact else -score.cost / 2,
-            "noise": _fitted_noise(problem, score),
+            "noise": _fitted_noise(problem, score, local.scatters),
         }
     warnings = best.warnings + doubts + curve_warnings
     warnings += [] if exact else autocorrelation_warnings(problem.data, local.residuals)
@@ -65,24 +66,24 @@ def _linearisation(
     """Any likelihood as least squares, with the root of each row's information as its weight."""
     weight = np.sqrt(score.curvatures)
     residuals = -score.slopes / np.where(weight > 0, weight, np.inf)
-    freedom, sd = math.inf, 1.0
-    if any(
-        math.isnan(one.known) and one.distribution not in COUNTS for one in problem.noise.groups
-    ):
-        freedom = len(weight) - len(values)
-        squares = score.cost if problem.noise.is_least_squares else len(weight)
-        sd = math.sqrt(squares / max(freedom, 1))
+    noise, jacobian, scatters = problem.noise, jacobian * weight[:, None], []
+    for index, freedom in enumerate(freedoms(noise, jacobian)):
+        rows = noise.group == index
+        if noise.groups[index].estimates_sd:
+            squares = score.cost if noise.is_least_squares else rows.sum()
+            scatters.append(Scatter(rows, squares / freedom if freedom > 0 else 0.0, freedom))
+        else:
+            scatters.append(Scatter(rows, 1.0, math.inf))
     return Linearisation(
         names=problem.system.estimated,
         values=values,
         origins=origins(problem.system, values, problem.plan.t0),
         first_guess=problem.first_guess,
         axes=problem.coordinates,
-        jacobian=jacobian * weight[:, None],
+        jacobian=jacobian,
         residuals=residuals,
         size=float(np.linalg.norm(weight * fitted)),
-        sd=sd,
-        freedom=freedom,
+        scatters=scatters,
     )
 
 
@@ -90,7 +91,7 @@ def _is_exact(problem: Problem, fitted: Array, searched: Array) -> bool:
     """Whether an estimated sd is no more than the solver's error, which no criterion can rank."""
     data, noise = problem.data, problem.noise
     for index, group in enumerate(noise.groups):
-        if math.isnan(group.known) and group.distribution not in COUNTS:
+        if group.estimates_sd:
             weight = noise.precision * (noise.group == index)
             misfit, gap, size = (
                 np.linalg.norm(weight * values)
@@ -101,17 +102,21 @@ def _is_exact(problem: Problem, fitted: Array, searched: Array) -> bool:
     return False
 
 
-def _fitted_noise(problem: Problem, score: Score) -> dict[str, FittedNoise]:
+def _fitted_noise(
+    problem: Problem, score: Score, scatters: list[Scatter]
+) -> dict[str, FittedNoise]:
     noise, found = problem.noise, {}
     spreads = score.spreads[noise.group] / noise.precision
     for index, name in enumerate(problem.data.names):
         rows = problem.data.output == index
         group, spread = noise.groups[noise.group[rows][0]], float(np.median(spreads[rows]))
+        freedom = scatters[noise.group[rows][0]].freedom
         found[name] = FittedNoise(
             distribution=group.distribution,
             estimated=math.isnan(group.known),
             sd=None if group.distribution in COUNTS else spread,
             size=spread if group.distribution == "negative-binomial" else None,
+            degrees_of_freedom=max(freedom, 0.0) if group.estimates_sd else None,
         )
     return found
 

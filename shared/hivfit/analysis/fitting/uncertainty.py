@@ -19,6 +19,17 @@ _INVOLVED = 1e-4
 
 
 @dataclass(frozen=True)
+class Scatter:
+    """What is known of the noise in one group of observations."""
+
+    rows: Flags
+    variance: float
+    """Of a weighted residual."""
+    freedom: float
+    """The degrees of freedom of `variance`; infinite if it is known."""
+
+
+@dataclass(frozen=True)
 class Linearisation:
     """A fit near its optimum. Residuals are observed minus fitted, and weighted."""
 
@@ -32,10 +43,7 @@ class Linearisation:
     residuals: Array
     size: float
     """Length of the weighted vector of model values."""
-    sd: float
-    """Of a weighted residual."""
-    freedom: float
-    """The degrees of freedom of `sd`; infinite if it is known."""
+    scatters: list[Scatter]
 
 
 def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate], list[Notice]]:
@@ -47,11 +55,10 @@ def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate]
     # Judged with every parameter free: a bound that happens to stop a ridge determines nothing.
     open_, _ = _decompose(fit, jacobian, np.ones_like(at_bound))
     open_ &= ~at_bound | (open_.sum() > 1)
-    _, variances = _decompose(fit, jacobian, ~at_bound)
-    freedom = fit.freedom
-    has_error = ~at_bound & ~open_ & (freedom > 0)
-    errors = np.sqrt(variances) * fit.sd
-    reach = stdtrit(max(freedom, 1), 0.975) * errors
+    errors, freedom = _errors(fit, _decompose(fit, jacobian, ~at_bound)[1])
+    has_freedom = all(scatter.freedom > 0 for scatter in fit.scatters)
+    has_error = ~at_bound & ~open_ & has_freedom
+    reach = stdtrit(np.maximum(freedom, 1), 0.975) * errors
     has_error &= np.isfinite(reach)
     lowest = np.where(np.abs(fit.axes.lowest) < 1e-12 * np.abs(fit.values), 0.0, fit.axes.lowest)
     low, high = fit.values - reach, fit.values + reach
@@ -75,7 +82,7 @@ def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate]
         "undetermined": open_ & ~idle,
         "several_optima": ambiguous & ~open_,
         "poorly_determined": vague,
-        "no_degrees_of_freedom": ~at_bound & ~open_ & (freedom <= 0),
+        "no_degrees_of_freedom": ~at_bound & ~open_ & (not has_freedom),
     }
     return found, [
         Notice(code=code, message=_MESSAGES[code].format(", ".join(np.array(fit.names)[flags])))
@@ -100,6 +107,18 @@ _MESSAGES = {
 }
 
 
+def _errors(fit: Linearisation, influence: Array) -> tuple[Array, Array]:
+    """Each parameter's standard error, and its degrees of freedom (Satterthwaite, 1946)."""
+    with np.errstate(all="ignore"):
+        parts = np.array(
+            [one.variance * (influence[one.rows] ** 2).sum(axis=0) for one in fit.scatters]
+        )
+        variances = parts.sum(axis=0)
+        shares = np.where(variances > 0, parts / variances, 1.0)
+        freedoms = np.array([[one.freedom] for one in fit.scatters])
+        return np.sqrt(variances), 1 / (shares**2 / freedoms).sum(axis=0)
+
+
 def _on_bounds(fit: Linearisation, jacobian: Array) -> Flags:
     """On a bound, or so near that its best step would cross it: a log scale only creeps there."""
     curvature = (jacobian**2).sum(axis=0)
@@ -116,17 +135,17 @@ def _is_felt(fit: Linearisation, jacobian: Array) -> Flags:
 
 
 def _decompose(fit: Linearisation, jacobian: Array, free: Flags) -> tuple[Flags, Array]:
-    """Which of the free parameters are open, and the diagonal of the pseudo-inverse of J'J."""
+    """Which of the free parameters are open, and each row's influence on each estimate."""
     lengths = np.linalg.norm(jacobian, axis=0)
     felt = free & _is_felt(fit, jacobian)
-    open_, variances = free & ~felt, np.zeros(len(free))
+    open_, influence = free & ~felt, np.zeros(jacobian.shape)
     if felt.any():
         count = int(felt.sum())
         # Rows of zeros give the decomposition a full set of directions even if data are few.
         scaled = np.vstack([jacobian[:, felt] / lengths[felt], np.zeros((count, count))])
-        _, singular, directions = np.linalg.svd(scaled, full_matrices=False)
+        rows, singular, directions = np.linalg.svd(scaled, full_matrices=False)
         seen = singular > _RANK_TOLERANCE * singular[0]
         open_[felt] = np.linalg.norm(directions[~seen], axis=0) > _INVOLVED
-        spread = np.linalg.norm(directions[seen] / singular[seen, None], axis=0)
-        variances[felt] = (spread / lengths[felt]) ** 2
-    return open_, variances
+        inverse = rows[:-count, seen] @ (directions[seen] / singular[seen, None])
+        influence[:, felt] = inverse / lengths[felt]
+    return open_, influence

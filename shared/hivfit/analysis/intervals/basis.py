@@ -8,12 +8,12 @@ from pydantic import Field
 from scipy.special import chdtrc, chdtri, fdtri
 
 from hivfit.analysis.fit import Fit, FitPlan, FitResult
-from hivfit.analysis.fitting.noise import COUNTS, NoiseLayout, lay_out
+from hivfit.analysis.fitting.freedom import even_freedoms
+from hivfit.analysis.fitting.noise import COUNTS, lay_out
 from hivfit.analysis.fitting.observations import gather
 from hivfit.analysis.fitting.result import Estimate
 from hivfit.analysis.protocol import Lookup
 from hivfit.errors import InputError
-from hivfit.models.evaluate import Array
 from hivfit.schema import Notice, Number
 
 Confidence = Annotated[Number, Field(ge=0.5, le=0.999)]
@@ -56,22 +56,21 @@ def estimated(result: FitResult) -> dict[str, Estimate]:
     return {name: one for name, one in result.parameters.items() if one.estimated}
 
 
-def freedoms(noise: NoiseLayout, parameters: int) -> Array:
-    """For each group, its observations less its share of the parameters."""
-    return np.asarray(np.bincount(noise.group) * (1 - parameters / len(noise.group)), float)
-
-
-def threshold(noise: NoiseLayout, parameters: int, confidence: float) -> tuple[float, float | None]:
+def threshold(plan: FitPlan, result: FitResult, confidence: float) -> tuple[float, float | None]:
     """The rise in -2 log likelihood that ends an interval, and the freedom of its F law, if any.
 
-    Of several groups with an estimated spread, the smallest decides.
+    Of several groups with an estimated spread, the one that asks for the most decides.
     """
-    unknown = np.array([math.isnan(group.known) for group in noise.groups])
-    if not unknown.any():
-        return float(chdtri(1, 1 - confidence)), None
-    rows = int(np.bincount(noise.group)[unknown].min())
-    freedom = float(freedoms(noise, parameters)[unknown].min())
-    return rows * math.log1p(fdtri(1, freedom, confidence) / freedom), freedom
+    data = gather(plan)
+    noise, found = lay_out(plan, data), []
+    even = even_freedoms(noise, len(estimated(result)))
+    for index, name in enumerate(data.names):
+        group = noise.group[data.output == index][0]
+        if math.isnan(noise.groups[group].known):
+            own = result.noise[name].degrees_of_freedom if result.noise else None
+            freedom, rows = own or float(even[group]), int((noise.group == group).sum())
+            found.append((rows * math.log1p(fdtri(1, freedom, confidence) / freedom), freedom))
+    return max(found) if found else (float(chdtri(1, 1 - confidence)), None)
 
 
 def inherited_warnings(result: FitResult) -> list[Notice]:

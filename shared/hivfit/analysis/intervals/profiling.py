@@ -14,7 +14,6 @@ from hivfit.analysis.intervals.tracing import End, Point, Trace
 from hivfit.engine.accuracy import REFINING
 from hivfit.engine.optimise import POLISH, Effort
 from hivfit.engine.outcomes import Search
-from hivfit.engine.verified import quickest_accuracy
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice, finite_list
 
@@ -42,7 +41,7 @@ class Profiler:
         """`starts` searches look for other optima, each of which is followed too."""
         whole = self._whole
         best = np.array([estimates[name].value for name in whole.system.estimated])
-        self._accuracy = quickest_accuracy(whole.solver, best, REFINING, 1e-7)
+        self._accuracy = whole.accuracy(best, REFINING, 1e-7)
         self._lowest = fitted = whole.score(best, self._accuracy).cost
         optima, step = self._optima(starts), self._first_step(estimates[self._name], best)
         candidates, warnings = optima, []

@@ -5,16 +5,14 @@ import math
 import numpy as np
 
 from hivfit.analysis.draws import by_replicate
-from hivfit.analysis.fitting.noise import COUNTS
 from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.fitting.sampling import draw_around, spreads_for_drawing
-from hivfit.analysis.intervals.basis import freedoms
 from hivfit.analysis.intervals.blocks import Residuals
 from hivfit.analysis.reproduction import NextGeneration
 from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING
 from hivfit.engine.optimise import REFIT
 from hivfit.engine.outcomes import Search
-from hivfit.engine.verified import quickest_accuracy, solve_verified
+from hivfit.engine.verified import solve_verified
 from hivfit.models.evaluate import Array
 
 _VALUES_AT_ONCE = 500_000
@@ -29,14 +27,15 @@ class Resampler:
         solver = problem.solver
         reference = solve_verified(solver, truth).outputs
         self._fitted = fitted = problem.per_observation(reference)
-        score = problem.score(truth, quickest_accuracy(solver, truth, REFINING, 1e-7, reference))
-        self._spreads = spreads_for_drawing(problem, score.spreads)
+        careful = problem.accuracy(truth, REFINING, 1e-7, reference)
+        score, self._freedoms = problem.score(truth, careful), problem.freedoms(truth, careful)
+        self._spreads = spreads_for_drawing(problem, score.spreads, self._freedoms)
         self._residuals = Residuals(problem.data, problem.noise, fitted) if block_length else None
         # The solver's error must stay far below the noise, however small that is.
         finest = 1 / math.sqrt(score.curvatures.max(initial=1e-300))
         finest *= score.spreads[0] if problem.noise.is_least_squares else 1.0
         allowed = min(PROMISED, 1e-3 * finest / max(np.abs(fitted).max(), 1e-100))
-        self._accuracy = quickest_accuracy(solver, truth, REFITTING, allowed, reference)
+        self._accuracy = problem.accuracy(truth, REFITTING, allowed, reference)
 
     def refits(self, seed: int, numbers: range) -> Array:
         """The estimates of each replicate, one to a row; NaN for a refit that failed."""
@@ -55,7 +54,7 @@ class Resampler:
         """An estimated sd is itself drawn, which turns a normal interval into Student's."""
         noise, rows = self._problem.noise, np.tile(self._fitted, (count, 1))
         errors = self._residuals.draw(rng, count, self._length or 1) if self._residuals else None
-        for index, freedom in enumerate(freedoms(noise, len(self._truth))):
+        for index, freedom in enumerate(self._freedoms):
             group, own = noise.groups[index], noise.group == index
             if errors is not None:
                 shifts = errors[:, own] * np.sqrt(own.sum() / rng.chisquare(freedom, (count, 1)))
@@ -63,7 +62,7 @@ class Resampler:
                 rows[:, own] += rows[:, own] * np.expm1(shifts) if logs else shifts
                 continue
             spread = self._spreads[own]
-            if math.isnan(group.known) and group.distribution not in COUNTS:
+            if group.estimates_sd:
                 spread = spread * np.sqrt(freedom / rng.chisquare(freedom, (count, 1)))
             rows[:, own] = draw_around(rng, group.distribution, rows[:, own], spread)
         return rows
