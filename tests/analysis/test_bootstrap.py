@@ -6,7 +6,12 @@ from scipy import signal, stats
 
 from hivfit import InputError, Workspace
 from hivfit.analysis import bootstrap as module
+from hivfit.analysis.fit import Fit
+from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.intervals.percentiles import percentile_interval
+from hivfit.analysis.intervals.resampling import Resampler
+from hivfit.engine.accuracy import CAREFUL
+from hivfit.engine.optimise import POLISH
 from hivfit.models.system import Constant
 from tests.specimens import SIR, codes, constant, free, one_state, simulate, table
 
@@ -122,3 +127,25 @@ def test_an_end_of_r0_that_a_parameters_bound_makes_is_withheld():
     result = bootstrap("erlang-m1", "world-1990-2008")
     assert result.parameters["gamma"].open == ["bound", None]
     assert (result.r0.open, result.r0.interval[1]) == ([None, "bound"], None)
+
+
+@pytest.mark.parametrize("block_length", [None, 1], ids=["parametric", "residuals"])
+def test_intervals_cover_the_truth_in_95_percent_of_1000_data_sets(block_length):
+    """Each data set takes the place of the one before in a plan that is resolved once."""
+    times, workspace = np.arange(6.0), Workspace()
+    data = 100 * np.exp(-0.5 * times) + 3 * np.random.default_rng(0).standard_normal((1000, 6))
+    model = one_state("-k*x", "a", k=free(0.4), a=free(90))
+    fit = workspace.run("fit", model=model, dataset=table(times, data[0].tolist()))
+    problem = Problem(Fit().resolve(fit.request, workspace._memory))
+    fits = problem.minimise(np.tile(problem.first_guess, (1000, 1)), CAREFUL, POLISH, data)
+    intervals = []
+    for seed, (seen, best) in enumerate(zip(data, fits.values, strict=True)):
+        problem.targets[:] = problem.data.value[:] = seen
+        draws = Resampler(problem, best, block_length).refits(seed, range(400))[:, 0]
+        intervals.append(percentile_interval(Constant(best[0]), draws, 0.025, None).interval)
+    settings = {"resample": "residuals", "block_length": 1} if block_length else {}
+    whole = workspace.run("bootstrap", fit=fit.id, replicates=400, **settings).result
+    assert intervals[0] == pytest.approx(whole.parameters["k"].interval, rel=1e-5)
+    covered = sum(low <= 0.5 <= high for low, high in intervals)
+    print(f"covered {covered} of 1000")
+    assert 930 <= covered <= 970
