@@ -67,6 +67,22 @@ def test_a_line_has_students_confidence_and_prediction_intervals(space):
             assert_quantiles(band, stats.t(6, point, np.sqrt(variance * share)), 20_000)
 
 
+def test_a_short_series_with_its_own_sd_has_its_own_degrees_of_freedom(space):
+    """Two unrelated constants, so the short one is a sample of four with Student's interval."""
+    model = {
+        "parameters": {"a": FREE, "b": FREE},
+        "states": {"y": "a", "z": "b"},
+        "equations": {"y": 0, "z": 0},
+    }
+    short = np.array([5.2, 4.1, 6.3, 4.8])
+    both = data(VALUE)["series"] | {"z": {"time": [0, 1, 2, 3], "value": short.tolist()}}
+    noise = {"y": "normal", "z": "normal"}
+    fit = space.run("fit", model=model, dataset={"series": both}, noise=noise, starts=2)
+    result = space.run("forecast", fit=fit.id, times=[9], replicates=20_000).result
+    for band in result.series["z"].curve.bands:
+        assert_quantiles(band, stats.t(3, short.mean(), stats.sem(short)), 20_000)
+
+
 def test_counts_around_a_known_mean_have_poissons_quantiles(space):
     request = {"dataset": data([3, 5, 4, 2, 6, 4, 3, 5]), "noise": "poisson", "starts": 1}
     fit = space.run("fit", model=FLAT, parameters={"a": 4}, **request)

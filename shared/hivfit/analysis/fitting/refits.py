@@ -6,9 +6,9 @@ from hivfit.analysis.draws import standard_normal
 from hivfit.analysis.fitting.noise import COUNTS
 from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.fitting.request import FitPlan
-from hivfit.analysis.fitting.sampling import draw_data, spreads_for_drawing
-from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING, Accuracy
-from hivfit.engine.optimise import POLISH, REFIT, Optima
+from hivfit.analysis.fitting.sampling import OwnNoise, draw_data, error_allowed
+from hivfit.engine.accuracy import REFINING, REFITTING, Accuracy
+from hivfit.engine.optimise import POLISH, REFIT, Effort, Optima
 from hivfit.engine.outcomes import Search
 from hivfit.engine.verified import solve_verified
 from hivfit.models.evaluate import Array
@@ -36,28 +36,19 @@ def refit_noisy(
         accuracy = problem.accuracy(truth, REFINING, 1e-9, reference)
         only = problem.minimise(truth[None, :], accuracy, POLISH, centre[None, :])
         return np.repeat(_converged(only), len(numbers), axis=0)
-    spread = np.full_like(fitted, level) if perturbation == "absolute" else level * fitted
-    if perturbation == "fit":
-        careful = problem.accuracy(truth, REFINING, 1e-7, reference)
-        score = problem.score(truth, careful)
-        own = spreads_for_drawing(problem, score.spreads, problem.freedoms(truth, careful))
-        spread = 1 / np.sqrt(score.curvatures.max(initial=1e-300, keepdims=True))
-        spread *= score.spreads[0] if problem.noise.is_least_squares else 1.0
     counts = np.array([group.distribution in COUNTS for group in problem.noise.groups])
     lowest = np.where(counts[problem.noise.group], 0.0, -np.inf)
-    # The solver's error must stay far below the noise, however small that is.
-    noise = np.abs(spread).max() / max(np.abs(fitted).max(), 1e-100)
-    allowed = min(PROMISED, 1e-3 * noise)
-    accuracy = problem.accuracy(truth, REFITTING, allowed, reference)
-    gain, effort = _gain(problem, truth, accuracy), REFIT
-    if gain is not None and (faint := _faintest_share(problem, gain, spread) / _PLAIN_SHARE) < 1:
-        effort = REFIT._replace(tolerance=max(faint * REFIT.tolerance, 1e-15))
-        accuracy = problem.accuracy(truth, REFITTING, faint * allowed, reference)
+    spread = np.full_like(fitted, level) if perturbation == "absolute" else level * fitted
+    own = OwnNoise(problem, truth) if perturbation == "fit" else None
+    if own:
+        accuracy, effort, gain = own.accuracy, REFIT, _gain(problem, truth, own.accuracy)
+    else:
+        accuracy, effort, gain = _settings(problem, truth, reference, spread)
     found, most = [], max(1, _VALUES_AT_ONCE // len(fitted))
     for first in numbers[::most]:
         stop = min(first + most, numbers.stop)
-        if perturbation == "fit":
-            data = draw_data(problem.noise, fitted, own, seed, first, stop)
+        if own:
+            data = draw_data(problem.noise, own, seed, first, stop)
         else:
             data = centre + spread * standard_normal(seed, first, stop, len(fitted))
         starts = _first_steps(problem, truth, gain, data - fitted)
@@ -65,6 +56,19 @@ def refit_noisy(
             _converged(problem.minimise(starts, accuracy, effort, np.maximum(data, lowest)))
         )
     return np.concatenate(found)
+
+
+def _settings(
+    problem: Problem, truth: Array, reference: Array, spread: Array
+) -> tuple[Accuracy, Effort, Array | None]:
+    """How closely to solve and to search under noise of this size, and the `_gain`."""
+    allowed = error_allowed(np.abs(spread).max(), problem.per_observation(reference))
+    accuracy = problem.accuracy(truth, REFITTING, allowed, reference)
+    gain = _gain(problem, truth, accuracy)
+    if gain is None or (faint := _faintest_share(problem, gain, spread) / _PLAIN_SHARE) >= 1:
+        return accuracy, REFIT, gain
+    effort = REFIT._replace(tolerance=max(faint * REFIT.tolerance, 1e-15))
+    return problem.accuracy(truth, REFITTING, faint * allowed, reference), effort, gain
 
 
 def _gain(problem: Problem, truth: Array, accuracy: Accuracy) -> Array | None:

@@ -4,11 +4,11 @@ import numpy as np
 
 from hivfit.analysis.draws import by_replicate
 from hivfit.analysis.fitting.problem import Problem
-from hivfit.analysis.fitting.sampling import draw_around, spreads_for_drawing
+from hivfit.analysis.fitting.sampling import OwnNoise, draw_around
 from hivfit.analysis.forecasting.effects import Course, scenario_doubts
 from hivfit.analysis.forecasting.request import ForecastPlan, Source
 from hivfit.analysis.forecasting.scenarios import changed_system, with_tallies
-from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING
+from hivfit.engine.accuracy import REFINING
 from hivfit.engine.optimise import REFIT
 from hivfit.engine.outcomes import Search
 from hivfit.engine.solver import Solver
@@ -100,21 +100,12 @@ class _Bootstrap:
     def __init__(self, source: Source, estimates: Array, seed: int) -> None:
         self.problem = problem = Problem(source.plan)
         self.estimates, self.seed = estimates, seed
-        self.fitted = problem.per_observation(solve_verified(problem.solver, estimates).outputs)
-        score = problem.score(
-            estimates, quickest_accuracy(problem.solver, estimates, REFINING, 1e-7)
-        )
-        self.spreads = spreads_for_drawing(problem, score.spreads)
-        least = 1 / np.sqrt(score.curvatures.max(initial=1e-300))
-        least *= score.spreads[0] if problem.noise.is_least_squares else 1.0
-        # The solver's error must stay far below the noise, however small that is.
-        allowed = min(PROMISED, 1e-3 * least / max(np.abs(self.fitted).max(), 1e-100))
-        self.accuracy = quickest_accuracy(problem.solver, estimates, REFITTING, allowed)
+        self.own = OwnNoise(problem, estimates)
 
     def refit(self, numbers: range) -> tuple[Array, Array]:
         """By replicate: the estimates, NaN if the refit failed, and each noise group's scale."""
         groups = len(self.problem.noise.groups)
-        width = groups + len(self.fitted)
+        width = groups + len(self.own.fitted)
         values, scales, most = [], [], max(1, _VALUES_AT_ONCE // width)
         for first in numbers[::most]:
             drawn = by_replicate(
@@ -124,7 +115,7 @@ class _Bootstrap:
             found = np.tile(self.estimates, (len(drawn), 1))
             if len(self.estimates):
                 data = np.ascontiguousarray(drawn[:, groups:])
-                optima = self.problem.minimise(found, self.accuracy, REFIT, data)
+                optima = self.problem.minimise(found, self.own.accuracy, REFIT, data)
                 converged = optima.outcomes == Search.CONVERGED
                 found = np.where(converged[:, None], optima.values, np.nan)
             values.append(found)
@@ -144,7 +135,7 @@ class _Bootstrap:
             rng = np.random.default_rng([self.seed, 2, replicate])
             for column, row in enumerate(latest):
                 group = noise.group[row]
-                spread = np.full(len(table), self.spreads[row] * scale[group])
+                spread = np.full(len(table), self.own.spreads[row] * scale[group])
                 distribution = noise.groups[group].distribution
                 with np.errstate(over="ignore", invalid="ignore"):
                     table[:, column] = draw_around(rng, distribution, table[:, column], spread)
@@ -152,13 +143,13 @@ class _Bootstrap:
 
     def _draw(self, rng: np.random.Generator, count: int) -> Array:
         noise = self.problem.noise
-        scales, data = np.ones((count, len(noise.groups))), np.tile(self.fitted, (count, 1))
+        scales, data = np.ones((count, len(noise.groups))), np.tile(self.own.fitted, (count, 1))
         for index, group in enumerate(noise.groups):
             own = noise.group == index
-            if np.isnan(group.known) and "normal" in group.distribution:
-                freedom = max(own.sum() * (1 - len(self.estimates) / len(own)), 1.0)
+            if group.estimates_sd:
+                freedom = max(self.own.freedoms[index], 1.0)
                 scales[:, index] = np.sqrt(freedom / rng.chisquare(freedom, count))
-            spread = self.spreads[own] * scales[:, [index]]
+            spread = self.own.spreads[own] * scales[:, [index]]
             with np.errstate(over="ignore"):
                 data[:, own] = draw_around(rng, group.distribution, data[:, own], spread)
         return np.hstack([scales, data])

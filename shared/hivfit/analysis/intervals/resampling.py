@@ -1,18 +1,14 @@
 """Bootstrap replicates: new data around a fit, and the estimates that they give."""
 
-import math
-
 import numpy as np
 
 from hivfit.analysis.draws import by_replicate
 from hivfit.analysis.fitting.problem import Problem
-from hivfit.analysis.fitting.sampling import draw_around, spreads_for_drawing
+from hivfit.analysis.fitting.sampling import OwnNoise, draw_around
 from hivfit.analysis.intervals.blocks import Residuals
 from hivfit.analysis.reproduction import NextGeneration
-from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING
 from hivfit.engine.optimise import REFIT
 from hivfit.engine.outcomes import Search
-from hivfit.engine.verified import solve_verified
 from hivfit.models.evaluate import Array
 
 _VALUES_AT_ONCE = 500_000
@@ -24,44 +20,36 @@ class Resampler:
 
     def __init__(self, problem: Problem, truth: Array, block_length: int | None) -> None:
         self._problem, self._truth, self._length = problem, truth, block_length
-        solver = problem.solver
-        reference = solve_verified(solver, truth).outputs
-        self._fitted = fitted = problem.per_observation(reference)
-        careful = problem.accuracy(truth, REFINING, 1e-7, reference)
-        score, self._freedoms = problem.score(truth, careful), problem.freedoms(truth, careful)
-        self._spreads = spreads_for_drawing(problem, score.spreads, self._freedoms)
-        self._residuals = Residuals(problem.data, problem.noise, fitted) if block_length else None
-        # The solver's error must stay far below the noise, however small that is.
-        finest = 1 / math.sqrt(score.curvatures.max(initial=1e-300))
-        finest *= score.spreads[0] if problem.noise.is_least_squares else 1.0
-        allowed = min(PROMISED, 1e-3 * finest / max(np.abs(fitted).max(), 1e-100))
-        self._accuracy = problem.accuracy(truth, REFITTING, allowed, reference)
+        self._own = own = OwnNoise(problem, truth)
+        self._residuals = (
+            Residuals(problem.data, problem.noise, own.fitted) if block_length else None
+        )
 
     def refits(self, seed: int, numbers: range) -> Array:
         """The estimates of each replicate, one to a row; NaN for a refit that failed."""
-        width, found = len(self._fitted), []
+        width, found = len(self._own.fitted), []
         most = max(1, _VALUES_AT_ONCE // width)
         for first in numbers[::most]:
             with np.errstate(all="ignore"):
                 data = by_replicate(self._draw, seed, first, min(first + most, numbers.stop), width)
             starts = np.tile(self._truth, (len(data), 1))
-            optima = self._problem.minimise(starts, self._accuracy, REFIT, data)
+            optima = self._problem.minimise(starts, self._own.accuracy, REFIT, data)
             converged = (optima.outcomes == Search.CONVERGED) & np.isfinite(optima.costs)
             found.append(np.where(converged[:, None], optima.values, np.nan))
         return np.concatenate(found)
 
     def _draw(self, rng: np.random.Generator, count: int) -> Array:
         """An estimated sd is itself drawn, which turns a normal interval into Student's."""
-        noise, rows = self._problem.noise, np.tile(self._fitted, (count, 1))
+        noise, rows = self._problem.noise, np.tile(self._own.fitted, (count, 1))
         errors = self._residuals.draw(rng, count, self._length or 1) if self._residuals else None
-        for index, freedom in enumerate(self._freedoms):
+        for index, freedom in enumerate(self._own.freedoms):
             group, own = noise.groups[index], noise.group == index
             if errors is not None:
                 shifts = errors[:, own] * np.sqrt(own.sum() / rng.chisquare(freedom, (count, 1)))
                 logs = group.distribution == "log-normal"
                 rows[:, own] += rows[:, own] * np.expm1(shifts) if logs else shifts
                 continue
-            spread = self._spreads[own]
+            spread = self._own.spreads[own]
             if group.estimates_sd:
                 spread = spread * np.sqrt(freedom / rng.chisquare(freedom, (count, 1)))
             rows[:, own] = draw_around(rng, group.distribution, rows[:, own], spread)
