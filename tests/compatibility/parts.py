@@ -4,12 +4,10 @@ import subprocess
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 
-import httpx
-
 from hivfit_store.database import Database
 from hivfit_store.settings import Settings
-from tests.support.processes import HIVFIT, PATIENCE, environment, started
-from tests.support.service import Service, announced_url
+from tests.support.processes import HIVFIT, environment, started
+from tests.support.service import Service, announced_url, http_client
 
 
 def hivfit(settings: Settings, *arguments: str) -> str:
@@ -25,12 +23,7 @@ def hivfit(settings: Settings, *arguments: str) -> str:
 def api_alone(settings: Settings, key: str) -> Iterator[Service]:
     with (
         started([*HIVFIT, "api", "--port", "0"], env=_quiet(settings)) as api,
-        httpx.Client(
-            base_url=announced_url(api),
-            headers={"Authorization": f"Bearer {key}"},
-            timeout=PATIENCE + 10,
-            trust_env=False,
-        ) as http,
+        http_client(announced_url(api), headers={"Authorization": f"Bearer {key}"}) as http,
         closing(Database(settings.database_url)) as database,
     ):
         yield Service(http, database)

@@ -142,7 +142,8 @@ def test_a_jobs_request_sent_again_gives_the_same_result(service):
 
 
 def test_a_large_job_shows_progress_and_can_be_cancelled(service):
-    fit = service.run("fits", WORLD_FIT)
+    # The slowest method, so that the job is far from its end when it is cancelled.
+    fit = service.run("fits", {**WORLD_FIT, "method": "nelder-mead"})
     request = {"fit": fit["id"], "noise_levels": [0.1, 0.2, 0.3, 0.4], "replicates": 100_000}
     job = service.http.post("/v1/identifiability/monte-carlo", json=request).json()
     while job["progress"]["done"] == 0 and job["error"] is None:

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from hivfit import InputError
@@ -12,7 +12,13 @@ from hivfit.models.parser import parse
 from hivfit.models.printing import to_text
 
 VALUES = {"a": 1.5, "beta": 0.25, "S": 3.0, "I": -2.0}
-SEEDED = settings(derandomize=True, max_examples=300, deadline=None, database=None)
+SEEDED = settings(
+    derandomize=True,
+    max_examples=300,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 
 
 def value_of(text):

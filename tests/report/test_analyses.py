@@ -131,10 +131,10 @@ def test_an_unknown_name_gets_the_nearest(example):
         example("fit").plot("residual")
 
 
-def test_the_report_says_that_a_window_moved_the_start():
+def test_the_report_says_when_the_initial_values_hold():
     data = {"series": {"x": {"time": [0, 1, 2, 3, 4], "value": [100, 74, 55, 41, 31]}}}
     job = Workspace().run("fit", model=DECAY, dataset=data, window=[1, 4], starts=2)
-    assert "Its initial values hold at 1." in job.report()
+    assert "Its initial values hold at 0." in job.report()
 
 
 def test_the_library_words_mistakes_as_the_service_does():

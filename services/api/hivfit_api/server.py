@@ -29,6 +29,12 @@ def serve(settings: Settings, listener: socket.socket) -> None:
     configure_logging(settings.log_level, json_lines=settings.log_format == "json")
     app = create_app(Store(settings, ANALYSES), exposed=not is_loopback(listener.getsockname()[0]))
     config = uvicorn.Config(
-        app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=10
+        app,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=10,
+        # Longer than clients keep an idle connection, or one is closed just as it is used again.
+        timeout_keep_alive=75,
     )
     _Server(config, app.state.waiters).run([listener])
