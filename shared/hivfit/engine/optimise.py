@@ -10,7 +10,7 @@ from hivfit.engine.accuracy import Accuracy
 from hivfit.engine.coordinates import Coordinates
 from hivfit.engine.kernels.lanes import Rows
 from hivfit.engine.kernels.structures import Batch, Observations, Scratch, Space
-from hivfit.engine.outcomes import Method
+from hivfit.engine.outcomes import Method, Search
 from hivfit.engine.solver import Solver
 from hivfit.models.evaluate import Array
 
@@ -47,6 +47,11 @@ class Optima:
     outcomes: Indices
     """Members of `Search`."""
     evaluations: Indices
+
+    def converged(self) -> Array:
+        """The values, with NaN in the row of a search that failed."""
+        ended = (self.outcomes == Search.CONVERGED) & np.isfinite(self.costs)
+        return np.where(ended[:, None], self.values, np.nan)
 
     def best(self) -> "Optima":
         """Only the row with the lowest cost."""

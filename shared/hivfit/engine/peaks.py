@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hivfit.engine.accuracy import CAREFUL
 from hivfit.engine.outcomes import Solve
+from hivfit.engine.verified import is_rounding
 from hivfit.models.evaluate import Array
 from hivfit.models.expression import TIME, walk
 from hivfit.models.moments import moments
@@ -69,7 +70,9 @@ def _resolve(solver: "Solver", outputs: Array) -> tuple[Array, Array, bool]:
     """Add times until each output can peak only beside its highest value so far."""
     grid, added = solver.times, _around_moments(solver)
     most = len(grid) + min(_MOST_ADDED_TIMES, _MOST_ADDED_VALUES // outputs.shape[1])
-    real = ~_is_rounding(solver, outputs)
+    sizes = np.where(np.isfinite(outputs), np.abs(outputs), 0.0).max(axis=0)
+    states = [name in solver.system.states for name in solver.outputs]
+    real = ~is_rounding(solver, sizes, sizes[states].max())
     for _ in range(_MOST_ROUNDS if len(grid) > 2 else 0):
         gaps = np.flatnonzero(_suspect_gaps(grid, outputs[:, real]))
         cuts = grid[gaps, None] + np.diff(grid)[gaps, None] * _CUTS
@@ -93,14 +96,6 @@ def _around_moments(solver: "Solver") -> Array:
     uneven = first + (last - first) * (np.arange(256) * _CUTS[0] % 1)
     times = np.append(near, uneven)
     return np.asarray(times[(times > first) & (times < last)])
-
-
-def _is_rounding(solver: "Solver", outputs: Array) -> NDArray[np.bool_]:
-    """Which outputs are only the error of a difference, such as N - S - I - R."""
-    sizes = np.where(np.isfinite(outputs), np.abs(outputs), 0.0).max(axis=0)
-    states = [name in solver.system.states for name in solver.outputs]
-    sums = [solver.system.observables[name].op in ("add", "sub") for name in solver.outputs]
-    return np.asarray((sizes < 1e-12 * sizes[states].max()) & sums)
 
 
 def _suspect_gaps(grid: Array, outputs: Array) -> NDArray[np.bool_]:

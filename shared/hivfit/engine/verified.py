@@ -37,7 +37,7 @@ def solve_verified(solver: "Solver", values: Array) -> Verified:
         if closer.outcome != Solve.DONE:
             break
         best, gap = closer.outputs, disagreement(best, closer.outputs)
-        gap[_is_rounding(solver, best, closer.state)] = 0.0
+        gap[is_rounding(solver, np.abs(best).max(axis=0), np.abs(closer.state).max())] = 0.0
         if gap.max(initial=0.0) <= PROMISED:
             break
     if gap is None:
@@ -131,11 +131,11 @@ def explain_failure(solver: "Solver", values: Array, solution: "Solution") -> An
     )
 
 
-def _is_rounding(solver: "Solver", outputs: Array, state: Array) -> NDArray[np.bool_]:
-    """Which outputs are only the rounding error of a difference, such as N - S - I - R."""
+def is_rounding(solver: "Solver", sizes: Array, largest_state: float) -> NDArray[np.bool_]:
+    """Which outputs, of these sizes, are only the error of a difference such as N - S - I - R."""
     system = solver.system
     differences = [system.observables[name].op in ("add", "sub") for name in solver.outputs]
-    tiny = np.abs(outputs).max(axis=0) < 1e-12 * np.abs(state).max()
+    tiny = sizes < 1e-12 * largest_state
     return np.asarray(tiny & np.array(differences, bool))
 
 

@@ -8,8 +8,7 @@ from hivfit.analysis.fitting.problem import Problem
 from hivfit.analysis.fitting.request import FitPlan
 from hivfit.analysis.fitting.sampling import OwnNoise, draw_data, error_allowed
 from hivfit.engine.accuracy import REFINING, REFITTING, Accuracy
-from hivfit.engine.optimise import POLISH, REFIT, Effort, Optima
-from hivfit.engine.outcomes import Search
+from hivfit.engine.optimise import POLISH, REFIT, Effort
 from hivfit.engine.verified import solve_verified
 from hivfit.models.evaluate import Array
 
@@ -35,11 +34,11 @@ def refit_noisy(
         # Without noise every replicate is the same refit.
         accuracy = problem.accuracy(truth, REFINING, 1e-9, reference)
         only = problem.minimise(truth[None, :], accuracy, POLISH, centre[None, :])
-        return np.repeat(_converged(only), len(numbers), axis=0)
+        return np.repeat(only.converged(), len(numbers), axis=0)
     counts = np.array([group.distribution in COUNTS for group in problem.noise.groups])
     lowest = np.where(counts[problem.noise.group], 0.0, -np.inf)
     spread = np.full_like(fitted, level) if perturbation == "absolute" else level * fitted
-    own = OwnNoise(problem, truth) if perturbation == "fit" else None
+    own = OwnNoise(problem, truth, reference) if perturbation == "fit" else None
     if own:
         accuracy, effort, gain = own.accuracy, REFIT, _gain(problem, truth, own.accuracy)
     else:
@@ -53,7 +52,7 @@ def refit_noisy(
             data = centre + spread * standard_normal(seed, first, stop, len(fitted))
         starts = _first_steps(problem, truth, gain, data - fitted)
         found.append(
-            _converged(problem.minimise(starts, accuracy, effort, np.maximum(data, lowest)))
+            problem.minimise(starts, accuracy, effort, np.maximum(data, lowest)).converged()
         )
     return np.concatenate(found)
 
@@ -103,7 +102,3 @@ def _first_steps(problem: Problem, truth: Array, gain: Array | None, residuals: 
     points = axes.points(truth) + steps
     safe = (np.abs(steps) < _SHORT_STEP) & (points > axes.lower) & (points < axes.upper)
     return np.where(safe.all(axis=1)[:, None], axes.values(points), truth)
-
-
-def _converged(optima: Optima) -> Array:
-    return np.where((optima.outcomes == Search.CONVERGED)[:, None], optima.values, np.nan)

@@ -10,7 +10,6 @@ from hivfit.analysis.forecasting.request import ForecastPlan, Source
 from hivfit.analysis.forecasting.scenarios import changed_system, with_tallies
 from hivfit.engine.accuracy import REFINING
 from hivfit.engine.optimise import REFIT
-from hivfit.engine.outcomes import Search
 from hivfit.engine.solver import Solver
 from hivfit.engine.verified import quickest_accuracy, solve_verified
 from hivfit.errors import AnalysisError
@@ -115,9 +114,7 @@ class _Bootstrap:
             found = np.tile(self.estimates, (len(drawn), 1))
             if len(self.estimates):
                 data = np.ascontiguousarray(drawn[:, groups:])
-                optima = self.problem.minimise(found, self.own.accuracy, REFIT, data)
-                converged = optima.outcomes == Search.CONVERGED
-                found = np.where(converged[:, None], optima.values, np.nan)
+                found = self.problem.minimise(found, self.own.accuracy, REFIT, data).converged()
             values.append(found)
         return np.concatenate(values), np.concatenate(scales)
 

@@ -8,7 +8,6 @@ from hivfit.analysis.fitting.sampling import OwnNoise, draw_around
 from hivfit.analysis.intervals.blocks import Residuals
 from hivfit.analysis.reproduction import NextGeneration
 from hivfit.engine.optimise import REFIT
-from hivfit.engine.outcomes import Search
 from hivfit.models.evaluate import Array
 
 _VALUES_AT_ONCE = 500_000
@@ -34,8 +33,7 @@ class Resampler:
                 data = by_replicate(self._draw, seed, first, min(first + most, numbers.stop), width)
             starts = np.tile(self._truth, (len(data), 1))
             optima = self._problem.minimise(starts, self._own.accuracy, REFIT, data)
-            converged = (optima.outcomes == Search.CONVERGED) & np.isfinite(optima.costs)
-            found.append(np.where(converged[:, None], optima.values, np.nan))
+            found.append(optima.converged())
         return np.concatenate(found)
 
     def _draw(self, rng: np.random.Generator, count: int) -> Array:
