@@ -32,6 +32,9 @@ class Visitor:
         page.on("console", lambda line: line.type == "error" and self._faults.append(line.text))
         page.on("pageerror", lambda error: self._faults.append(f"uncaught: {error}"))
         page.on("request", lambda request: self._check_origin(request.url))
+        # The first listener makes Chromium hand over its file dialogs, but not at once: added only
+        # by `expect_file_chooser`, it can lose to the key that opens one.
+        page.on("filechooser", lambda _: None)
 
     def _check_origin(self, url: str) -> None:
         if not url.startswith((self._origin, "data:", "blob:")):
