@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from hivfit.analysis.batching.request import BatchArea
 from hivfit.data.dataset import Dataset
-from hivfit.data.importing.grid import fold, listed
+from hivfit.data.importing.cells.grid import fold, listed
 from hivfit.data.importing.reading import AreaReading
 from hivfit.errors import InputError
 from hivfit.schema import Failure, Notice

@@ -1,1 +1,5 @@
-"""From a downloaded file to a data set. `reader` is the way in."""
+"""Tables as people download them, read into data sets.
+
+`reader` takes a file through the stages `files`, `tables`, `selection`, `series` and `checks`, in
+that order. Each may use those before it, and all use `cells`.
+"""

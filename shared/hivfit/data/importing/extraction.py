@@ -8,17 +8,19 @@ from functools import cached_property, partial
 from pathlib import PureWindowsPath
 
 from hivfit.data.dataset import Dataset
-from hivfit.data.importing import doubts, figures, selection, vocabulary
-from hivfit.data.importing.areas import Area, find_areas, other_spellings
-from hivfit.data.importing.axis import Axis
-from hivfit.data.importing.floors import find_floors
-from hivfit.data.importing.grid import Row, clean, listed, quoted
+from hivfit.data.importing.cells import figures, vocabulary
+from hivfit.data.importing.cells.grid import Row, clean, listed, quoted
+from hivfit.data.importing.checks import diagnostics
+from hivfit.data.importing.checks.censoring import find_floors
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import ColumnReading, Imported, Log, Reading
-from hivfit.data.importing.series import Draft, finish, name_series
-from hivfit.data.importing.spelling import Spelling
-from hivfit.data.importing.strata import Point, Strata
-from hivfit.data.importing.table import Table
+from hivfit.data.importing.selection import quantities
+from hivfit.data.importing.selection.areas import Area, find_areas, other_spellings
+from hivfit.data.importing.series.assembly import Draft, finish, name_series
+from hivfit.data.importing.series.number_format import Spelling
+from hivfit.data.importing.series.strata import Point, Strata
+from hivfit.data.importing.series.time_axis import Axis
+from hivfit.data.importing.tables.table import Table
 from hivfit.errors import InputError
 
 _MOST_SERIES = 500
@@ -50,26 +52,26 @@ class Extractor:
     def _axis(self) -> Axis:
         return Axis(self.table, self._spelling, self.options.dates)
 
-    def candidates(self, area: Area, rows: list[Row]) -> list[selection.Candidate]:
-        return selection.find_candidates(self.table, area, rows, self.filename)
+    def candidates(self, area: Area, rows: list[Row]) -> list[quantities.Candidate]:
+        return quantities.find_candidates(self.table, area, rows, self.filename)
 
     def extract(self, area: Area) -> Imported:
         log = self.table.log.copy()
         self._check_rows(area, log)
-        rows = selection.filtered(self.table, area.rows, self.options, log)
+        rows = quantities.filtered(self.table, area.rows, self.options, log)
         candidates = self.candidates(area, rows)
-        chosen = selection.choose(self._without_copies(candidates, log), self.options, log)
+        chosen = quantities.choose(self._without_copies(candidates, log), self.options, log)
         if len(chosen) > _MOST_SERIES:
             detail = f"The table holds {len(chosen):,} series. Give column for those that you need."
             raise InputError("too_many_series", detail, ("column",))
         drafts = _with_figures([self._draft(one, area, log) for one in chosen], area, log)
         name_series(drafts, self.options, log)
         series = {draft.name: finish(draft, log) for draft in drafts}
-        doubts.compare_units(series, log)
-        doubts.doubt_surroundings(drafts, self.table, PureWindowsPath(self.filename).stem, log)
+        diagnostics.compare_units(series, log)
+        diagnostics.doubt_surroundings(drafts, self.table, PureWindowsPath(self.filename).stem, log)
         for draft in drafts:
-            doubts.doubt_floors(draft, partial(self._floors_of, draft.source), log)
-            doubts.doubt_steps(draft, series[draft.name], log)
+            diagnostics.doubt_floors(draft, partial(self._floors_of, draft.source), log)
+            diagnostics.doubt_steps(draft, series[draft.name], log)
         dataset = Dataset(
             description=area.name[:1000] or None, source=self.filename or None, series=series
         )
@@ -81,12 +83,12 @@ class Extractor:
         return Imported(dataset, self._reading(area, columns, log))
 
     def _without_copies(
-        self, candidates: list[selection.Candidate], log: Log
-    ) -> list[selection.Candidate]:
+        self, candidates: list[quantities.Candidate], log: Log
+    ) -> list[quantities.Candidate]:
         """Exports give one figure twice, as a number and as text for display."""
         if self.options.column:
             return candidates
-        firsts: dict[object, selection.Candidate] = {}
+        firsts: dict[object, quantities.Candidate] = {}
         # Of two copies, the one with columns of bounds is kept.
         for one in sorted(candidates, key=lambda one: -len(one.entries[0][1].columns)):
             key: object = id(one)
@@ -102,7 +104,7 @@ class Extractor:
         kept = set(map(id, firsts.values()))
         return [one for one in candidates if id(one) in kept]
 
-    def _floors_of(self, candidate: selection.Candidate) -> set[float]:
+    def _floors_of(self, candidate: quantities.Candidate) -> set[float]:
         """Among the figures of the same indicator and heading, in every area."""
         columns = [label.column for label in self.table.labels if label.kind == "indicator"]
         first, own = candidate.entries[0]
@@ -144,7 +146,7 @@ class Extractor:
                 )
                 break
 
-    def _draft(self, candidate: selection.Candidate, area: Area, log: Log) -> Draft:
+    def _draft(self, candidate: quantities.Candidate, area: Area, log: Log) -> Draft:
         spelling = self._spelling
         points = [
             Point(self._axis.time(row, slot, log), spelling.observation(row, slot, log), row)

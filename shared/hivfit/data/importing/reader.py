@@ -8,14 +8,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from hivfit.data.dataset import Dataset
-from hivfit.data.importing.areas import choose_area
-from hivfit.data.importing.delimited import read_text
+from hivfit.data.importing.cells.grid import Grid, fold, listed, quoted
 from hivfit.data.importing.extraction import Extractor
-from hivfit.data.importing.grid import Grid, fold, listed, quoted
+from hivfit.data.importing.files.delimited import read_text
+from hivfit.data.importing.files.workbook import is_workbook, read_workbook
 from hivfit.data.importing.options import FileLimits, ImportOptions
 from hivfit.data.importing.reading import AreaReading, Imported, Log
-from hivfit.data.importing.table import find_table
-from hivfit.data.importing.workbook import is_workbook, read_workbook
+from hivfit.data.importing.selection.areas import choose_area
+from hivfit.data.importing.tables.table import find_table
 from hivfit.errors import Choice, InputError, suggest
 
 _DEFAULT_LIMITS = FileLimits()

@@ -9,8 +9,8 @@ import zipfile
 from collections.abc import Iterable
 from functools import cache
 
-from hivfit.data.importing import unpacker
-from hivfit.data.importing.grid import Grid, Row, clean
+from hivfit.data.importing.cells.grid import Grid, Row, clean
+from hivfit.data.importing.files import unpacker
 from hivfit.data.importing.options import FileLimits
 from hivfit.errors import InputError
 

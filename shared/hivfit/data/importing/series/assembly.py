@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 from hivfit.data.dataset import Series
-from hivfit.data.importing import vocabulary
-from hivfit.data.importing.figures import Figure, multiplied
-from hivfit.data.importing.grid import fold, quoted
+from hivfit.data.importing.cells import vocabulary
+from hivfit.data.importing.cells.figures import Figure, multiplied
+from hivfit.data.importing.cells.grid import fold, quoted
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.selection import Candidate
-from hivfit.data.importing.strata import Point
+from hivfit.data.importing.selection.quantities import Candidate
+from hivfit.data.importing.series.strata import Point
 from hivfit.errors import InputError, suggest
 
 

@@ -5,12 +5,12 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from hivfit.data.importing.columns import Label
-from hivfit.data.importing.grid import Row, fold, listed, quoted
+from hivfit.data.importing.cells.grid import Row, fold, listed, quoted
+from hivfit.data.importing.cells.vocabulary import words
 from hivfit.data.importing.options import ImportOptions
-from hivfit.data.importing.sdmx import CODED
-from hivfit.data.importing.table import Table
-from hivfit.data.importing.vocabulary import words
+from hivfit.data.importing.tables.columns import Label
+from hivfit.data.importing.tables.sdmx import CODED
+from hivfit.data.importing.tables.table import Table
 from hivfit.errors import Choice, InputError
 
 _WORLD = {"world", "global", "monde", "mundo", "wld"}

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from hivfit.data.importing.figures import Figure
+from hivfit.data.importing.cells.figures import Figure
 
 LIMITS = (100, 200, 500, 1000)
 _FEWEST = 3

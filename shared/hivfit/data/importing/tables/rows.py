@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from hivfit.data.importing import times
-from hivfit.data.importing.columns import Label
-from hivfit.data.importing.figures import is_figure
-from hivfit.data.importing.grid import Cell, Row
+from hivfit.data.importing.cells import times
+from hivfit.data.importing.cells.figures import is_figure
+from hivfit.data.importing.cells.grid import Cell, Row
 from hivfit.data.importing.reading import Log
+from hivfit.data.importing.tables.columns import Label
 
 _SIGNS = {"<", ">", "<=", ">=", "≤", "≥"}
 

@@ -4,18 +4,18 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from hivfit.data.importing import times
-from hivfit.data.importing.columns import CODE, Label, sort_columns
-from hivfit.data.importing.figures import is_figure, is_missing
-from hivfit.data.importing.grid import Grid, Row, fold, listed, quoted
-from hivfit.data.importing.header import find_header, is_called
+from hivfit.data.importing.cells import times
+from hivfit.data.importing.cells.figures import is_figure, is_missing
+from hivfit.data.importing.cells.grid import Grid, Row, fold, listed, quoted
+from hivfit.data.importing.cells.periods import Unit, unit_of_heading, unit_of_name
+from hivfit.data.importing.cells.vocabulary import is_total, quantity_in
 from hivfit.data.importing.options import ImportOptions
-from hivfit.data.importing.periods import Unit, unit_of_heading, unit_of_name
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.rows import fill_times, join_signs
-from hivfit.data.importing.sdmx import as_plain_table
-from hivfit.data.importing.slots import Slot
-from hivfit.data.importing.vocabulary import is_total, quantity_in
+from hivfit.data.importing.tables.columns import CODE, Label, sort_columns
+from hivfit.data.importing.tables.header import find_header, is_called
+from hivfit.data.importing.tables.rows import fill_times, join_signs
+from hivfit.data.importing.tables.sdmx import as_plain_table
+from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import Choice, InputError, suggest
 
 _FOOTER = re.compile(

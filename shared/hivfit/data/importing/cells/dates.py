@@ -5,7 +5,7 @@ import re
 from datetime import datetime, timedelta
 from typing import Literal
 
-from hivfit.data.importing.grid import fold
+from hivfit.data.importing.cells.grid import fold
 
 Order = Literal["day-first", "month-first", "year-first"]
 ORDERS: tuple[Order, ...] = ("day-first", "month-first", "year-first")

@@ -7,9 +7,9 @@ Eurostat packs its labels into one cell and puts flags after figures. UNICEF and
 import re
 from dataclasses import replace
 
-from hivfit.data.importing.grid import Cell, Grid, Row, fold
+from hivfit.data.importing.cells.grid import Cell, Grid, Row, fold
+from hivfit.data.importing.cells.vocabulary import kind_of, words
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.vocabulary import kind_of, words
 
 CODED = re.compile(r"([A-Z0-9_][A-Z0-9_.+-]*): ?(\S.*)")
 _PACKED = re.compile(r"([\w,]+)\\time(?:_period)?", re.I)

@@ -3,14 +3,20 @@
 import re
 from typing import NamedTuple
 
-from hivfit.data.importing import periods, times, vocabulary
-from hivfit.data.importing.figures import is_figure, is_missing
-from hivfit.data.importing.grid import Cell, Row, fold, quoted
-from hivfit.data.importing.header import Header, is_called
+from hivfit.data.importing.cells import periods, times, vocabulary
+from hivfit.data.importing.cells.figures import is_figure, is_missing
+from hivfit.data.importing.cells.grid import Cell, Row, fold, quoted
+from hivfit.data.importing.cells.vocabulary import Kind
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.slots import Part, Slot, beside_their_times, gather_slots, with_periods
-from hivfit.data.importing.vocabulary import Kind
+from hivfit.data.importing.tables.header import Header, is_called
+from hivfit.data.importing.tables.value_columns import (
+    Part,
+    Slot,
+    beside_their_times,
+    gather_slots,
+    with_periods,
+)
 
 CODE = re.compile(r"[A-Z]{2,3}|[A-Z0-9_]*[A-Z][A-Z0-9_]{3,}")
 _SAMPLED = 2_000

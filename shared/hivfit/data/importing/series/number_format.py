@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from hivfit.data.importing import figures
-from hivfit.data.importing.figures import Figure
-from hivfit.data.importing.grid import Row, quoted
+from hivfit.data.importing.cells import figures
+from hivfit.data.importing.cells.figures import Figure
+from hivfit.data.importing.cells.grid import Row, quoted
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.slots import Slot
-from hivfit.data.importing.table import Table
+from hivfit.data.importing.tables.table import Table
+from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import Choice, InputError
 
 _MARK_NAMES = {".": "point", ",": "comma"}

@@ -9,11 +9,11 @@ from itertools import islice
 
 from charset_normalizer import from_bytes
 
-from hivfit.data.importing.figures import is_figure
-from hivfit.data.importing.grid import Grid, Row, clean, quoted
+from hivfit.data.importing.cells.figures import is_figure
+from hivfit.data.importing.cells.grid import Grid, Row, clean, quoted
+from hivfit.data.importing.cells.times import is_calendar_time
 from hivfit.data.importing.options import FileLimits, ImportOptions
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.times import is_calendar_time
 from hivfit.errors import Choice, InputError
 
 _MARKS = (

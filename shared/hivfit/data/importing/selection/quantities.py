@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePath
 
-from hivfit.data.importing import vocabulary
-from hivfit.data.importing.areas import Area
-from hivfit.data.importing.grid import Row, fold, listed, quoted
+from hivfit.data.importing.cells import vocabulary
+from hivfit.data.importing.cells.grid import Row, fold, listed, quoted
+from hivfit.data.importing.cells.vocabulary import Quantity
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.slots import Slot
-from hivfit.data.importing.table import Table
-from hivfit.data.importing.vocabulary import Quantity
+from hivfit.data.importing.selection.areas import Area
+from hivfit.data.importing.tables.table import Table
+from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import Choice, InputError, suggest
 
 

@@ -6,12 +6,9 @@ from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
-from hivfit.data.importing.columns import Label
-from hivfit.data.importing.figures import Figure, is_missing, with_bounds
-from hivfit.data.importing.grid import Row, fold, listed, quoted
-from hivfit.data.importing.options import ImportOptions
-from hivfit.data.importing.reading import Log
-from hivfit.data.importing.vocabulary import (
+from hivfit.data.importing.cells.figures import Figure, is_missing, with_bounds
+from hivfit.data.importing.cells.grid import Row, fold, listed, quoted
+from hivfit.data.importing.cells.vocabulary import (
     is_rate,
     is_subgroup,
     is_total,
@@ -20,6 +17,9 @@ from hivfit.data.importing.vocabulary import (
     split_role,
     words,
 )
+from hivfit.data.importing.options import ImportOptions
+from hivfit.data.importing.reading import Log
+from hivfit.data.importing.tables.columns import Label
 from hivfit.errors import Choice, InputError
 
 _BY_PERSON = re.compile(r"\b(?:ages?|sex[eo]?|gender|geschlecht|edad|alter|race|ethnicity)\b")

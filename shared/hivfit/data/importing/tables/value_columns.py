@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hivfit.data.importing import periods, vocabulary
-from hivfit.data.importing.grid import Cell, Row, fold, quoted
+from hivfit.data.importing.cells import periods, vocabulary
+from hivfit.data.importing.cells.grid import Cell, Row, fold, quoted
+from hivfit.data.importing.cells.vocabulary import Role
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.vocabulary import Role
 
 
 @dataclass

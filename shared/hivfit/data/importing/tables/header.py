@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from hivfit.data.importing import times
-from hivfit.data.importing.figures import is_figure, is_missing
-from hivfit.data.importing.grid import Grid, Row, fold, listed, quoted
+from hivfit.data.importing.cells import times
+from hivfit.data.importing.cells.figures import is_figure, is_missing
+from hivfit.data.importing.cells.grid import Grid, Row, fold, listed, quoted
+from hivfit.data.importing.cells.vocabulary import is_generic, kind_of, quantity_in, split_role
 from hivfit.data.importing.options import ImportOptions
-from hivfit.data.importing.vocabulary import is_generic, kind_of, quantity_in, split_role
 from hivfit.errors import Choice, InputError
 
 _SEARCHED = 200

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from hivfit.data.importing.grid import Cell, as_text, fold
+from hivfit.data.importing.cells.grid import Cell, as_text, fold
 
 _MISSING = re.compile(
     r"[-.:?*/\u2212 ]*|#?n[./]? ?[ad]\.?|nan|null|none|missing|unknown|unavailable|suppressed"

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Literal
 
-from hivfit.data.importing import dates, times
-from hivfit.data.importing.grid import fold
-from hivfit.data.importing.vocabulary import PERIOD_WORDS, words
+from hivfit.data.importing.cells import dates, times
+from hivfit.data.importing.cells.grid import fold
+from hivfit.data.importing.cells.vocabulary import PERIOD_WORDS, words
 
 Unit = Literal["quarter", "month", "week", "day"]
 Period = Mapping[Unit, str]

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 from itertools import pairwise, takewhile
 
 from hivfit.data.dataset import Series
-from hivfit.data.importing import vocabulary
-from hivfit.data.importing.floors import LIMITS, find_floors
-from hivfit.data.importing.grid import listed, quoted
+from hivfit.data.importing.cells import vocabulary
+from hivfit.data.importing.cells.grid import listed, quoted
+from hivfit.data.importing.checks.censoring import LIMITS, find_floors
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.series import Draft
-from hivfit.data.importing.table import Table
+from hivfit.data.importing.series.assembly import Draft
+from hivfit.data.importing.tables.table import Table
 
 _RECENT_YEARS = 5
 _LEEWAY = 1.5

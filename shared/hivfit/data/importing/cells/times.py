@@ -4,9 +4,9 @@ import re
 from datetime import datetime, timedelta
 from functools import lru_cache
 
-from hivfit.data.importing import dates, figures
-from hivfit.data.importing.dates import ORDERS, QUARTER, YEAR, Order
-from hivfit.data.importing.grid import Cell, as_text, fold
+from hivfit.data.importing.cells import dates, figures
+from hivfit.data.importing.cells.dates import ORDERS, QUARTER, YEAR, Order
+from hivfit.data.importing.cells.grid import Cell, as_text, fold
 
 _REMARK = re.compile(r" ?[\[(][^\[(]*[\])]$| ?[*†‡]+$|(?<=\d{4}) ?(?:[a-z]|est\.?)$|^'|^=\"|\"$")
 _RAISED = re.compile(r"(?<=\d{4}) ?[¹²³⁰⁴-⁹]+\)?$")

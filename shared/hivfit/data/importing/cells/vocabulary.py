@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from hivfit.data.importing.grid import fold
+from hivfit.data.importing.cells.grid import fold
 
 Role = Literal["value", "lower", "upper", "sd", "remark"]
 Kind = Literal["time", "subperiod", "area", "code", "indicator", "stratum", "remark"]

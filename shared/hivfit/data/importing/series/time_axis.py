@@ -6,13 +6,13 @@ from datetime import date, timedelta
 from functools import cached_property
 from itertools import pairwise
 
-from hivfit.data.importing import dates, periods, times
-from hivfit.data.importing.dates import ORDERS, Order
-from hivfit.data.importing.grid import Cell, Row, as_text, fold, listed, quoted
+from hivfit.data.importing.cells import dates, periods, times
+from hivfit.data.importing.cells.dates import ORDERS, Order
+from hivfit.data.importing.cells.grid import Cell, Row, as_text, fold, listed, quoted
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.slots import Slot
-from hivfit.data.importing.spelling import Spelling, which_mark
-from hivfit.data.importing.table import Table
+from hivfit.data.importing.series.number_format import Spelling, which_mark
+from hivfit.data.importing.tables.table import Table
+from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import Choice, InputError
 
 _FRACTIONS = "Dates are read as years with a fraction: 2005-07-02 is 2005.499."

@@ -1,0 +1,1 @@
+"""What one cell says: a figure, a date, a period or a known word."""

@@ -1,0 +1,1 @@
+"""Stage 3: which area and which quantities of a table to read."""
