@@ -4,7 +4,7 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; d
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install -qq --disable-pip-version-check -c requirements.txt
 
-.PHONY: help install demo serve test test-slow test-clients sdk sdk-python sdk-typescript soak lint format bench openapi pins
+.PHONY: help install demo serve test test-slow test-clients sdk sdk-python sdk-typescript soak lint format bench openapi docs pins
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{printf "make %-15s %s\n", $$1, $$2}'
@@ -56,6 +56,10 @@ bench: .venv/has-peers ## Time hivfit beside scipy, heyoka and COPASI
 openapi: .venv/has-hivfit ## Write openapi/openapi.json from the code
 	$(BIN)/python -m hivfit_api.export > .venv/openapi.json
 	mv .venv/openapi.json openapi/openapi.json
+
+docs: .venv/has-hivfit ## Write docs/warnings.md from the code
+	$(BIN)/python -m hivfit.report.warnings_page > .venv/warnings.md
+	mv .venv/warnings.md docs/warnings.md
 
 pins: $(BIN)/pip ## Update requirements.txt from pyproject.toml
 	$(BIN)/python -m pip install --quiet uv

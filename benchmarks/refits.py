@@ -13,12 +13,14 @@ from benchmarks.peers import TOLERANCES, Peer
 from benchmarks.peers.with_scipy import LeastSquares, NelderMead
 from benchmarks.workloads import Workload
 from hivfit import Workspace
-from hivfit.analysis.fitting.planning import plan_fit
-from hivfit.analysis.fitting.problem import Problem
-from hivfit.analysis.fitting.refits import refit_noisy
-from hivfit.analysis.fitting.request import FitPlan
+from hivfit.analysis.fit.planning import plan_fit
+from hivfit.analysis.fit.request import FitPlan
 from hivfit.engine.accuracy import REFITTING
 from hivfit.engine.verified import quickest_accuracy
+from hivfit.inference.estimators import estimator_for
+from hivfit.inference.problem import Problem
+from hivfit.inference.replicates.loop import replicate
+from hivfit.inference.replicates.sources import AddedNoise
 from hivfit.limits import Limits
 from hivfit.models.evaluate import Array
 
@@ -97,7 +99,10 @@ class Contest:
 
         def run(count: int) -> tuple[Array, float]:
             begin = time.process_time()
-            found = refit_noisy(plan, workload.truth, "relative", workload.noise, 0, range(count))
+            fit = estimator_for(plan.request).refitter(plan, workload.truth)
+            spread = workload.noise * fit.fitted
+            noise, refit = AddedNoise(fit.fitted, spread), fit.under_added_noise(spread)
+            found = replicate(noise, refit, 0, range(count)).estimates
             return found, (time.process_time() - begin) / count
 
         count = max(100, int(0.2 / run(100)[1]))

@@ -9,12 +9,12 @@ from benchmarks.peers.with_scipy import LeastSquares
 from benchmarks.refits import OPTIMUM
 from benchmarks.workloads import Workload, erlang_rates
 from hivfit import Workspace
-from hivfit.analysis.draws import standard_normal
-from hivfit.analysis.fitting.planning import plan_fit
-from hivfit.analysis.fitting.problem import Problem
-from hivfit.analysis.fitting.starts import draw_starts
+from hivfit.analysis.fit.planning import plan_fit
 from hivfit.engine.accuracy import QUICK
 from hivfit.engine.optimise import EXPLORE
+from hivfit.engine.random_streams import standard_normal
+from hivfit.inference.problem import Problem
+from hivfit.inference.starts import draw_starts
 from hivfit.limits import Limits
 from hivfit.models.catalogue import catalogue
 from hivfit.models.evaluate import Array

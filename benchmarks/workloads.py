@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import odeint
 
-from hivfit.analysis.draws import standard_normal
+from hivfit.engine.random_streams import standard_normal
 from hivfit.models.build import build_system
 from hivfit.models.catalogue import catalogue
 from hivfit.models.document import ModelDocument

@@ -75,7 +75,7 @@ class Cluster:
         elif victim == "worker":
             draw.choice(pools)[0].kill_and_restart()
         else:
-            # One that runs chunks, or the warden. The worker must replace it by itself.
+            # One that runs chunks, or the watchdog. The worker must replace it by itself.
             with suppress(psutil.NoSuchProcess):
                 draw.choice(draw.choice(pools)[1]).kill()
         return victim

@@ -58,6 +58,13 @@ class Notice(Schema):
     message: str
     """What was seen and what to do about it."""
 
+    def reworded(self, message: str) -> "Notice":
+        return self.model_copy(update={"message": message})
+
+    def about(self, subject: str) -> "Notice":
+        """For a result that passes on the warnings of several others."""
+        return self.reworded(f"{subject}: {self.message}")
+
 
 class Failure(Schema):
     """Why a job or one of its parts has no result."""

@@ -5,10 +5,10 @@ from typing import Any
 
 from sqlalchemy import Table
 
-from hivfit.analysis.fit import FitResult
-from hivfit.analysis.monte_carlo import MonteCarloResult
-from hivfit.analysis.selection import SelectionResult
-from hivfit.analysis.study import StudyResult
+from hivfit.analysis.fit.result import FitResult
+from hivfit.analysis.monte_carlo.result import MonteCarloResult
+from hivfit.analysis.selection.result import SelectionResult
+from hivfit.analysis.study.result import StudyResult
 from hivfit.schema import Result
 from hivfit_store import tables
 

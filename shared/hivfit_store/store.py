@@ -12,6 +12,7 @@ from hivfit.models.document import ModelDocument
 from hivfit_store import tables
 from hivfit_store.broker import Broker
 from hivfit_store.database import Database
+from hivfit_store.documents import Documents
 from hivfit_store.jobs.draft import Draft
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.jobs.records import JobRecords
@@ -19,7 +20,6 @@ from hivfit_store.jobs.transition import Transition, transition
 from hivfit_store.keys import Keys
 from hivfit_store.lanes import Lanes
 from hivfit_store.settings import Settings
-from hivfit_store.shelf import Shelf
 
 
 class Store:
@@ -38,8 +38,8 @@ class Store:
         self.keys = Keys(self.database)
         self.lanes = Lanes(self.database)
         self.jobs = JobRecords(self.database, analyses)
-        self.models = Shelf(self.database, tables.models, ModelDocument, catalogue(), "model")
-        self.datasets = Shelf(
+        self.models = Documents(self.database, tables.models, ModelDocument, catalogue(), "model")
+        self.datasets = Documents(
             self.database, tables.datasets, Dataset, bundled_datasets(), "data set"
         )
 

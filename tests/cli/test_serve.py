@@ -46,11 +46,13 @@ def broker_among(processes):
 
 def part_of(command, word):
     """The living program of the stack that has `word` in its command line."""
-    [keeper] = psutil.Process(command.pid).children()
+    [supervisor] = psutil.Process(command.pid).children()
 
     def find():
         with suppress(psutil.NoSuchProcess):
-            living = (part for part in keeper.children() if part.cmdline() != keeper.cmdline())
+            living = (
+                part for part in supervisor.children() if part.cmdline() != supervisor.cmdline()
+            )
             return next((part for part in living if word in " ".join(part.cmdline())), None)
 
     return eventually(find, f"{word} runs")
@@ -101,7 +103,7 @@ def test_a_part_that_keeps_dying_stops_the_rest(tmp_path, capfd):
 
 def test_a_part_that_dies_before_the_service_is_ready_stops_the_rest(tmp_path, capfd):
     with started(serve(tmp_path)) as process:
-        eventually(psutil.Process(process.pid).children, "the keeper runs")
+        eventually(psutil.Process(process.pid).children, "the supervisor runs")
         kill(part_of(process, "hivfit_worker"))
         assert process.wait(60) == 1
     assert "before the service was ready" in capfd.readouterr().err

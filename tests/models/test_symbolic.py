@@ -3,7 +3,7 @@ import itertools
 import pytest
 import sympy
 
-from hivfit.analysis.deadline import within
+from hivfit.deadline import within
 from hivfit.limits import Limits
 from hivfit.models.evaluate import evaluate
 from hivfit.models.parser import parse

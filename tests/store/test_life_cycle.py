@@ -7,8 +7,8 @@ from hivfit.analysis.protocol import Chunk
 from hivfit_store import tables
 from hivfit_store.errors import BusyError, ConflictError, NotFoundError
 from hivfit_store.ids import DEFAULT_OWNER
-from hivfit_store.jobs.commands import cancel, remove
-from hivfit_store.jobs.leases import Leases
+from hivfit_store.life_cycle.commands import cancel, remove
+from hivfit_store.life_cycle.leases import Leases
 from hivfit_store.store import Store
 from tests.support.backends import changed
 from tests.support.manual import count_rows, drain, job, queued, result, runner, start, subjobs

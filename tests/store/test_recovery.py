@@ -6,9 +6,9 @@ from sqlalchemy import select, update
 
 from hivfit_store.broker import queue_name
 from hivfit_store.ids import DEFAULT_OWNER
-from hivfit_store.jobs import recovery
-from hivfit_store.jobs.leases import Leases
 from hivfit_store.jobs.turns import WINDOW
+from hivfit_store.life_cycle import recovery
+from hivfit_store.life_cycle.leases import Leases
 from hivfit_store.store import Store
 from hivfit_store.tables import chunks, jobs
 from tests.support.backends import changed, empty_broker

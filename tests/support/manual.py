@@ -5,8 +5,8 @@ import json
 from sqlalchemy import func, select
 
 from hivfit_store.ids import DEFAULT_OWNER
-from hivfit_store.jobs.commands import submit
 from hivfit_store.jobs.records import JobRecord
+from hivfit_store.life_cycle.commands import submit
 from hivfit_store.store import Store
 from hivfit_store.tables import Status, chunks
 from hivfit_worker.heartbeat import Heartbeat

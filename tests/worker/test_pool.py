@@ -11,7 +11,7 @@ from sqlalchemy import func, select, update
 
 from hivfit_cli.stack.broker import EmbeddedBroker, private_folder
 from hivfit_store.ids import DEFAULT_OWNER
-from hivfit_store.jobs.commands import cancel
+from hivfit_store.life_cycle.commands import cancel
 from hivfit_store.store import Store
 from hivfit_store.tables import chunks, jobs
 from tests.support.backends import changed, empty_broker
@@ -134,18 +134,18 @@ def test_cancelling_stops_a_chunk_that_would_never_end(store, work, diary, troub
     cancel(store, DEFAULT_OWNER, job_id)
     assert_a_worker_is_free(store)
     assert not is_alive(process)
-    eventually(lambda: "Replacing" in (tmp_path / "log").read_text(), "the warden has told of it")
+    eventually(lambda: "Replacing" in (tmp_path / "log").read_text(), "the watchdog has told of it")
     lines = [json.loads(line) for line in (tmp_path / "log").read_text().splitlines()]
     assert [line["job_id"] for line in lines if "Replacing" in line["message"]] == [job_id]
     assert "error" not in {line["level"] for line in lines}
 
 
-def test_a_chunk_that_holds_the_gil_keeps_its_lease_even_if_the_warden_dies(store, work, diary):
+def test_a_chunk_that_holds_the_gil_keeps_its_lease_even_if_the_watchdog_dies(store, work, diary):
     job_id = start(store, squares(1, trouble="hog", diary=str(diary)))
     worker = psutil.Process(work(lease_seconds=SHORT_LEASE).pid)
     process = process_at_work(diary)
-    [warden] = set(worker.children()) - {process}
-    warden.kill()
+    [watchdog] = set(worker.children()) - {process}
+    watchdog.kill()
     see_renewals(store, SHORT_LEASE + 1)
     assert diary.read_text().split() == [str(process.pid)]
     cancel(store, DEFAULT_OWNER, job_id)

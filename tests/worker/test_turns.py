@@ -7,9 +7,9 @@ import redis
 
 from hivfit_store.broker import queue_name
 from hivfit_store.ids import DEFAULT_OWNER
-from hivfit_store.jobs import recovery
-from hivfit_store.jobs.commands import cancel
 from hivfit_store.jobs.turns import WINDOW
+from hivfit_store.life_cycle import recovery
+from hivfit_store.life_cycle.commands import cancel
 from tests.support.backends import empty_broker
 from tests.support.manual import job, result, runner, start, subjobs
 from tests.support.toys import bundle, squares, sum_of_squares

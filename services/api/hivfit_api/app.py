@@ -9,7 +9,7 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi.routing import iter_route_contexts
 from fastapi_offline import FastAPIOffline
 
-from hivfit.analysis.batch import Batch
+from hivfit.analysis.batch.job import Batch
 from hivfit_api import dashboard, problems
 from hivfit_api.access import Access, Gate
 from hivfit_api.description import describe

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from hivfit.schema import Schema
-from hivfit_store.shelf import Label
+from hivfit_store.documents import Label
 
 
 class Entry(Schema):

@@ -8,7 +8,7 @@ from prometheus_client.registry import Collector
 from sqlalchemy.exc import SQLAlchemyError
 
 from hivfit_api.waiting import Waiters
-from hivfit_store.figures import read_figures
+from hivfit_store.statistics import read_statistics
 from hivfit_store.store import Store
 from hivfit_store.tables import ACTIVE, Status
 
@@ -24,7 +24,7 @@ class _Work(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
-            figures = read_figures(self._store.database)
+            figures = read_statistics(self._store.database)
         except SQLAlchemyError:
             figures = None
         yield GaugeMetricFamily(

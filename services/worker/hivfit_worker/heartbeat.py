@@ -1,20 +1,20 @@
-"""A pool process's side of its heartbeat: it posts its lease, and the warden renews it."""
+"""A pool process's side of its heartbeat: it posts its lease, and the watchdog renews it."""
 
 import os
 from contextlib import suppress
 
 from hivfit_store.database import DATABASE_ERRORS
-from hivfit_store.jobs.leases import Lease, Leases
+from hivfit_store.life_cycle.leases import Lease, Leases
 from hivfit_store.store import Store
-from hivfit_worker.board import Board, Post
+from hivfit_worker.lease_table import LeaseTable, Post
 
 
 class Heartbeat:
-    def __init__(self, store: Store, board: Board | None = None, place: int = 0) -> None:
-        """Take a place on the board. Without a board, nobody renews the leases."""
-        self._board = board or Board(1)
+    def __init__(self, store: Store, lease_table: LeaseTable | None = None, place: int = 0) -> None:
+        """Take a place in the table. Without one, nobody renews the leases."""
+        self._lease_table = lease_table or LeaseTable(1)
         self._place = place
-        left = self._board.read(place)
+        left = self._lease_table.read(place)
         self.hold(None)
         if left.attempt:
             # The last process here died at work. Its chunk need not wait for the lease to run out.
@@ -23,4 +23,4 @@ class Heartbeat:
 
     def hold(self, lease: Lease | None) -> None:
         work = () if lease is None else (lease.attempt, lease.chunk_id, lease.job.id)
-        self._board.write(self._place, Post(os.getpid(), *work))
+        self._lease_table.write(self._place, Post(os.getpid(), *work))

@@ -17,10 +17,10 @@ from hivfit.analysis.protocol import AnyAnalysis
 from hivfit_store.broker import TASK, celery_app
 from hivfit_store.settings import Settings
 from hivfit_store.store import Store
-from hivfit_worker.board import Board
 from hivfit_worker.heartbeat import Heartbeat
+from hivfit_worker.lease_table import LeaseTable
 from hivfit_worker.runner import Runner
-from hivfit_worker.warden import keep_a_warden
+from hivfit_worker.watchdog import keep_a_watchdog
 
 
 class _PromptPool(asynpool.AsynPool):  # type: ignore[misc]
@@ -41,16 +41,16 @@ class _Child:
     runner: Runner
 
     def __init__(
-        self, settings: Settings, analyses: Mapping[str, AnyAnalysis], board: Board
+        self, settings: Settings, analyses: Mapping[str, AnyAnalysis], lease_table: LeaseTable
     ) -> None:
-        self._board = board
+        self._lease_table = lease_table
         self._settings = settings
         self._analyses = analyses
 
     def start(self, **signal: Any) -> None:
         store = Store(self._settings, self._analyses, durable=False)
         place = current_process_index(base=0) or 0
-        self.runner = Runner(store, Heartbeat(store, self._board, place))
+        self.runner = Runner(store, Heartbeat(store, self._lease_table, place))
 
 
 def _keep_our_logging(**signal: Any) -> None:
@@ -59,11 +59,11 @@ def _keep_our_logging(**signal: Any) -> None:
     get_multiprocessing_logger().propagate = True
 
 
-def _is_news(board: Board, record: logging.LogRecord) -> bool:
+def _is_news(lease_table: LeaseTable, record: logging.LogRecord) -> bool:
     """False for Celery's report of a process killed on purpose, and its second of any death."""
     message = record.getMessage()
     if ended := re.search(r"pid:(\d+) exited with", message):
-        return not board.was_stopped(int(ended[1]))
+        return not lease_table.was_stopped(int(ended[1]))
     return WorkerLostError.__name__ not in message
 
 
@@ -78,8 +78,8 @@ def run_pool(settings: Settings, analyses: Mapping[str, AnyAnalysis], processes:
         worker_lost_wait=0.1,
         worker_proc_alive_timeout=60,
     )
-    board = Board(processes)
-    child = _Child(settings, analyses, board)
+    lease_table = LeaseTable(processes)
+    child = _Child(settings, analyses, lease_table)
 
     def run_chunk(chunk_id: str) -> None:
         child.runner.run(chunk_id)
@@ -90,12 +90,12 @@ def run_pool(settings: Settings, analyses: Mapping[str, AnyAnalysis], processes:
     # At INFO, Celery writes two lines for every chunk.
     logging.getLogger("celery").setLevel(logging.WARNING)
     for handler in logging.getLogger().handlers:
-        handler.addFilter(partial(_is_news, board))
+        handler.addFilter(partial(_is_news, lease_table))
     # That warning is about running as root with pickled messages. Ours are JSON.
     warnings.simplefilter("ignore", SecurityWarning)
     # What is loaded by now stays for good: spare the children from scanning and so copying it.
     gc.freeze()
-    keep_a_warden(settings, board)
+    keep_a_watchdog(settings, lease_table)
     worker = app.Worker(
         pool=_TaskPool,
         concurrency=processes,

@@ -1,4 +1,4 @@
-"""The thread that repairs faults. Every worker's warden has one, so none is special."""
+"""The thread that repairs faults. Every worker's watchdog has one, so none is special."""
 
 import logging
 import threading
@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from hivfit_store.broker import BROKER_ERRORS
 from hivfit_store.database import DATABASE_ERRORS
-from hivfit_store.jobs import recovery
+from hivfit_store.life_cycle import recovery
 from hivfit_store.store import Store
 
 logger = logging.getLogger(__name__)

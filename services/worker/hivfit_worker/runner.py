@@ -9,7 +9,7 @@ from typing import TypeVar
 from hivfit.errors import HivfitError
 from hivfit.schema import Failure, Result
 from hivfit_store.database import DATABASE_ERRORS
-from hivfit_store.jobs.leases import Lease, Leases
+from hivfit_store.life_cycle.leases import Lease, Leases
 from hivfit_store.logs import log_context
 from hivfit_store.store import Store
 from hivfit_worker.heartbeat import Heartbeat

@@ -1,1 +1,5 @@
-"""One module per analysis: its request, its result and its method."""
+"""One folder for each analysis, named as its kind.
+
+Each has `request`, `result` and `job`, which are light and which other analyses may use. Its other
+modules are its method, and its own.
+"""

@@ -2,24 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-from pydantic import Field
-
 from hivfit.analysis.protocol import Lookup
 from hivfit.data.dataset import Dataset, check_dataset
 from hivfit.errors import InputError, Location, located
 from hivfit.limits import Limits
 from hivfit.models.build import build_system, state_in_full
-from hivfit.models.document import ModelDocument, ParameterEntry, Quantity
+from hivfit.models.document import ModelDocument, ParameterEntry
 from hivfit.models.overrides import override, state_owners
 from hivfit.models.system import System
-from hivfit.schema import Name, Schema
-
-
-class Overrides(Schema):
-    parameters: dict[Name, ParameterEntry] = Field(default_factory=dict)
-    """Changes to the model's parameters, by name. A bare number fixes one."""
-    initial: dict[Name, Quantity] = Field(default_factory=dict)
-    """Changes to the model's initial values, by state."""
 
 
 def find_model(

@@ -2,22 +2,22 @@
 
 from collections.abc import Mapping
 
-from hivfit.analysis.backtest import Backtest
-from hivfit.analysis.batch import Batch
-from hivfit.analysis.bootstrap import Bootstrap
-from hivfit.analysis.equilibria import Equilibria
-from hivfit.analysis.fit import Fit
-from hivfit.analysis.forecast import Forecast
-from hivfit.analysis.markov_chain import MarkovChain
-from hivfit.analysis.monte_carlo import MonteCarlo
-from hivfit.analysis.peaks import Peaks
-from hivfit.analysis.profiles import Profiles
+from hivfit.analysis.backtest.job import Backtest
+from hivfit.analysis.batch.job import Batch
+from hivfit.analysis.bootstrap.job import Bootstrap
+from hivfit.analysis.equilibria.job import Equilibria
+from hivfit.analysis.fit.job import Fit
+from hivfit.analysis.forecast.job import Forecast
+from hivfit.analysis.markov_chain.job import MarkovChain
+from hivfit.analysis.monte_carlo.job import MonteCarlo
+from hivfit.analysis.peaks.job import Peaks
+from hivfit.analysis.profiles.job import Profiles
 from hivfit.analysis.protocol import AnyAnalysis
-from hivfit.analysis.selection import Selection
-from hivfit.analysis.simulation import Simulation
-from hivfit.analysis.structural import Structural
-from hivfit.analysis.study import Study
-from hivfit.analysis.transitions import Transitions
+from hivfit.analysis.selection.job import Selection
+from hivfit.analysis.simulation.job import Simulation
+from hivfit.analysis.structural.job import Structural
+from hivfit.analysis.study.job import Study
+from hivfit.analysis.transitions.job import Transitions
 
 _ALL: tuple[AnyAnalysis, ...] = (
     Simulation(),

@@ -14,6 +14,7 @@ from hivfit.models.evaluate import Array, evaluate
 from hivfit.models.expression import walk
 from hivfit.models.printing import to_text
 from hivfit.schema import Notice
+from hivfit.warning_codes import Warn
 
 if TYPE_CHECKING:
     from hivfit.engine.solver import Solution, Solver
@@ -153,16 +154,15 @@ def _inaccurate(solver: "Solver", gap: Array) -> list[Notice]:
         f"Two solves at different tolerances disagree on {solver.outputs[int(gap.argmax())]} by "
         f"{gap.max():.1g} of its size. The model magnifies tiny errors; do not rely on the curves."
     )
-    return [Notice(code="inaccurate_solution", message=message)]
+    return [Warn.inaccurate_solution(message)]
 
 
 def _negative(solver: "Solver", outputs: Array) -> list[Notice]:
     if not solver.system.transfers:
         return []
     return [
-        Notice(
-            code="negative_state",
-            message=f"{name} is negative at t = {solver.times[(column < 0).argmax()]:g}. "
+        Warn.negative_state(
+            f"{name} is negative at t = {solver.times[(column < 0).argmax()]:g}. "
             "Check its initial value, and that every flow out of it stops when it is empty.",
         )
         for name, column in zip(solver.outputs, outputs.T, strict=True)

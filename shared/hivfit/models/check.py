@@ -12,6 +12,7 @@ from hivfit.models.expression import symbols_in
 from hivfit.models.printing import to_text
 from hivfit.models.system import System
 from hivfit.schema import Notice, Schema
+from hivfit.warning_codes import Warn
 
 
 class ModelSummary(Schema):
@@ -36,8 +37,7 @@ def check_model(document: ModelDocument, limits: Limits) -> ModelSummary:
         observables=list(system.observables),
         equations=dict(zip(system.states, to_text(system.rates), strict=True)),
         warnings=[
-            Notice(code="unused_parameter", message=f"Nothing in the model uses {name}.")
-            for name in _unused(system)
+            Warn.unused_parameter(f"Nothing in the model uses {name}.") for name in _unused(system)
         ],
     )
 
@@ -48,9 +48,8 @@ def idle_overrides(system: System, overridden: Collection[str]) -> list[Notice]:
         return []
     reported = symbols_in(system.derived.values())
     return [
-        Notice(
-            code="unused_parameter",
-            message=f"The request sets {name}, but no rate, initial value or observable uses it, "
+        Warn.unused_parameter(
+            f"The request sets {name}, but no rate, initial value or observable uses it, "
             "so that changes nothing. Set the parameters that they do use.",
         )
         for name in _unused(system)
@@ -87,3 +86,14 @@ def check_initial(system: System, t0: float | None = None) -> None:
 def _culprit(system: System, used: list[str]) -> str:
     """The smallest of the parameters is the likeliest to be in the wrong unit, so it leads."""
     return " or ".join(sorted(used, key=lambda name: abs(system.values.get(name, math.inf))))
+
+
+def start_time(t0: float | None, earliest: float) -> float:
+    if t0 is not None and earliest < t0:
+        raise InputError(
+            "time_before_start",
+            f"Time {earliest:g} is before t0 = {t0:g}, and models are solved forwards only. "
+            "Lower t0 or leave that time out.",
+            ("t0",),
+        )
+    return earliest if t0 is None else t0

@@ -3,10 +3,20 @@
 import math
 from collections.abc import Mapping
 
+from pydantic import Field
+
 from hivfit.errors import InputError, suggest
 from hivfit.models.build import stage_names, state_in_full
-from hivfit.models.document import ModelDocument, Parameter, ParameterEntry
+from hivfit.models.document import ModelDocument, Parameter, ParameterEntry, Quantity
 from hivfit.models.parameters import in_full
+from hivfit.schema import Name, Schema
+
+
+class Overrides(Schema):
+    parameters: dict[Name, ParameterEntry] = Field(default_factory=dict)
+    """Changes to the model's parameters, by name. A bare number fixes one."""
+    initial: dict[Name, Quantity] = Field(default_factory=dict)
+    """Changes to the model's initial values, by state."""
 
 
 def override(

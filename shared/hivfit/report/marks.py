@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hivfit.data.dataset import Series
+from hivfit.lazy import lazy_import
 from hivfit.models.build import stage_names, state_in_full
 from hivfit.models.document import ModelDocument
 from hivfit.report.canvas import BLUE, GREY, RED, Canvas
 
 if TYPE_CHECKING:
+    import matplotlib
     from matplotlib.axes import Axes
+else:
+    matplotlib = lazy_import("matplotlib")
 
 Values = Sequence[float | None]
 _FEW_POINTS = 30
@@ -55,8 +59,6 @@ def trajectories(
     canvas: Canvas, model: ModelDocument, time: Sequence[float], values: Mapping[str, Values]
 ) -> None:
     """A panel for each observable and compartment; stages share one, shaded from first to last."""
-    from matplotlib import colormaps
-
     panels: dict[str, list[str]] = {name: [name] for name in model.observables}
     for name, entry in model.states.items():
         panels[name] = [name]
@@ -76,7 +78,7 @@ def trajectories(
             key, style = None, {}
             if len(names) > 1:
                 key = {0: "first stage", len(names) - 1: "last stage"}.get(index)
-                shade = colormaps["viridis"](0.85 * index / (len(names) - 1))
+                shade = matplotlib.colormaps["viridis"](0.85 * index / (len(names) - 1))
                 style = {"color": shade, "linewidth": 1.5 if len(names) < 20 else 0.7}
             curve = np.array(values[name], float)[order]
             canvas.line(axes, np.array(time)[order], curve, key, **style, **marks)

@@ -5,12 +5,18 @@ from typing import TYPE_CHECKING, Literal, TypeVar
 
 from hivfit.analysis.protocol import Ended
 from hivfit.errors import InputError, suggest
+from hivfit.lazy import lazy_import
 from hivfit.report.registry import VIEWS
 from hivfit.report.table import Table
 from hivfit.report.view import Plot, Subjobs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from hivfit.report import page, render
+else:
+    page = lazy_import("hivfit.report.page")
+    render = lazy_import("hivfit.report.render")
 
 Named = TypeVar("Named", Table, Plot)
 
@@ -37,20 +43,14 @@ class Outputs:
         return self._named("plot", name, self.plots())
 
     def image(self, name: str, form: Literal["svg", "png"]) -> bytes:
-        from hivfit.report.render import image
-
-        return image(self.plot(name), form)
+        return render.image(self.plot(name), form)
 
     def figure(self, name: str) -> "Figure":
-        from hivfit.report.render import figure
-
-        return figure(self.plot(name))
+        return render.figure(self.plot(name))
 
     def report(self, version: str) -> str:
         """`version` is that of the hivfit that ran the job."""
-        from hivfit.report.page import page
-
-        return page(self.kind, self.job.id, self.view, version)
+        return page.page(self.kind, self.job.id, self.view, version)
 
     def _named(self, what: str, name: str, items: Iterable[Named]) -> Named:
         known = {item.name: item for item in items}

@@ -1,1 +1,1 @@
-"""The life cycle of jobs. It knows the analysis protocol and no analysis."""
+"""Jobs in SQL: reading them, and the changes that a transaction can make. It knows no analysis."""

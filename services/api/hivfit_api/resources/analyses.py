@@ -18,8 +18,8 @@ from hivfit_api.problems import documented
 from hivfit_api.routing import BODY_ERRORS, strict_router
 from hivfit_store.errors import ConflictError, NotFoundError
 from hivfit_store.idempotency import Ticket
-from hivfit_store.jobs.commands import submit
 from hivfit_store.jobs.records import FullRecord
+from hivfit_store.life_cycle.commands import submit
 from hivfit_store.lookup import StoreLookup
 
 _LOCATION = {"Location": {"description": "Where to read the job.", "schema": {"type": "string"}}}

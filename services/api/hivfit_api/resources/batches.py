@@ -10,9 +10,9 @@ from fastapi import APIRouter, File, Query, Response, UploadFile
 from pydantic import BaseModel, Field, ValidationError
 from starlette.concurrency import run_in_threadpool
 
-from hivfit.analysis.batch import Batch
-from hivfit.analysis.batching.populations import check_populations, with_populations
-from hivfit.analysis.batching.request import BatchPlan, BatchRequest, BatchSettings
+from hivfit.analysis.batch.job import Batch
+from hivfit.analysis.batch.populations import check_populations, with_populations
+from hivfit.analysis.batch.request import BatchPlan, BatchRequest, BatchSettings
 from hivfit.analysis.protocol import Lookup
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reader import read_areas

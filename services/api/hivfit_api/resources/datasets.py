@@ -112,8 +112,8 @@ def router() -> APIRouter:
     ) -> ImportedDataset:
         """A file that can be read in several ways gets a 422 with `choices`."""
         found = await read(form, context.store.settings)
-        shelf = context.store.datasets
-        dataset_id = await run_in_threadpool(shelf.add, context.owner, found.document(), ticket)
+        datasets = context.store.datasets
+        dataset_id = await run_in_threadpool(datasets.add, context.owner, found.document(), ticket)
         response.headers["Location"] = f"/v1/datasets/{dataset_id or found.name}"
         return found.model_copy(update={"id": dataset_id})
 

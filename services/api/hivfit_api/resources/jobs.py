@@ -19,7 +19,7 @@ from hivfit_api.job_reads import RESPONSES, read_job
 from hivfit_api.job_schemas import JobSummary, Waiting, job_response, summary
 from hivfit_api.problems import documented
 from hivfit_api.routing import strict_router
-from hivfit_store.jobs import commands
+from hivfit_store.life_cycle import commands
 from hivfit_store.tables import Status
 
 JobId = Annotated[str, Path(alias="id")]

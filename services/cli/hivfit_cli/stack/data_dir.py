@@ -10,7 +10,7 @@ from sqlalchemy import URL
 from hivfit_migrations.runner import migrate
 from hivfit_store.database import Database
 from hivfit_store.errors import SetupError
-from hivfit_store.jobs.recovery import resume_after_stop
+from hivfit_store.life_cycle.recovery import resume_after_stop
 
 
 @contextmanager

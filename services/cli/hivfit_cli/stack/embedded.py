@@ -15,8 +15,8 @@ from hivfit_cli.client import Client
 from hivfit_cli.listener import listen, url_of
 from hivfit_cli.stack.broker import EmbeddedBroker, private_folder
 from hivfit_cli.stack.data_dir import opened_data_dir
-from hivfit_cli.stack.keeper import allow_restarts, kept, python_module
 from hivfit_cli.stack.program import Program
+from hivfit_cli.stack.supervisor import allow_restarts, kept, python_module
 from hivfit_store.errors import SetupError
 from hivfit_store.settings import read_settings
 
@@ -26,15 +26,15 @@ _USUAL_START_SECONDS = 6
 @dataclass(frozen=True)
 class Stack:
     url: str
-    keeper: subprocess.Popen[bytes]
+    supervisor: subprocess.Popen[bytes]
 
     def check(self) -> None:
-        if self.keeper.poll() is not None:
+        if self.supervisor.poll() is not None:
             raise SetupError("stack_stopped", "The service has stopped; the lines above say why.")
 
     def watch(self) -> None:
         """Block for as long as the stack runs."""
-        self.keeper.wait()
+        self.supervisor.wait()
         self.check()
 
 
@@ -76,10 +76,10 @@ def embedded_stack(
         }
         if workers:
             notes.print(f"Starting the API, a broker and {workers} worker{'s' * (workers > 1)}.")
-        keeper = held.enter_context(kept(programs, environment, scratch))
-        stack = Stack(url_of(listener), keeper)
+        supervisor = held.enter_context(kept(programs, environment, scratch))
+        stack = Stack(url_of(listener), supervisor)
         _wait_until_ready(stack, notes, runs_jobs=workers > 0)
-        allow_restarts(keeper)
+        allow_restarts(supervisor)
         yield stack
 
 

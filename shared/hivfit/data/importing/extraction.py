@@ -22,6 +22,7 @@ from hivfit.data.importing.series.strata import Point, Strata
 from hivfit.data.importing.series.time_axis import Axis
 from hivfit.data.importing.tables.table import Table
 from hivfit.errors import InputError
+from hivfit.warning_codes import Warn
 
 _MOST_SERIES = 500
 
@@ -123,18 +124,20 @@ class Extractor:
             log.note(f"The area is {quoted(area.name + code)}.")
         if alike := other_spellings(area, self.areas, self.table.time_column):
             log.warn(
-                "similar_area",
+                Warn.similar_area,
                 f"Rows for {listed(map(quoted, alike))} were not read. "
                 f"If that is {quoted(area.name)} too, spell them alike.",
             )
         if area.inherited:
-            log.warn("area_inherited", "Rows that name no area were taken to be of the one above.")
+            log.warn(
+                Warn.area_inherited, "Rows that name no area were taken to be of the one above."
+            )
         for row in area.rows:
             if row.line in self.table.faults:
                 raise self.table.faults[row.line]
             if row.line in self.table.mended:
                 log.warn(
-                    "row_mended",
+                    Warn.row_mended,
                     f"Line {row.line} is one cell short because its name and code have run "
                     "together. They were parted, so that each figure is under its own heading.",
                 )
@@ -142,7 +145,8 @@ class Extractor:
         for line, fault in self.table.faults.items():
             if fault.code == "long_row" or area.columns[:1] not in ((), (0,)):
                 log.warn(
-                    "faulty_row", f"Line {line} does not line up with the header, and was not read."
+                    Warn.faulty_row,
+                    f"Line {line} does not line up with the header, and was not read.",
                 )
                 break
 
@@ -167,7 +171,7 @@ class Extractor:
         for row, slot in candidate.entries:
             flag = self.table.grid.flags.get((row.line, slot.columns["value"]))
             if flag and (summed or row.line in lines):
-                log.warn("flagged_figures", f"The publisher flags some figures for {flag}.")
+                log.warn(Warn.flagged_figures, f"The publisher flags some figures for {flag}.")
         return Draft(candidate, points)
 
     def _name(self, dataset: Dataset, area: Area) -> str:
@@ -205,7 +209,9 @@ def _with_figures(drafts: list[Draft], area: Area, log: Log) -> list[Draft]:
         detail = f"Every figure{where} is missing, in {listed(empty, 3)}. Choose other data."
         raise InputError("no_figures", detail, ("area",) if area.name else ("file",))
     if empty:
-        log.warn("empty_series", f"Left out, as every figure{where} is missing: {listed(empty)}.")
+        log.warn(
+            Warn.empty_series, f"Left out, as every figure{where} is missing: {listed(empty)}."
+        )
     # A model starts at the earliest time, which should not be decades before the first figure.
     start = min(p.time for draft in drafts for p in draft.points if p.figure.value is not None)
     for draft in drafts:

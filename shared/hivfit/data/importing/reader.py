@@ -17,6 +17,7 @@ from hivfit.data.importing.reading import AreaReading, Imported, Log
 from hivfit.data.importing.selection.areas import choose_area
 from hivfit.data.importing.tables.table import find_table
 from hivfit.errors import Choice, InputError, suggest
+from hivfit.warning_codes import Warn
 
 _DEFAULT_LIMITS = FileLimits()
 
@@ -115,7 +116,7 @@ def _open(
     for grid, failure in failures:
         if failure.code not in ("no_table", "no_time_column", "no_header"):
             message = f"The sheet {quoted(grid.sheet or '')} was passed over. {failure.detail}"
-            likeliest[0].table.log.warn("sheet_unreadable", message)
+            likeliest[0].table.log.warn(Warn.sheet_unreadable, message)
     if others := [quoted(e.table.grid.sheet or "") for e in extractors if e is not likeliest[0]]:
         likeliest[0].table.log.note(f"Give sheet to read another table: {listed(others)}.")
     return likeliest

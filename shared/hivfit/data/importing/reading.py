@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from hivfit.data.dataset import Dataset
 from hivfit.errors import InputError
 from hivfit.schema import Notice, Schema
+from hivfit.warning_codes import Warn
 
 
 class ColumnReading(Schema):
@@ -69,8 +70,8 @@ class Log:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def warn(self, code: str, message: str) -> None:
-        if (notice := Notice(code=code, message=message)) not in self.warnings:
+    def warn(self, code: Warn, message: str) -> None:
+        if (notice := code(message)) not in self.warnings:
             self.warnings.append(notice)
 
     def copy(self) -> "Log":

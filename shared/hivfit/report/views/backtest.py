@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from hivfit.analysis.backtest import BacktestPlan, BacktestResult, BacktestRow
-from hivfit.analysis.forecasting.scores import BacktestScores, Prediction
+from hivfit.analysis.backtest.request import BacktestPlan
+from hivfit.analysis.backtest.result import BacktestResult, BacktestRow, BacktestScores, Prediction
 from hivfit.models.document import ModelDocument
 from hivfit.report import marks
 from hivfit.report.canvas import COLOURS, GREY, Canvas

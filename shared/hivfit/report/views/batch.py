@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 
-from hivfit.analysis.batching.request import BatchPlan
-from hivfit.analysis.batching.result import AreaOutcome, BatchResult
+from hivfit.analysis.batch.request import BatchPlan
+from hivfit.analysis.batch.result import AreaOutcome, BatchResult
 from hivfit.report.canvas import AMBER, BLUE, GREY, INK, MOST_ROWS, RED, Canvas
 from hivfit.report.table import Cell, Table
 from hivfit.report.view import Plot, View

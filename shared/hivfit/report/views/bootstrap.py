@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hivfit.analysis.bootstrap import BootstrapPlan, BootstrapResult
-from hivfit.analysis.intervals.percentiles import BootstrapInterval
+from hivfit.analysis.bootstrap.request import BootstrapPlan
+from hivfit.analysis.bootstrap.result import BootstrapInterval, BootstrapResult
 from hivfit.data.dataset import Dataset
 from hivfit.models.document import ModelDocument
 from hivfit.report.canvas import GREY, INK, RED, SKY, Canvas

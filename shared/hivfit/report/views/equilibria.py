@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
-from hivfit.analysis.stability.request import EquilibriaPlan
-from hivfit.analysis.stability.result import (
+from hivfit.analysis.equilibria.request import EquilibriaPlan
+from hivfit.analysis.equilibria.result import (
     EquilibriaResult,
     EquilibriumPoint,
     ParameterSweep,
@@ -12,9 +12,9 @@ from hivfit.analysis.stability.result import (
 )
 from hivfit.report import marks
 from hivfit.report.canvas import BLUE, GREY, RED, Canvas
+from hivfit.report.phase_plane import STABILITY, draw_portrait, draw_sweep, swept_states
 from hivfit.report.table import Cell, Table, one_row
 from hivfit.report.view import Plot, View
-from hivfit.report.views.phase_plane import STABILITY, draw_portrait, draw_sweep, swept_states
 from hivfit.report.wording import number
 
 

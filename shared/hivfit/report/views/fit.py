@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from hivfit.analysis.fit import FitPlan, FitResult
-from hivfit.analysis.fitting.observations import usable_rows
-from hivfit.analysis.fitting.result import Estimate
+from hivfit.analysis.fit.request import FitPlan
+from hivfit.analysis.fit.result import FitResult
+from hivfit.inference.estimation import Estimate
+from hivfit.inference.observations import usable_rows
 from hivfit.models.parameters import in_full
 from hivfit.report import marks
 from hivfit.report.canvas import BLUE, GREY, Canvas, amounts
@@ -33,7 +34,7 @@ class FitView(View[FitPlan, FitResult]):
         yield by_time(
             "curves", "States and observables at the estimates", curves.time, curves.values
         )
-        if self.plan.request.method != "integral":
+        if starts.total:
             counts = starts.model_dump(exclude={"costs"})
             yield one_row("search", "How the starts ended", counts, summary=False)
             yield Table(
@@ -60,7 +61,7 @@ class FitView(View[FitPlan, FitResult]):
         yield Plot("fit", f"Data and fit of {model}", self._draw_fit)
         yield Plot("residuals", f"Residuals of {model}", self._draw_residuals)
         yield Plot("states", f"States and observables of {model}", self._draw_states)
-        if self.plan.request.method != "integral" and self.result.starts.costs:
+        if self.result.starts.costs:
             yield Plot("starts", f"How the starts of {model} ended", self._draw_starts)
         if match and any(match.states.values()):
             yield Plot("restored-states", "States restored from the data", self._draw_restored)
@@ -93,9 +94,10 @@ class FitView(View[FitPlan, FitResult]):
             yield [name, one.value, one.se, lower, upper, *flags, unit]
 
     def _observations(self) -> Iterator[list[Cell]]:
+        with_limits = self.plan.estimator.uses_limits
         for name, one in self.result.series.items():
             data = self.plan.dataset.series[one.series]
-            rows = usable_rows(data, self.plan.request).nonzero()[0].tolist()
+            rows = usable_rows(data, self.plan.request, with_limits).nonzero()[0].tolist()
             for row, time, observed, fitted, residual in zip(
                 rows, one.time, one.observed, one.fitted, one.residual, strict=True
             ):

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hivfit.analysis.forecasting.request import ForecastPlan
-from hivfit.analysis.forecasting.result import ForecastBand, ForecastResult, ForecastSeries
+from hivfit.analysis.forecast.request import ForecastPlan
+from hivfit.analysis.forecast.result import ForecastBand, ForecastResult, ForecastSeries
 from hivfit.data.dataset import Dataset
 from hivfit.models.document import ModelDocument
 from hivfit.report import marks

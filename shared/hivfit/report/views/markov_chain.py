@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hivfit.analysis.chains.result import MarkovChainResult
-from hivfit.analysis.markov_chain import MarkovChainPlan
+from hivfit.analysis.markov_chain.request import MarkovChainPlan
+from hivfit.analysis.markov_chain.result import MarkovChainResult
 from hivfit.report.canvas import BLUE, GREY, MOST_ROWS, RED, Canvas, amounts
 from hivfit.report.table import Cell, Table
 from hivfit.report.view import Plot, View

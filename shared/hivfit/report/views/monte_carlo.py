@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hivfit.analysis.monte_carlo import MonteCarloPlan, MonteCarloResult
+from hivfit.analysis.monte_carlo.request import MonteCarloPlan
+from hivfit.analysis.monte_carlo.result import MonteCarloResult
 from hivfit.data.dataset import Dataset
 from hivfit.models.document import ModelDocument
 from hivfit.report.canvas import BLUE, GREY, INK, RED, Canvas, amounts

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hivfit.analysis.peaks import PeaksPlan
-from hivfit.analysis.smoothing.result import PeaksResult
+from hivfit.analysis.peaks.request import PeaksPlan
+from hivfit.analysis.peaks.result import PeaksResult
 from hivfit.report import marks
 from hivfit.report.canvas import AMBER, RED, Canvas
 from hivfit.report.table import Table, by_time, one_row

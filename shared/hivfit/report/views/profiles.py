@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from hivfit.analysis.profiles import ProfilesPlan, ProfilesResult
+from hivfit.analysis.profiles.request import ProfilesPlan
+from hivfit.analysis.profiles.result import ProfilesResult
 from hivfit.data.dataset import Dataset
 from hivfit.models.document import ModelDocument
 from hivfit.report.canvas import GREY, RED, SKY, Canvas

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from hivfit.analysis.fit import FitResult
-from hivfit.analysis.selection import SelectionPlan, SelectionResult, fit_plan
+from hivfit.analysis.fit.result import FitResult
+from hivfit.analysis.selection.request import SelectionPlan, fit_plan
+from hivfit.analysis.selection.result import SelectionResult
 from hivfit.models.document import ModelDocument
 from hivfit.report import marks
 from hivfit.report.canvas import BLUE, GREY, INK, MOST_PANELS, MOST_ROWS, SKY, Canvas, nth_style

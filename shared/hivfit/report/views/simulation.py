@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from hivfit.analysis.simulation import SimulationPlan, SimulationResult
+from hivfit.analysis.simulation.request import SimulationPlan
+from hivfit.analysis.simulation.result import SimulationResult
 from hivfit.report import marks
 from hivfit.report.canvas import Canvas
 from hivfit.report.table import Table, by_time

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from hivfit.analysis.structure.schemas import StructuralPlan, StructuralResult, StructuralVerdict
+from hivfit.analysis.structural.request import StructuralPlan
+from hivfit.analysis.structural.result import StructuralResult, StructuralVerdict
 from hivfit.report.canvas import BLUE, GREY, MOST_ROWS, RED, Canvas
 from hivfit.report.table import Table
 from hivfit.report.view import Plot, View

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from hivfit.analysis.selection import SelectionResult
-from hivfit.analysis.study import StudyPlan, StudyResult
+from hivfit.analysis.selection.result import SelectionResult
+from hivfit.analysis.study.request import StudyPlan
+from hivfit.analysis.study.result import StudyResult
 from hivfit.models.document import ModelDocument
 from hivfit.report.table import Table
 from hivfit.report.view import AnyView, Plot, View

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hivfit.analysis.linear.result import TransitionsResult
-from hivfit.analysis.transitions import TransitionsPlan
+from hivfit.analysis.transitions.request import TransitionsPlan
+from hivfit.analysis.transitions.result import TransitionsResult
 from hivfit.report import marks
 from hivfit.report.canvas import BLUE, GREY, INK, Canvas
 from hivfit.report.table import Cell, Table, one_row

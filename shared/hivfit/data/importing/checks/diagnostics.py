@@ -11,6 +11,7 @@ from hivfit.data.importing.checks.censoring import LIMITS, find_floors
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.series.assembly import Draft
 from hivfit.data.importing.tables.table import Table
+from hivfit.warning_codes import Warn
 
 _RECENT_YEARS = 5
 _LEEWAY = 1.5
@@ -30,7 +31,7 @@ def doubt_floors(draft: Draft, in_table: Callable[[], set[float]], log: Log) -> 
     if floors:
         count = sum(value in floors for value in draft.values)
         log.warn(
-            "possible_limits",
+            Warn.possible_limits,
             f"{quoted(draft.name)} is exactly {' or '.join(f'{f:g}' for f in sorted(floors))} at "
             f"{count} of its {len(draft.values)} times, and small figures take almost no other "
             f"values. They may be limits such as '<{min(floors):g}' that have lost their sign, "
@@ -46,7 +47,7 @@ def doubt_steps(draft: Draft, series: Series, log: Log) -> None:
     step = min(later - earlier for earlier, later in pairwise(sorted(set(series.time))))
     if draft.name in _FLOWS and step < 0.6 and draft.factor is None:
         log.warn(
-            "counts_within_year",
+            Warn.counts_within_year,
             f"{name} has figures less than a year apart, and the catalogue's models read each as "
             "a whole year's count. If each counts a shorter period, add them up by year, give "
             "scale, or use a model with that period.",
@@ -58,7 +59,7 @@ def doubt_steps(draft: Draft, series: Series, log: Log) -> None:
         leaps = low > 0 and high >= 900 and high > _JUMP * low and (low < 1000 or high > 1e5)
         if later - earlier <= 5 and (leaps or (after == 0 and before >= 500)):
             log.warn(
-                "sudden_jump",
+                Warn.sudden_jump,
                 f"{name} goes from {before:,.7g} at {earlier:g} to {after:,.7g} at {later:g}. "
                 "Check for a change of unit, a slip, or a code for a gap to name in missing.",
             )
@@ -72,7 +73,7 @@ def doubt_surroundings(drafts: list[Draft], table: Table, filename: str, log: Lo
     for text in [*table.titles, *table.remarks] if any(not d.factor for d in counts) else ():
         if (vocabulary.is_rate(text) or vocabulary.multiple_in(text) > 1) and text not in used:
             log.warn(
-                "unit_in_title",
+                Warn.unit_in_title,
                 f"The file says {quoted(text)}, and no figure was changed for it. "
                 "If the series are not numbers of people, give scale or rename.",
             )
@@ -86,7 +87,7 @@ def doubt_surroundings(drafts: list[Draft], table: Table, filename: str, log: Lo
             filter(vocabulary.is_cumulative, [*titles, *sections, *sorted(labels)]), ""
         ):
             log.warn(
-                "cumulative",
+                Warn.cumulative,
                 f"The file says {quoted(found)}, and models read each figure as one year's count. "
                 "If the figures are running totals, give their differences.",
             )
@@ -99,7 +100,7 @@ def doubt_surroundings(drafts: list[Draft], table: Table, filename: str, log: Lo
     parts = list(filter(vocabulary.is_subgroup, [*sections, *([] if split else titles)]))
     if counts and parts:
         log.warn(
-            "part_of_population",
+            Warn.part_of_population,
             f"The file says {listed(map(quoted, parts), 3)}, so the figures may be for only some.",
         )
 
@@ -121,7 +122,7 @@ def compare_units(series: dict[str, Series], log: Log) -> None:
         survivors = max(infected.get(time, 0), sum(infected[y] - died[y] for y in years))
         if survivors > _LEEWAY * count > 0:
             log.warn(
-                "implausible_scale",
+                Warn.implausible_scale,
                 f"At {time:g} prevalence is {count:,.7g}, yet new_infections implies at least "
                 f"{survivors:,.7g} people, so the two cannot be in the same unit. "
                 "Find the right one, and give scale, such as prevalence=10.",

@@ -15,6 +15,7 @@ from hivfit.data.importing.cells.times import is_calendar_time
 from hivfit.data.importing.options import FileLimits, ImportOptions
 from hivfit.data.importing.reading import Log
 from hivfit.errors import Choice, InputError
+from hivfit.warning_codes import Warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -66,7 +67,7 @@ def _encoding_of(content: bytes, log: Log) -> str:
     except UnicodeDecodeError:
         guess = _code_page(content)
         log.warn(
-            "encoding_guessed",
+            Warn.encoding_guessed,
             f"The file is not UTF-8 and was read as {guess}. If names look wrong, give encoding.",
         )
         return guess

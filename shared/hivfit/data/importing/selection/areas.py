@@ -4,6 +4,7 @@ import difflib
 import re
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from hivfit.data.importing.cells.grid import Row, fold, listed, quoted
 from hivfit.data.importing.cells.vocabulary import words
@@ -12,6 +13,12 @@ from hivfit.data.importing.tables.columns import Label
 from hivfit.data.importing.tables.sdmx import CODED
 from hivfit.data.importing.tables.table import Table
 from hivfit.errors import Choice, InputError
+from hivfit.lazy import lazy_import
+
+if TYPE_CHECKING:
+    import pycountry
+else:
+    pycountry = lazy_import("pycountry")
 
 _WORLD = {"world", "global", "monde", "mundo", "wld"}
 _MOST_CHOICES = 1_000
@@ -153,8 +160,6 @@ def choose_area(areas: list[Area], wanted: str | None) -> Area:
 
 def _by_iso_code(areas: list[Area], code: str) -> list[Area]:
     """For a file that has only names, or the other length of code."""
-    import pycountry
-
     country = pycountry.countries.get(alpha_2=code) or pycountry.countries.get(alpha_3=code)
     if country is None:
         return []

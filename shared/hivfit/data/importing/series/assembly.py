@@ -12,6 +12,7 @@ from hivfit.data.importing.reading import Log
 from hivfit.data.importing.selection.quantities import Candidate
 from hivfit.data.importing.series.strata import Point
 from hivfit.errors import InputError, suggest
+from hivfit.warning_codes import Warn
 
 
 @dataclass
@@ -69,7 +70,7 @@ def name_series(drafts: list[Draft], options: ImportOptions, log: Log) -> None:
             draft.name = _quantity(draft)
             if not source.heading.startswith(source.described_by):
                 log.warn(
-                    "name_inferred",
+                    Warn.name_inferred,
                     f"The table does not say what it counts; it is taken for {draft.name} from "
                     f"{quoted(source.described_by)}. Give rename if that is wrong.",
                 )
@@ -131,7 +132,7 @@ def finish(draft: Draft, log: Log) -> Series:
         log.note(f"{name} has limits such as '<100' at {limits} of its times; they are not values.")
     if (least := min(draft.values)) < 0:
         log.warn(
-            "negative_values",
+            Warn.negative_values,
             f"{name} has values as low as {least:g}. If that marks a gap, name it in missing.",
         )
 
@@ -160,19 +161,19 @@ def _doubt_the_unit(draft: Draft, log: Log) -> None:
         return
     if draft.is_rate and draft.name in vocabulary.COUNTS:
         log.warn(
-            "rate_as_count",
+            Warn.rate_as_count,
             f"{heading} is a rate, and models read {draft.name} as a number of people.",
         )
     elif draft.may_be_rate and not draft.is_rate:
         remedy = "give scale" if draft.name in vocabulary.COUNTS else "rename and scale it"
         log.warn(
-            "count_or_rate",
+            Warn.count_or_rate,
             f"{heading} is never over {max(draft.values):g}, so it may be a rate, or in millions. "
             f"Models read {_quantity(draft)} as a number of people; if it is one, {remedy}.",
         )
     elif draft.name in vocabulary.COUNTS and draft.seems_abridged:
         log.warn(
-            "count_or_rate",
+            Warn.count_or_rate,
             f"{heading} has fractions and is never over {max(draft.values):g}, so it may be a "
             "rate, in thousands or millions, or grouped with points. Give scale or decimal.",
         )
@@ -185,7 +186,7 @@ def _with_sound_bounds(point: Point, name: str, log: Log) -> Figure:
     outside = figure.value is not None and not figure.below and not low <= figure.value <= high
     if low > high or outside:
         log.warn(
-            "bounds_dropped",
+            Warn.bounds_dropped,
             f"The bounds of {name} in row {point.row.line} do not enclose its value, "
             "and were left out. Check that row.",
         )

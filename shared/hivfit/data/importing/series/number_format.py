@@ -12,6 +12,7 @@ from hivfit.data.importing.reading import Log
 from hivfit.data.importing.tables.table import Table
 from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import Choice, InputError
+from hivfit.warning_codes import Warn
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -54,7 +55,7 @@ class Spelling:
             figure = figure._replace(sd=parts["sd"].value)
         if figure.above:
             log.warn(
-                "lower_limits_dropped",
+                Warn.lower_limits_dropped,
                 "A figure such as '>98' is a limit that a series cannot hold, so it is missing.",
             )
             return Figure(percent=figure.percent)

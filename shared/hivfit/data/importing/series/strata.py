@@ -21,6 +21,7 @@ from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.tables.columns import Label
 from hivfit.errors import Choice, InputError
+from hivfit.warning_codes import Warn
 
 _BY_PERSON = re.compile(r"\b(?:ages?|sex[eo]?|gender|geschlecht|edad|alter|race|ethnicity)\b")
 
@@ -120,7 +121,7 @@ class Strata(NamedTuple):
                 )
             if others:
                 log.warn(
-                    "repeated_rows",
+                    Warn.repeated_rows,
                     "Rows that repeat a time and its figure were read once. "
                     "Give repeats to keep or to add them.",
                 )
@@ -146,7 +147,8 @@ class Strata(NamedTuple):
             sums.append(group[0]._replace(figure=figure))
         if partial:
             log.warn(
-                "incomplete_sum", f"A stratum is missing at {listed(partial)}, so the sum is too."
+                Warn.incomplete_sum,
+                f"A stratum is missing at {listed(partial)}, so the sum is too.",
             )
         return sums
 
@@ -246,13 +248,13 @@ def _remark_on(points: list[Point], label: Label, options: ImportOptions, log: L
     values = _values(points, label)
     if len(values) > 1 and label.kind == "stratum" and not options.repeats:
         log.warn(
-            "mixed_strata",
+            Warn.mixed_strata,
             f"{quoted(label.heading)} changes from one time to another ({listed(values)}), "
             "so the figures may not be of the same people.",
         )
     if units := [value for value in values if is_rate(value) or multiple_in(value) > 1]:
         log.warn(
-            "count_or_rate",
+            Warn.count_or_rate,
             f"{quoted(label.heading)} says {quoted(units[0])}, and no figure was changed for it. "
             "If the series are not numbers of people, give scale or rename.",
         )
@@ -262,13 +264,13 @@ def _remark_on(points: list[Point], label: Label, options: ImportOptions, log: L
     base, role = split_role(values[0])
     if role in ("lower", "upper") and (base or " " in values[0]):
         log.warn(
-            "bounds_as_values",
+            Warn.bounds_as_values,
             f"{quoted(label.heading)} says {quoted(values[0])}, so the figures may be bounds and "
             "not estimates.",
         )
     by_person = label.kind == "stratum" and _BY_PERSON.search(words(label.heading))
     if is_subgroup(values[0]) or (by_person and not is_missing(base) and not _totals([base])):
         log.warn(
-            "part_of_population",
+            Warn.part_of_population,
             f"The figures are only for {quoted(label.heading)} {quoted(values[0])}.",
         )

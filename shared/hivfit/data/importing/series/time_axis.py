@@ -14,6 +14,7 @@ from hivfit.data.importing.series.number_format import Spelling, which_mark
 from hivfit.data.importing.tables.table import Table
 from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import Choice, InputError
+from hivfit.warning_codes import Warn
 
 _FRACTIONS = "Dates are read as years with a fraction: 2005-07-02 is 2005.499."
 _CENTURY = f"A year of two digits is read as {dates.FIRST_SHORT_YEAR} to "
@@ -43,7 +44,7 @@ class Axis:
         written = cell if slot.time is None else slot.written_time
         if _is_not_one_year(as_text(written)):
             log.warn(
-                "uneven_period",
+                Warn.uneven_period,
                 f"{quoted(written)} is read as {time:g}, but its figures may cover more or less "
                 "than that year. If so, remove it, or leave that year out of a fit.",
             )
@@ -68,7 +69,7 @@ class Axis:
             log.note("Week 1 is the week, from Monday, that holds 4 January.")
         if self._years_are_fiscal:
             log.warn(
-                "fiscal_year",
+                Warn.fiscal_year,
                 "The years seem not to start in January, yet their parts were placed as if they "
                 "did, so times may be months out. Write each as a date, such as 2005-07.",
             )
@@ -142,7 +143,7 @@ class Axis:
 
     def _of_cell(self, cell: Cell, place: str, log: Log) -> float:
         if self._in_spans and (start := times.span_start(cell)):
-            log.warn("years_span", "A time such as 2005/06 is read as its first year, 2005.")
+            log.warn(Warn.years_span, "A time such as 2005/06 is read as its first year, 2005.")
             return start
         if not self._on_calendar and not times.is_date(cell):
             if (number := self._plain_time(cell, place, log)) is not None:
@@ -169,7 +170,7 @@ class Axis:
             log.note(_CENTURY)
             if self._may_be_days:
                 log.warn(
-                    "two_digit_years",
+                    Warn.two_digit_years,
                     f"{quoted(self._cells[0])} is read as a month and a year. If it is a month "
                     "and a day, write the dates with their year, such as 2005-07-01.",
                 )
@@ -186,14 +187,16 @@ class Axis:
             return None
         heading = fold(self.table.time_heading() or "")
         if re.search("dat[eu]|fecha", heading) and (year := times.from_day_number(number)):
-            log.warn("day_numbers", "Dates such as 38367 are read as a spreadsheet's day numbers.")
+            log.warn(
+                Warn.day_numbers, "Dates such as 38367 are read as a spreadsheet's day numbers."
+            )
             return year
         if re.search(r"date|year|jahr|\ban(?:nee|o)", heading):
             if self._turns_the_century:
-                log.warn("two_digit_years", _CENTURY)
+                log.warn(Warn.two_digit_years, _CENTURY)
                 return dates.full_year(int(number))
             log.warn(
-                "times_not_years", "The times are not calendar years, and are kept as written."
+                Warn.times_not_years, "The times are not calendar years, and are kept as written."
             )
         return number
 

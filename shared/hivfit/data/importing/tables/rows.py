@@ -7,6 +7,7 @@ from hivfit.data.importing.cells.figures import is_figure
 from hivfit.data.importing.cells.grid import Cell, Row
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.tables.columns import Label
+from hivfit.warning_codes import Warn
 
 _SIGNS = {"<", ">", "<=", ">=", "≤", "≥"}
 
@@ -54,5 +55,5 @@ def fill_times(body: list[Row], column: int, labels: list[Label], log: Log) -> N
                 if repeats:
                     log.note(filled)
                 else:
-                    log.warn("time_inherited", filled)
+                    log.warn(Warn.time_inherited, filled)
         seen.add(key)

@@ -17,6 +17,7 @@ from hivfit.data.importing.tables.rows import fill_times, join_signs
 from hivfit.data.importing.tables.sdmx import as_plain_table
 from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import Choice, InputError, suggest
+from hivfit.warning_codes import Warn
 
 _FOOTER = re.compile(
     r"[#*†©]|(?:data )?(?:sources?|(?:foot)?notes?|last updated|generated)\b", re.I
@@ -189,7 +190,7 @@ def _check_widths(table: Table, options: ImportOptions) -> None:
     if table.grid.sheet is not None:
         if beside := [str(row.line) for row in table.rows if max(row.filled()) >= used]:
             table.log.warn(
-                "cells_without_heading",
+                Warn.cells_without_heading,
                 f"Cells to the right of the last heading were left out, in rows {listed(beside)}.",
             )
         return

@@ -9,6 +9,7 @@ from hivfit.data.importing.cells import periods, vocabulary
 from hivfit.data.importing.cells.grid import Cell, Row, fold, quoted
 from hivfit.data.importing.cells.vocabulary import Role
 from hivfit.data.importing.reading import Log
+from hivfit.warning_codes import Warn
 
 
 @dataclass
@@ -46,12 +47,12 @@ def gather_slots(parts: list[Part], log: Log) -> list[Slot]:
             if counts[key] > 1 and part.time is None:
                 heading = f"{heading} (#{part.column + 1})"
                 log.warn(
-                    "repeated_heading",
+                    Warn.repeated_heading,
                     "Several columns have the same heading; each has its number added to it.",
                 )
             elif key in firsts and key in bounded and part.column > bounded[key]:
                 log.warn(
-                    "repeated_heading",
+                    Warn.repeated_heading,
                     f"Column {part.column + 1} repeats the time {quoted(part.time or '')} without "
                     "its bounds, as a percentage change does, and was left out.",
                 )

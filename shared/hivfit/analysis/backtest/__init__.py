@@ -1,0 +1,1 @@
+"""Past forecasts of models, scored beside a straight line."""

@@ -1,0 +1,111 @@
+"""From the studies of a batch to its result."""
+
+import math
+from collections import defaultdict
+
+from hivfit.analysis.batch.planning import PlannedArea
+from hivfit.analysis.batch.request import BatchArea
+from hivfit.analysis.batch.result import AreaOutcome, BatchResult
+from hivfit.analysis.fit.result import FitResult
+from hivfit.analysis.protocol import Ended
+from hivfit.analysis.study.result import StudyResult
+from hivfit.schema import Failure, Notice, finite
+from hivfit.warning_codes import Warn
+
+# Past this misfit the model plainly does not follow the series.
+_POOR_FIT = 0.25
+_NAMED = 3
+_NO_RANKING = Failure(
+    code="no_ranking",
+    detail="No model has an AICc, so none is best. The area's warnings say why.",
+)
+
+
+def outcome_of(area: BatchArea, planned: PlannedArea, ended: Ended | None) -> AreaOutcome:
+    outcome = AreaOutcome(
+        name=area.name,
+        code=area.code,
+        population=planned.population,
+        t0=planned.study.request.t0 if planned.study else None,
+        study=ended.id if ended else None,
+        warnings=area.warnings,
+        error=ended.error if ended else planned.error,
+    )
+    if ended is None or ended.error:
+        return outcome
+    study: StudyResult = ended.result
+    warnings, best = area.warnings + study.warnings, study.best
+    outcome = outcome.model_copy(update={"ranking": study.ranking, "warnings": warnings})
+    if best is None:
+        return outcome.model_copy(update={"error": _NO_RANKING})
+    misfits = _misfits(best)
+    identifiable = {
+        name: all(level.identifiable[name] for level in study.levels)
+        for name in (study.levels[0].identifiable if study.levels else ())
+    }
+    figures = {
+        "model": study.ranking[0].model,
+        "weight": study.ranking[0].weight,
+        "sse": best.sse,
+        "aicc": best.aicc,
+        "misfit": max(misfits.values(), default=None),
+        "r0": best.r0,
+        "estimates": best.estimates,
+        "identifiable": identifiable,
+        "levels": study.levels,
+        "warnings": warnings + _doubts(best, misfits, planned.population),
+    }
+    return outcome.model_copy(update=figures)
+
+
+def _misfits(fit: FitResult) -> dict[str, float]:
+    found = {}
+    for one in fit.series.values():
+        size = math.hypot(*one.observed)
+        if size and (share := finite(math.hypot(*one.residual) / size)) is not None:
+            found[one.series] = share
+    return found
+
+
+def _doubts(fit: FitResult, misfits: dict[str, float], population: float | None) -> list[Notice]:
+    """What a look at the plot of one study would show, and a row of a table does not."""
+    doubts = []
+    if poor := [f"{name} by {share:.0%}" for name, share in misfits.items() if share > _POOR_FIT]:
+        message = (
+            f"The best model misses {', '.join(poor)}. See the study's plot before using its "
+            "estimates, and try other models or weights."
+        )
+        doubts.append(Warn.poor_fit(message))
+    largest = max(value for one in fit.series.values() for value in one.observed)
+    if population and largest > population:
+        message = (
+            f"The data reach {largest:g}, above the population of {population:g}. "
+            "Check that both are in the same unit."
+        )
+        doubts.append(Warn.population_below_data(message))
+    return doubts
+
+
+def summarise(areas: list[AreaOutcome]) -> BatchResult:
+    """One warning for each code, so that a doubt about any area shows at the top."""
+    unfitted = [area.name for area in areas if area.error]
+    warnings = []
+    if unfitted:
+        message = f"No result for {_some(unfitted, len(areas))}. Each has its reason."
+        warnings.append(Warn.areas_without_result(message))
+    sharing: dict[str, list[tuple[str, Notice]]] = defaultdict(list)
+    for area in areas:
+        for code, one in {one.code: one for one in area.warnings if not area.error}.items():
+            sharing[code].append((area.name, one))
+    for code, found in sharing.items():
+        where = _some([name for name, _ in found], len(areas))
+        message = f"{code} in {where}. Each area's warnings have the details."
+        warnings.append(found[0][1].reworded(message))
+    return BatchResult(
+        areas=areas, fitted=len(areas) - len(unfitted), unfitted=len(unfitted), warnings=warnings
+    )
+
+
+def _some(names: list[str], total: int) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return f"{len(names)} of {total} areas: {', '.join(names[:_NAMED])}{more}"

@@ -1,1 +1,0 @@
-"""The parts of a batch: its request, its areas and their populations."""

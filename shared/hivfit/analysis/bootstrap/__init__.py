@@ -1,0 +1,1 @@
+"""Bootstrap intervals for a fit's parameters and R0."""

@@ -1,0 +1,1 @@
+"""R0, the equilibria of a model and their stability."""

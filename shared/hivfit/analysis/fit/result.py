@@ -1,0 +1,60 @@
+"""What a fit reports."""
+
+import numpy as np
+
+from hivfit.inference.estimation import Curves, Estimate, FittedNoise, IntegralMatch, StartsSummary
+from hivfit.models.evaluate import Array
+from hivfit.schema import Result, Schema
+
+
+class FittedSeries(Schema):
+    """An observable beside its data, row by row in the data's order."""
+
+    series: str
+    """The name in the data set."""
+    time: list[float]
+    observed: list[float]
+    fitted: list[float]
+    residual: list[float]
+    """Observed minus fitted, without weights. At a limit it is 0 if the model is below."""
+    below: list[bool] | None = None
+    """True where `observed` is a limit. Null if none is."""
+
+
+class FitResult(Result):
+    """Estimates, their uncertainty, and how well the model fits."""
+
+    model: str
+    parameters: dict[str, Estimate]
+    sse: float
+    """Sum of squared residuals, with their weights."""
+    n: int
+    """Sample size."""
+    k: int
+    """Number of estimated parameters, less one for each independent constraint. Where there is a
+    `log_likelihood`, those of the noise count too."""
+    log_likelihood: float | None = None
+    """Null for plain least squares, whose criteria come from the SSE."""
+    noise: dict[str, FittedNoise] | None = None
+    """By observable. Null for plain least squares."""
+    aic: float | None
+    aicc: float | None
+    bic: float | None
+    r0: float | None
+    """Basic reproduction number. Null for a model that marks no flow as an infection."""
+    series: dict[str, FittedSeries]
+    """By observable."""
+    curves: Curves
+    starts: StartsSummary
+    integral: IntegralMatch | None = None
+    """Null unless `method` or `start_from` is `integral`."""
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """The parameters that were estimated."""
+        return {name: one for name, one in self.parameters.items() if one.estimated}
+
+    @property
+    def fitted(self) -> Array:
+        """The model's value for each observation, series after series."""
+        return np.concatenate([series.fitted for series in self.series.values()])

@@ -1,1 +1,0 @@
-"""The parts of a fit, which the analyses built on fits share."""

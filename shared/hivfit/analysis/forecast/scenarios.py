@@ -1,0 +1,112 @@
+"""A model whose parameters change on given dates, and which counts infections and deaths."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hivfit.analysis.forecast.request import ScenarioChange
+from hivfit.errors import Location
+from hivfit.limits import UNLIMITED
+from hivfit.models.build import build_system
+from hivfit.models.document import ModelDocument
+from hivfit.models.evaluate import evaluate
+from hivfit.models.expression import (
+    ONE,
+    TIME,
+    Node,
+    apply,
+    number,
+    substitute,
+    symbol,
+    symbols_in,
+    total,
+    walk,
+)
+from hivfit.models.overrides import override
+from hivfit.models.parameters import in_full
+from hivfit.models.parser import parse
+from hivfit.models.scope import dependency_order
+from hivfit.models.system import System, Total
+
+_BEFORE_ANY_CHANGE = -1e300
+
+
+def changed_system(document: ModelDocument, changes: Sequence[ScenarioChange]) -> System:
+    """It has the document's own parameters and initial values, so estimates apply unchanged."""
+    system = build_system(document)
+    if not changes:
+        return system
+    # With a number of its own, a derived parameter stays a symbol that can be replaced.
+    loose = build_system(override(document, dict.fromkeys(system.derived, 1.0), {}))
+    places: dict[str, Location] = dict.fromkeys(document.parameters, ())
+    formulas = {
+        name: parse(in_full(document.parameters[name]).value or 0.0, places, UNLIMITED)
+        for name in system.derived
+    }
+    in_force: dict[Node, Node] = {}
+    for name in (*system.parameters, *dependency_order(formulas, places)):
+        node = substitute([formulas[name]], in_force)[0] if name in formulas else symbol(name)
+        own = [change for change in changes if change.parameter == name]
+        for change in sorted(own, key=lambda change: change.since):
+            node = _after(node, change)
+        in_force[symbol(name)] = node
+    observed = substitute(list(loose.observables.values()), in_force)
+    flows = substitute([transfer.rate for transfer in loose.transfers], in_force)
+    return replace(
+        system,
+        rates=tuple(substitute(loose.rates, in_force)),
+        observables=dict(zip(loose.observables, observed, strict=True)),
+        transfers=tuple(
+            replace(transfer, rate=rate)
+            for transfer, rate in zip(loose.transfers, flows, strict=True)
+        ),
+    )
+
+
+def _after(before: Node, change: ScenarioChange) -> Node:
+    on = apply("step", TIME - number(change.since))
+    if change.factor is not None:
+        return before * (ONE - on + number(change.factor) * on)
+    assert change.value is not None
+    return before * (ONE - on) + number(change.value) * on
+
+
+def is_head_count(system: System, observable: str) -> bool:
+    """Whether it is a number so far: a compartment of the dead, or N0 less the living."""
+    node = system.observables[observable]
+    used = symbols_in([node]).intersection(system.states)
+    if not used or observable in system.totals:
+        return False
+    rates = dict(zip(system.states, system.rates, strict=True))
+    drained = {flow.source for flow in system.transfers} or {
+        state for state in used if state in symbols_in([rates[state]])
+    }
+    people = dict.fromkeys(used, np.array([0.0, 1.0]))
+    with np.errstate(all="ignore"):
+        nobody, somebody = evaluate([node], {**system.values, **people, "t": _BEFORE_ANY_CHANGE})[0]
+    return used.isdisjoint(drained) or bool(nobody > max(somebody, 0))
+
+
+def is_sum_of_states(system: System, observable: str) -> bool:
+    return observable not in system.totals and all(
+        node.op == "add" or node.name in system.states
+        for node in walk([system.observables[observable]])
+    )
+
+
+def with_tallies(
+    system: System, tallies: Sequence[str], counted: Mapping[str, str | None]
+) -> tuple[System, list[str]]:
+    """The system with an observable that adds up each tally, and the names of those."""
+    observables, totals = dict(system.observables), dict(system.totals)
+    # The space keeps these apart from any name in a model.
+    names = [f"{tally} so far" for tally in tallies]
+    for tally, name in zip(tallies, names, strict=True):
+        if (source := counted[tally]) is None:
+            observables[name] = total(flow.rate for flow in system.transfers if flow.infection)
+        else:
+            observables[name] = system.observables[source]
+        if source is None or not is_head_count(system, source):
+            totals[name] = Total()
+    return replace(system, observables=observables, totals=totals), names

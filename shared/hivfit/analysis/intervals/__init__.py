@@ -1,1 +1,0 @@
-"""What profiles and the bootstrap compute with."""

@@ -1,1 +1,0 @@
-"""The parts of `transitions`: linear dynamics estimated from a series of state vectors."""

@@ -1,0 +1,1 @@
+"""A Markov chain's projection, long run and random paths."""

@@ -1,0 +1,1 @@
+"""How well a fit's parameters survive noise."""

@@ -1,0 +1,1 @@
+"""Profile-likelihood intervals for a fit's parameters."""

@@ -1,0 +1,63 @@
+"""From the candidates' fits to their ranking."""
+
+from hivfit.analysis.fit.result import FitResult
+from hivfit.analysis.protocol import (
+    Ended,
+)
+from hivfit.analysis.selection.request import (
+    Prepared,
+    SelectionPlan,
+)
+from hivfit.analysis.selection.result import Candidate, SelectionResult
+from hivfit.errors import AnalysisError
+from hivfit.inference.criteria import akaike_weights
+from hivfit.schema import Notice
+from hivfit.warning_codes import Warn
+
+# Burnham and Anderson's bound for "substantial support".
+_CLOSE = 2.0
+
+
+def rank(plan: SelectionPlan, fits: list[Ended]) -> SelectionResult:
+    rows = [_row(fit, candidate) for fit, candidate in zip(fits, plan.candidates, strict=True)]
+    if all(row.error for row in rows):
+        reasons = " ".join(f"{row.model}: {row.error.detail}" for row in rows[:3] if row.error)
+        raise AnalysisError("all_candidates_failed", f"No model could be fitted. {reasons}")
+    rows.sort(key=lambda row: (bool(row.error), row.aicc is None, row.aicc or 0.0, row.sse or 0))
+    scores = [row.aicc for row in rows if row.aicc is not None]
+    for index, weight in enumerate(akaike_weights(scores)):
+        update = {"delta": scores[index] - scores[0], "weight": weight}
+        rows[index] = rows[index].model_copy(update=update)
+    results = {fit.id: fit.result for fit in fits if fit.result is not None}
+    best = results[rows[0].fit] if scores else None
+    return SelectionResult(ranking=rows, best=best, warnings=_warnings(rows, results))
+
+
+def _row(fit: Ended, candidate: Prepared) -> Candidate:
+    scores = {}
+    if fit.result is not None:
+        scores = {key: getattr(fit.result, key) for key in ("sse", "n", "k", "aic", "aicc", "bic")}
+    return Candidate(model=candidate.model.name or "", fit=fit.id, error=fit.error, **scores)
+
+
+def _warnings(rows: list[Candidate], results: dict[str, FitResult]) -> list[Notice]:
+    warnings = [
+        Warn.candidate_failed(f"{row.model} is not ranked: {row.error.detail}")
+        for row in rows
+        if row.error
+    ]
+    close = [row.model for row in rows[1:] if row.delta is not None and row.delta < _CLOSE]
+    if close:
+        message = (
+            f"The data support {', '.join(close)} nearly as well as {rows[0].model} "
+            f"(AICc within {_CLOSE:g}), so the choice between them is open."
+        )
+        warnings.append(Warn.close_ranking(message))
+    sharing: dict[Notice, list[str]] = {}
+    for row in rows:
+        for notice in results[row.fit].warnings if row.fit in results else []:
+            sharing.setdefault(notice, []).append(row.model)
+    for notice, models in sharing.items():
+        who = "Every model" if len(models) == len(rows) > 1 else ", ".join(models)
+        warnings.append(notice.about(who))
+    return warnings

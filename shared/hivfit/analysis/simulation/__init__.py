@@ -1,0 +1,1 @@
+"""A model solved at given times."""

@@ -1,0 +1,28 @@
+"""What a simulation reports."""
+
+from hivfit.schema import Number, Result, Schema
+
+
+class Peak(Schema):
+    """The highest point of a series."""
+
+    time: Number
+    value: Number
+
+
+class SimulatedSeries(Schema):
+    """One state or observable."""
+
+    time: list[float]
+    value: list[float | None]
+    """Null where the observable is undefined."""
+    peak: Peak | None
+    """Over the whole span from `t0`, not only at the times asked for."""
+    final: float | None
+    """The value at the latest time."""
+
+
+class SimulationResult(Result):
+    """The solution of a model."""
+
+    series: dict[str, SimulatedSeries]

@@ -1,1 +1,0 @@
-"""The parts of the equilibria analysis: finding steady states and judging their stability."""

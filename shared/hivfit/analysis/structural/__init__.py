@@ -1,0 +1,1 @@
+"""Which parameters perfect data would determine."""

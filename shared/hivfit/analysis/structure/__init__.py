@@ -1,1 +1,0 @@
-"""The parts of structural identifiability. Only `schemas` is light enough for the API."""

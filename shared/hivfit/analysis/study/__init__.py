@@ -1,0 +1,1 @@
+"""A selection, then Monte Carlo on its winner."""

@@ -1,0 +1,1 @@
+"""A transition matrix estimated from series."""

@@ -1,0 +1,154 @@
+"""A request's noise settings, worked out for each observation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hivfit.errors import InputError
+from hivfit.inference.observations import Observations
+from hivfit.inference.settings import Distribution, SeriesNoise, Specification
+from hivfit.models.evaluate import Array
+from hivfit.schema import Notice
+from hivfit.warning_codes import Warn
+
+COUNTS = ("poisson", "negative-binomial")
+# Published bounds are taken as a 95% interval: this many standard deviations wide.
+_WIDTH = 2 * 1.959963984540054
+# The probability of a count below a limit is a sum of that many terms.
+_HIGHEST_COUNT_LIMIT = 10_000
+
+
+@dataclass(frozen=True)
+class Group:
+    """Observations that share a distribution and its one parameter."""
+
+    distribution: Distribution
+    known: float
+    """A factor on each row's sd, or the negative binomial's size; NaN if it is estimated."""
+
+    @property
+    def estimates_sd(self) -> bool:
+        return math.isnan(self.known) and self.distribution not in COUNTS
+
+
+@dataclass(frozen=True)
+class NoiseLayout:
+    groups: tuple[Group, ...]
+    group: NDArray[np.int64]
+    """For each observation, its index into `groups`."""
+    precision: Array
+    """For each observation, what its group's sd is divided by."""
+    is_least_squares: bool
+    """One unknown normal sd and nothing censored, for which the SSE says everything."""
+    warnings: list[Notice]
+
+    @property
+    def estimated(self) -> int:
+        return sum(math.isnan(group.known) for group in self.groups)
+
+
+def noise_of(plan: Specification, observable: str) -> SeriesNoise:
+    given = plan.request.noise
+    if not isinstance(given, str):
+        entry = given.get(observable, given.get(plan.observe[observable], "normal"))
+        return entry if isinstance(entry, SeriesNoise) else SeriesNoise(distribution=entry)
+    return SeriesNoise(distribution=given)
+
+
+def lay_out(plan: Specification, data: Observations) -> NoiseLayout:
+    """Raises `InputError` for data that the distribution cannot have produced."""
+    shared = isinstance(plan.request.noise, str)
+    groups: dict[object, Group] = {}
+    group, precision = np.zeros(len(data.time), np.int64), np.sqrt(data.weight)
+    warnings: list[Notice] = []
+    for index, observable in enumerate(data.names):
+        rows, noise = data.output == index, noise_of(plan, observable)
+        _check(plan, observable, noise, data, rows)
+        known = 1.0 if noise.distribution == "poisson" else noise.size or math.nan
+        if (sd := _known_sd(plan, observable, noise, data.row[rows], warnings)) is not None:
+            known = 1.0
+            precision[rows] /= sd
+        key = "shared" if shared and math.isnan(known) else observable
+        groups.setdefault(key, Group(noise.distribution, known))
+        group[rows] = list(groups).index(key)
+    plain = plan.request.noise == "normal" and list(groups) == ["shared"]
+    plain = plain and math.isnan(groups["shared"].known) and not data.below.any()
+    return NoiseLayout(tuple(groups.values()), group, precision, plain, warnings)
+
+
+def _check(
+    plan: Specification,
+    observable: str,
+    noise: SeriesNoise,
+    data: Observations,
+    rows: NDArray[np.bool_],
+) -> None:
+    name, kind = plan.observe[observable], noise.distribution
+    value, below = data.value[rows], data.below[rows]
+    faults = []
+    if kind == "log-normal":
+        faults = [(value <= 0, "it needs values above 0. Mark a limit with below, or use counts")]
+    elif kind in COUNTS:
+        whole = (value >= 0) & ((value == np.round(value)) | below)
+        limited = below & ((value <= 0) | (value > _HIGHEST_COUNT_LIMIT))
+        faults = [
+            (~whole, "it needs whole numbers of people. Scale the series, or use log-normal"),
+            (limited, f"a limit must be above 0 and at most {_HIGHEST_COUNT_LIMIT:,}"),
+        ]
+        if (data.weight[rows] != 1).any():
+            detail = f"{name} has {kind} noise, which sets its own weights; drop its weight."
+            raise InputError("invalid_noise", detail, ("weights",))
+    for bad, why in faults:
+        if bad.any():
+            at = int(bad.argmax())
+            detail = (
+                f"Series {name} is {value[at]:g} at time {data.time[rows][at]:g}, which {kind} "
+                f"noise cannot have: {why}."
+            )
+            raise InputError("invalid_noise", detail, ("dataset", "series", name))
+
+
+def _known_sd(
+    plan: Specification,
+    observable: str,
+    noise: SeriesNoise,
+    used: NDArray[np.int64],
+    warnings: list[Notice],
+) -> Array | float | None:
+    """Of the values, or for log-normal noise of their logarithms."""
+    name = plan.observe[observable]
+    series, logs = plan.dataset.series[name], noise.distribution == "log-normal"
+    if noise.distribution in COUNTS:
+        if series.sd or plan.request.sd_from_bounds:
+            message = f"{noise.distribution} noise sets the sd of {name}; the data's is not used."
+            warnings.append(Warn.sd_not_used(message))
+        return None
+    if noise.sd is not None:
+        return noise.sd
+    value, lower, upper, sd = (
+        np.array(column or [None] * len(series.time), float)[used]
+        for column in (series.value, series.lower, series.upper, series.sd)
+    )
+    with np.errstate(all="ignore"):
+        if plan.request.sd_from_bounds:
+            sd = (np.log(upper / lower) if logs else upper - lower) / _WIDTH
+        elif np.isnan(sd).all():
+            return None
+        elif logs:
+            sd = np.sqrt(np.log1p((sd / value) ** 2))
+        size = np.ones_like(value) if logs else np.abs(value)
+        good = np.isfinite(sd) & (sd > 0)
+        shares = (sd / size)[good & (size > 0)]
+    if not good.all():
+        if not len(shares):
+            detail = f"Series {name} has no distinct lower and upper bounds to take an sd from."
+            raise InputError("invalid_noise", detail, ("sd_from_bounds",))
+        sd = np.where(good, sd, np.maximum(np.median(shares) * size, sd[good].min()))
+        message = (
+            f"{(~good).sum()} value(s) of {name} have no sd or no distinct bounds, and were given "
+            "the median relative sd of the others."
+        )
+        warnings.append(Warn.sd_filled_in(message))
+    return sd

@@ -1,0 +1,97 @@
+"""The rows of a data set that a fit uses, as flat arrays."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hivfit.data.dataset import Series
+from hivfit.errors import AnalysisError, InputError
+from hivfit.inference.settings import FitSettings, Specification
+from hivfit.models.evaluate import Array
+from hivfit.models.system import System
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One entry per observation, series after series, each in the data's order."""
+
+    names: tuple[str, ...]
+    """The fitted observables."""
+    output: NDArray[np.int64]
+    """Index into `names`."""
+    time: Array
+    value: Array
+    weight: Array
+    """Of the squared residual."""
+    below: NDArray[np.bool_]
+    """Where the value is only a limit."""
+    row: NDArray[np.int64]
+    """Index into the columns of its series."""
+
+    def residuals(self, fitted: Array) -> Array:
+        """Observed minus fitted. At a limit it is 0 if the model is below."""
+        return np.where(self.below, np.minimum(self.value - fitted, 0.0), self.value - fitted)
+
+    def sse(self, fitted: Array) -> float:
+        """With the weights. Raises `AnalysisError` if it is not finite."""
+        sse = float(self.weight @ self.residuals(fitted) ** 2)
+        if not math.isfinite(sse):
+            raise AnalysisError("undefined_observable", "At the estimates the SSE is not finite.")
+        return sse
+
+
+def rows_in_window(series: Series, settings: FitSettings) -> NDArray[np.bool_]:
+    first, last = settings.window or (None, None)
+    time = np.array(series.time)
+    return (time >= (-math.inf if first is None else first)) & (
+        time <= (math.inf if last is None else last)
+    )
+
+
+def usable_rows(
+    series: Series, settings: FitSettings, with_limits: bool = True
+) -> NDArray[np.bool_]:
+    """In the window and not missing."""
+    rows = rows_in_window(series, settings) & ~np.isnan(np.array(series.value, float))
+    return np.asarray(rows if with_limits else rows & ~np.array(series.below or False))
+
+
+def measured_rows(series: Series, settings: FitSettings) -> NDArray[np.bool_]:
+    """In the window, and neither missing nor a limit."""
+    return usable_rows(series, settings, with_limits=False)
+
+
+def weight_of(observable: str, series: str, weights: Mapping[str, float]) -> float:
+    return weights.get(observable, weights.get(series, 1.0))
+
+
+def gather(plan: Specification, with_limits: bool = True) -> Observations:
+    columns = []
+    for index, (observable, name) in enumerate(plan.observe.items()):
+        series = plan.dataset.series[name]
+        rows = np.flatnonzero(usable_rows(series, plan.request, with_limits))
+        time, value = np.array(series.time)[rows], np.array(series.value, float)[rows]
+        weight = np.full(len(rows), weight_of(observable, name, plan.request.weights))
+        below = np.array(series.below or [False] * len(series.time))[rows]
+        columns.append((np.full(len(rows), index), time, value, weight, below, rows))
+    return Observations(tuple(plan.observe), *map(np.concatenate, zip(*columns, strict=True)))
+
+
+def check_periods(plan: Specification, system: System) -> None:
+    """Refuse a total whose period begins before the model does."""
+    for observable, name in plan.observe.items():
+        if (total := system.totals.get(observable)) is None:
+            continue
+        series = plan.dataset.series[name]
+        first = np.array(series.time)[usable_rows(series, plan.request)].min()
+        if (begin := first + total.span[0]) < plan.t0 - 1e-9 * total.period:
+            raise InputError(
+                "time_before_start",
+                f"{name} at time {first:g} is a total from {begin:g} on, which is before t0 = "
+                f'{plan.t0:g}. Lower t0, or give the observable "label": "start" if a time marks '
+                "the start of its period.",
+                ("t0",),
+            )

@@ -1,0 +1,1 @@
+"""Data sets like a fit's own, and the estimates that they give."""

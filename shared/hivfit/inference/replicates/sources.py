@@ -1,0 +1,121 @@
+"""Where the data sets of replicates come from: added noise, the fit's own noise, its residuals."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING
+from hivfit.inference.observations import Observations
+from hivfit.inference.problem import Problem
+from hivfit.inference.replicates.residuals import Residuals
+from hivfit.inference.settings import Distribution
+from hivfit.models.evaluate import Array
+
+
+class OwnNoise:
+    """What is needed to draw data around a fit, and to refit them."""
+
+    def __init__(self, problem: Problem, estimates: Array, reference: Array) -> None:
+        """`reference` is the checked solution at the estimates."""
+        self.layout = problem.noise
+        careful = problem.accuracy(estimates, REFINING, 1e-7, reference)
+        noise, score = problem.noise, problem.score(estimates, careful)
+        self.fitted = problem.per_observation(reference)
+        self.freedoms = problem.freedoms(estimates, careful)
+        """Of each group's spread."""
+        rows = np.bincount(noise.group)
+        unbias = np.sqrt(rows / np.maximum(self.freedoms, rows / rows.sum()))
+        factors = np.where([group.estimates_sd for group in noise.groups], unbias, 1.0)
+        self.spreads: Array = (score.spreads * factors)[noise.group] / noise.precision
+        """Each observation's sd or size. An estimated sd is corrected for the parameters that
+        the same data had to determine."""
+        finest = 1 / np.sqrt(score.curvatures.max(initial=1e-300))
+        finest *= score.spreads[0] if noise.is_least_squares else 1.0
+        self.accuracy = problem.accuracy(
+            estimates, REFITTING, error_allowed(finest, self.fitted), reference
+        )
+
+
+def error_allowed(noise: float, fitted: Array) -> float:
+    """The solver's error must stay far below the noise, however small that is."""
+    return float(min(PROMISED, 1e-3 * noise / max(np.abs(fitted).max(), 1e-100)))
+
+
+def draw_around(
+    rng: np.random.Generator, distribution: Distribution, centre: Array, spread: Array
+) -> Array:
+    """One draw for each entry of `centre`; `spread` is the sd or the negative binomial's size."""
+    if distribution == "normal":
+        return centre + spread * rng.standard_normal(centre.shape)
+    if distribution == "log-normal":
+        return centre * np.exp(spread * rng.standard_normal(centre.shape))
+    mean = np.clip(centre, 0.0, 1e15)
+    if distribution == "negative-binomial":
+        mean = np.minimum(rng.gamma(spread, mean / spread), 1e18)
+    return rng.poisson(mean).astype(float)
+
+
+class Source(ABC):
+    """Draws rows that hold `extras` numbers of its own, and then a value for each observation."""
+
+    def __init__(self, observations: int, extras: int = 0) -> None:
+        self.extras, self.width = extras, extras + observations
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, count: int) -> Array: ...
+
+
+class AddedNoise(Source):
+    """Normal noise of a given sd. Every sd scales the same draws."""
+
+    def __init__(self, centre: Array, spread: Array) -> None:
+        super().__init__(len(centre))
+        self._centre, self._spread = centre, spread
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        return self._centre + self._spread * rng.standard_normal((count, self.width))
+
+
+class Parametric(Source):
+    """The fit's own noise model.
+
+    With `freedoms`, each replicate scales an estimated sd by the root of dof/chi-squared, which
+    turns a normal interval into Student's. With `keep_scales`, those factors are its extras.
+    """
+
+    def __init__(
+        self, noise: OwnNoise, freedoms: Array | None = None, keep_scales: bool = False
+    ) -> None:
+        super().__init__(len(noise.fitted), len(noise.layout.groups) if keep_scales else 0)
+        self._noise, self._freedoms = noise, freedoms
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        noise, layout = self._noise, self._noise.layout
+        scales, data = np.ones((count, len(layout.groups))), np.tile(noise.fitted, (count, 1))
+        for index, group in enumerate(layout.groups):
+            if group.estimates_sd and self._freedoms is not None:
+                freedom = self._freedoms[index]
+                scales[:, index] = np.sqrt(freedom / rng.chisquare(freedom, count))
+            own = layout.group == index
+            spread = noise.spreads[own] * scales[:, [index]]
+            data[:, own] = draw_around(rng, group.distribution, data[:, own], spread)
+        return np.hstack([scales, data]) if self.extras else data
+
+
+class ResampledResiduals(Source):
+    """The fit's residuals in blocks, scaled as `Parametric` scales an estimated sd."""
+
+    def __init__(self, noise: OwnNoise, data: Observations, block_length: int) -> None:
+        super().__init__(len(noise.fitted))
+        self._noise, self._length = noise, block_length
+        self._residuals = Residuals(data, noise.layout, noise.fitted)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        layout, data = self._noise.layout, np.tile(self._noise.fitted, (count, 1))
+        errors = self._residuals.draw(rng, count, self._length)
+        for index, freedom in enumerate(self._noise.freedoms):
+            own = layout.group == index
+            shifts = errors[:, own] * np.sqrt(own.sum() / rng.chisquare(freedom, (count, 1)))
+            logs = layout.groups[index].distribution == "log-normal"
+            data[:, own] += data[:, own] * np.expm1(shifts) if logs else shifts
+        return data

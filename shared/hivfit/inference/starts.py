@@ -1,0 +1,85 @@
+"""Where the searches begin."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hivfit.dynamics.reproduction import next_generation
+from hivfit.errors import AnalysisError
+from hivfit.models.evaluate import Array
+from hivfit.models.moments import compared_with_time
+from hivfit.models.system import Constant, System
+
+# Where a side has no bound, starts reach this factor from the first guess.
+_REACH = 30.0
+
+
+def draw_starts(
+    system: System, span: tuple[float, float], seed: int, first: int, stop: int
+) -> Array:
+    """Starts number `first` to `stop`, one to a row. Start 0 is the model's own values.
+
+    A start depends on the seed and its number alone.
+    """
+    parameters = [system.parameters[name] for name in system.estimated]
+    draws = np.random.default_rng([seed, 0]).random((stop, len(parameters) + 1))[first:]
+    starts = np.empty((stop - first, len(parameters)))
+    dates = compared_with_time(system)
+    for column, (name, parameter) in enumerate(zip(system.estimated, parameters, strict=True)):
+        open_ended = not parameter.start and math.isinf(parameter.upper)
+        if name in dates and open_ended and span[0] <= parameter.value <= span[1]:
+            # A change of rates outside the span has no effect, and so no slope to follow.
+            parameter = replace(parameter, start=(max(span[0], parameter.lower), span[1]))
+        starts[:, column] = _spread(parameter, draws[:, column])
+    if system.starts and system.starts.solve_for in system.estimated:
+        low, high = system.starts.r0
+        _solve_for_r0(system, span[0], starts, low + (high - low) * draws[:, -1])
+    if first == 0:
+        starts[0] = [parameter.value for parameter in parameters]
+    return starts
+
+
+def _spread(parameter: Constant, draws: Array) -> Array:
+    """Map uniform draws onto the parameter's range, evenly in the logarithm if it is positive."""
+    value, lower, upper = parameter.value, parameter.lower, parameter.upper
+    if parameter.start:
+        low, high = parameter.start
+        return low + (high - low) * draws
+    if lower >= 0 and (value > 0 or math.isfinite(upper)):
+        value = value or upper / _REACH
+        low = lower if lower > 1e-14 * value else value / _REACH
+        high = upper if math.isfinite(upper) else value * _REACH
+        return np.exp(math.log(low) + (math.log(high) - math.log(low)) * draws)
+    reach = 3 * (abs(value) or 1.0)
+    low = lower if math.isfinite(lower) else value - reach
+    high = upper if math.isfinite(upper) else value + reach
+    return low * (1 - draws) + high * draws
+
+
+def _solve_for_r0(system: System, t0: float, starts: Array, wanted: Array) -> None:
+    """Adjust one column by the secant method on logarithms; one step if R0 is proportional to it.
+
+    A row for which that fails keeps its plain random draw.
+    """
+    assert system.starts is not None
+    name = system.starts.solve_for
+    column, parameter = system.estimated.index(name), system.parameters[name]
+    try:
+        method = next_generation(system)
+    except AnalysisError:
+        return
+    values = {**system.values, **dict(zip(system.estimated, starts.T, strict=True))}
+    with np.errstate(all="ignore"):
+        x, slope, previous = np.log(starts[:, column]), np.ones(len(starts)), None
+        for _ in range(12):
+            miss = np.log(method.at({**values, name: np.exp(x)}, t0).r0 / wanted)
+            open_rows = np.abs(miss) > 1e-9
+            if not open_rows.any():
+                break
+            if previous is not None:
+                slope = (miss - previous[1]) / (x - previous[0])
+            previous = x, miss
+            x = np.where(open_rows, x - np.clip(miss / slope, -20, 20), x)
+        solved = np.clip(np.exp(x), parameter.lower, parameter.upper)
+        starts[:, column] = np.where(np.abs(miss) < 1e-3, solved, starts[:, column])

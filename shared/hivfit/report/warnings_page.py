@@ -1,0 +1,27 @@
+"""The manual's page of warnings: `python -m hivfit.report.warnings_page` prints it."""
+
+import sys
+from itertools import groupby
+
+from hivfit.warning_codes import Warn
+
+_OPENING = """\
+<!-- Written by `make docs` from shared/hivfit/warning_codes.py. -->
+# Warnings
+
+A result's `warnings` say what to know before you rely on it. Each has a `message`, which tells
+what was seen and what to do, and a `code`, which stays the same so that a script can test for it.
+An analysis that builds on a fit passes on those of the fit's warnings that bear on it.
+"""
+
+
+def warnings_page() -> str:
+    lines = [_OPENING]
+    for topic, codes in groupby(Warn, lambda code: code.topic):
+        lines += [f"## {topic}", "", "| `code` | meaning |", "| --- | --- |"]
+        lines += [*(f"| `{code.name}` | {code.meaning} |" for code in codes), ""]
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(warnings_page().encode())

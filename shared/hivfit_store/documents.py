@@ -1,0 +1,118 @@
+"""Models and data sets: those that ship with hivfit and those that users store."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Generic, TypeVar
+
+from sqlalchemy import Connection, Table, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from hivfit.data.dataset import Dataset
+from hivfit.errors import InputError, suggest
+from hivfit.models.document import ModelDocument
+from hivfit_store.database import Database
+from hivfit_store.errors import ConflictError, NotFoundError
+from hivfit_store.idempotency import Ticket
+from hivfit_store.ids import is_id, new_id
+
+DocumentT = TypeVar("DocumentT", ModelDocument, Dataset)
+
+
+@dataclass(frozen=True)
+class Label:
+    """What a list shows. A built-in document has no id."""
+
+    id: str | None
+    name: str
+    description: str | None
+
+
+@dataclass(frozen=True)
+class Documents(Generic[DocumentT]):
+    """Named documents of one type. Once stored, a document never changes."""
+
+    database: Database
+    table: Table
+    schema: type[DocumentT]
+    built_in: Mapping[str, DocumentT]
+    noun: str
+
+    def labels(self, owner: str) -> list[Label]:
+        columns = self.table.c
+        query = select(columns.id, columns.name, columns.description).where(columns.owner == owner)
+        with self.database.read() as connection:
+            stored = [Label(*row) for row in connection.execute(query.order_by(columns.id))]
+        shipped = [Label(None, name, found.description) for name, found in self.built_in.items()]
+        return shipped + stored
+
+    def get(self, owner: str, reference: str) -> tuple[str | None, DocumentT]:
+        """The id and the document that go by this name or id."""
+        if reference in self.built_in:
+            return None, self.built_in[reference]
+        with self.database.read() as connection:
+            if stored := self._held(connection, owner, reference):
+                return stored
+        names = [label.name for label in self.labels(owner)]
+        raise NotFoundError(
+            f"unknown_{self.noun.replace(' ', '')}",
+            f"There is no {self.noun} {reference[:200]!r}; {suggest(reference, names)}",
+        )
+
+    def add(self, owner: str, document: DocumentT, ticket: Ticket | None = None) -> str | None:
+        """Store a checked document and return its id. The same one again changes nothing.
+
+        If `ticket` has stored a document before, the id is that one's.
+        """
+        name = document.name
+        if name is None:
+            raise InputError(
+                "name_required", f"Give the {self.noun} a name to store it.", ("name",)
+            )
+        if is_id(name):
+            raise InputError(
+                "invalid_name", f"The name {name!r} could be taken for an id; change it.", ("name",)
+            )
+        row = {
+            "id": new_id(),
+            "owner": owner,
+            "name": name,
+            "description": document.description,
+            "created_at": datetime.now(UTC),
+            "document": document.model_dump_json(),
+        }
+        with self.database.write() as connection:
+            # The ticket holds the name, which is as lasting as the id and is known beforehand.
+            if ticket and (earlier := ticket.claim(connection, name)):
+                return self._id_of(connection, owner, earlier)
+            if name not in self.built_in:
+                dialect = sqlite if self.database.is_sqlite else postgresql
+                insert = dialect.insert(self.table).on_conflict_do_nothing()
+                if made := connection.scalar(insert.returning(self.table.c.id), row):
+                    return str(made)
+            held_id, held = self._held(connection, owner, name) or (None, None)
+            if held != document:
+                raise ConflictError(
+                    "name_taken",
+                    f"Another {self.noun} is called {name!r}, and it cannot be changed. "
+                    "Choose a new name.",
+                    ("name",),
+                )
+            return held_id
+
+    def _id_of(self, connection: Connection, owner: str, name: str) -> str | None:
+        columns = self.table.c
+        query = select(columns.id).where(columns.owner == owner, columns.name == name)
+        found: str | None = connection.scalar(query)
+        return found
+
+    def _held(
+        self, connection: Connection, owner: str, reference: str
+    ) -> tuple[str | None, DocumentT] | None:
+        if reference in self.built_in:
+            return None, self.built_in[reference]
+        columns = self.table.c
+        key = columns.id if is_id(reference) else columns.name
+        query = select(columns.id, columns.document).where(columns.owner == owner, key == reference)
+        row = connection.execute(query).first()
+        return None if row is None else (row.id, self.schema.model_validate_json(row.document))
