@@ -1,11 +1,14 @@
 """Building blocks of every request, document and result."""
 
+import logging
 import math
 import re
 from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from hivfit.errors import HivfitError
 
 _NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff]")
 
@@ -73,6 +76,20 @@ class Failure(Schema):
     """Stable identifier, for programs."""
     detail: str
     """The cause, and the remedy where there is one."""
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        """A fault of hivfit's own is logged in full, as its text may not be for users."""
+        if isinstance(error, HivfitError):
+            return cls(code=error.code, detail=str(error))
+        if isinstance(error, MemoryError):
+            return cls(code="out_of_memory", detail="The job ran out of memory. Ask for less.")
+        logging.getLogger("hivfit").error("The job met a fault in hivfit.", exc_info=error)
+        return cls(
+            code="internal_error",
+            detail=f"hivfit met a fault of its own ({type(error).__name__}). "
+            "Please report it, with this job's request and the log.",
+        )
 
 
 class Result(Schema):

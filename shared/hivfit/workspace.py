@@ -1,29 +1,34 @@
 """Analyses run in this process, by the same steps as in the service."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
 from hivfit import __version__
-from hivfit.analysis.protocol import AnyAnalysis, Chunk, Ended, Output, Plan
+from hivfit.analysis.protocol import AnyAnalysis
 from hivfit.analysis.registry import ANALYSES
-from hivfit.data.bundled import bundled_datasets
-from hivfit.data.dataset import Dataset
+from hivfit.engine.compiling import on_compiling
 from hivfit.errors import AnalysisError, InputError, suggest
+from hivfit.lazy import lazy_import
 from hivfit.limits import Limits
-from hivfit.models.catalogue import catalogue
-from hivfit.models.document import ModelDocument
 from hivfit.report.outputs import Outputs
 from hivfit.report.table import Table
-from hivfit.schema import Failure, Result
+from hivfit.running.jobs import Runner
+from hivfit.running.machine import cores
+from hivfit.running.memory import Memory, named
+from hivfit.running.pool import Pool
 from hivfit.unions import TAGS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-T = TypeVar("T")
+    from hivfit.running import progress
+else:
+    progress = lazy_import("hivfit.running.progress")
 
 
 @dataclass(frozen=True)
@@ -63,69 +68,61 @@ class Job:
 class Workspace:
     """Runs analyses and remembers them, so that one can refer to another by id."""
 
-    def __init__(self) -> None:
-        self._memory = _Memory()
+    def __init__(
+        self,
+        *,
+        workers: int | None = 1,
+        progress: bool | Callable[[int, int], None] = False,
+        limits: Mapping[str, int] | None = None,
+    ) -> None:
+        """`workers` is the most processes that share a large job; None is one for each core.
+
+        `progress` shows a bar, or is called with the units done and their total. `limits`, such as
+        `{"max_states": 500}`, take the place of the variables `HIVFIT_MAX_*` and of the defaults.
+        """
+        if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+            detail = f"must be a whole number from 1, or None for one a core (got {workers!r})."
+            raise InputError("invalid_settings", detail, ("workers",))
+        self._workers = workers or cores()
+        self._progress = progress
+        self._memory = Memory(Limits.from_environment(limits))
 
     def run(self, kind: str, /, **request: Any) -> Job:
         """Run an analysis, such as "fit" or "study", with the fields of its HTTP request.
 
         Raises `InputError` where the service answers 422, and `AnalysisError` where the job fails.
         """
-        analysis = _named("analysis", kind, ANALYSES)
+        analysis = named("analysis", kind, ANALYSES)
         try:
             checked = analysis.request_type.model_validate(request)
         except ValidationError as invalid:
             raise _refusal(invalid, analysis) from None
-        return self.job(self._execute(analysis, analysis.resolve(checked, self._memory)).id)
+        plan = analysis.resolve(checked, self._memory)
+        with self._reporting(kind) as on_progress, Pool(self._workers) as pool:
+            ended = Runner(ANALYSES, self._memory, pool, on_progress).run(kind, plan)
+        return self.job(ended.id)
 
     def job(self, job_id: str) -> Job:
         """An earlier job or a part of one, such as a fit in a ranking; or its error, raised."""
-        kind, ended = _named("job", job_id, self._memory.jobs)
+        kind, ended = named("job", job_id, self._memory.jobs)
         if ended.error:
             raise AnalysisError(ended.error.code, ended.error.detail)
         outputs = Outputs(kind, ended, self._memory.ended)
         return Job(ended.id, kind, ended.plan.request, ended.result, outputs)
 
-    def _execute(self, analysis: AnyAnalysis, plan: Plan) -> Ended:
-        outputs: list[Output] = []
-        result, failure = None, None
-        try:
-            step = analysis.split(plan)
-            while not isinstance(step, Result):
-                outputs += [
-                    analysis.run(plan, part)
-                    if isinstance(part, Chunk)
-                    else self._execute(ANALYSES[part.kind], part.plan)
-                    for part in step
-                ]
-                step = analysis.combine(plan, outputs)
-            result = step
-        except AnalysisError as error:
-            failure = Failure(code=error.code, detail=error.detail)
-        ended = Ended(f"{analysis.kind}-{len(self._memory.jobs) + 1}", plan, result, failure)
-        self._memory.jobs[ended.id] = (analysis.kind, ended)
-        return ended
-
-
-class _Memory:
-    """The `Lookup` of a workspace."""
-
-    def __init__(self) -> None:
-        self.limits = Limits()
-        self.jobs: dict[str, tuple[str, Ended]] = {}
-
-    def model(self, reference: str) -> ModelDocument:
-        return _named("model", reference, catalogue())
-
-    def dataset(self, reference: str) -> Dataset:
-        return _named("dataset", reference, bundled_datasets())
-
-    def ended(self, job_id: str) -> Ended:
-        return self.jobs[job_id][1]
-
-    def succeeded(self, kind: str, job_id: str) -> Ended:
-        usable = {key: job for key, (its, job) in self.jobs.items() if its == kind and job.result}
-        return _named(kind, job_id, usable)
+    @contextmanager
+    def _reporting(self, kind: str) -> Iterator[Callable[[int, int], None]]:
+        if callable(self._progress):
+            yield self._progress
+        elif not self._progress:
+            yield lambda done, total: None
+        else:
+            console = progress.plain_console(stderr=True)
+            with (
+                progress.shown_progress(kind, console) as show,
+                on_compiling(lambda: console.print(progress.COMPILING)),
+            ):
+                yield show
 
 
 def _refusal(invalid: ValidationError, analysis: AnyAnalysis) -> InputError:
@@ -139,9 +136,3 @@ def _refusal(invalid: ValidationError, analysis: AnyAnalysis) -> InputError:
     elif error["type"] == "finite_number" and "series" in loc:
         detail = f"{detail}; give None for a gap."
     return InputError("invalid_request", detail, loc)
-
-
-def _named(what: str, name: str, known: Mapping[str, T]) -> T:
-    if name not in known:
-        raise InputError(f"unknown_{what}", f"There is no {what} {name!r}; {suggest(name, known)}")
-    return known[name]

@@ -9,10 +9,8 @@ from pydantic import Field, PositiveInt, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from hivfit.data.importing.options import FileLimits
-from hivfit.limits import Limits
+from hivfit.limits import Limits, Seconds, TimeLimit
 from hivfit_store.errors import SetupError
-
-Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 _ORIGIN = re.compile(r"\*|https?://([a-z0-9._-]+|\[[0-9a-f:]+\])(:\d{1,5})?")
 
@@ -28,7 +26,7 @@ def _split(url: str) -> tuple[str, str]:
     return scheme, rest
 
 
-class Settings(BaseSettings, Limits, FileLimits):
+class Settings(BaseSettings, Limits, FileLimits, TimeLimit):
     model_config = SettingsConfigDict(env_prefix="HIVFIT_", frozen=True)
 
     database_url: str = Field(repr=False)
@@ -40,7 +38,6 @@ class Settings(BaseSettings, Limits, FileLimits):
     max_body_bytes: PositiveInt = 10_000_000
     max_body_values: PositiveInt = 1_000_000
     max_waiting_jobs: PositiveInt = 1_000
-    max_job_seconds: Seconds = 3_600
     max_worker_losses: PositiveInt = 3
     database_timeout_seconds: Annotated[Seconds, Field(le=86_400)] = 30
     lease_seconds: Seconds = 30

@@ -3,7 +3,7 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from hivfit_api.resources import datasets
+from hivfit_api import documents
 from tests.support.processes import PATIENCE
 
 PLAIN = b"year,deaths\n1990,120\n1991,150\n"
@@ -87,14 +87,14 @@ def test_limits(open_api, settings):
 
 def test_other_requests_are_answered_while_a_file_is_read(api, monkeypatch):
     begun, answered = threading.Event(), threading.Event()
-    read_file = datasets.read_file
+    read_file = documents.read_file
 
     def held(*arguments):
         begun.set()
         assert answered.wait(PATIENCE)
         return read_file(*arguments)
 
-    monkeypatch.setattr(datasets, "read_file", held)
+    monkeypatch.setattr(documents, "read_file", held)
     with ThreadPoolExecutor() as pool:
         upload = pool.submit(send, api)
         assert begun.wait(PATIENCE)

@@ -6,7 +6,7 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from hivfit.errors import suggest
+from hivfit.errors import HivfitError, InputError, suggest
 from hivfit.schema import Schema
 from hivfit.unions import TAGS
 
@@ -43,6 +43,11 @@ def explain_body(error: ValidationError, schema: type[BaseModel]) -> list[Mistak
     """For a body that was checked outside a route."""
     problems = [{**one, "loc": ("body", *one["loc"])} for one in error.errors(include_url=False)]
     return explain(problems, {"body": [schema]})
+
+
+def mistakes_of(error: HivfitError) -> list[Mistake]:
+    at_fault = bool(error.loc) or isinstance(error, InputError)
+    return [Mistake(loc=["body", *error.loc], msg=error.detail)] if at_fault else []
 
 
 def summarise(mistakes: Sequence[Mistake], count: int) -> str:

@@ -11,10 +11,10 @@ from pydantic import Field
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 
-from hivfit.errors import HivfitError, InputError
+from hivfit.errors import HivfitError
 from hivfit.schema import Schema
 from hivfit_api import wrong_routes
-from hivfit_api.mistakes import Mistake, explain, summarise
+from hivfit_api.mistakes import Mistake, explain, mistakes_of, summarise
 from hivfit_store.errors import BusyError, ConflictError, KeyReusedError, NotFoundError, SetupError
 
 MEDIA_TYPE = "application/problem+json"
@@ -137,8 +137,7 @@ async def _on_hivfit_error(request: Request, error: HivfitError) -> Response:
 
 
 def refusal(error: HivfitError) -> Response:
-    at_fault = bool(error.loc) or isinstance(error, InputError)
-    errors = [Mistake(loc=["body", *error.loc], msg=error.detail)] if at_fault else []
+    errors = mistakes_of(error)
     if isinstance(error, KeyReusedError):
         errors = [Mistake(loc=["header", "Idempotency-Key"], msg=error.detail)]
     choices = [Choice(**choice._asdict()) for choice in error.choices]

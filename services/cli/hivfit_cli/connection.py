@@ -1,4 +1,4 @@
-"""Where a command runs: on a service at an address, or on one started for the run."""
+"""Where a command runs: in its own process, or on a service that it reaches or starts."""
 
 import os
 import signal
@@ -7,21 +7,18 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from hivfit.running.machine import ONE_THREAD, cores
 from hivfit_cli.arguments.common import DATA_DIR, URL, WORKERS
 from hivfit_cli.arguments.flags import Given, value_of
+from hivfit_cli.backends.protocol import Backend
+from hivfit_cli.backends.remote import Remote
 from hivfit_cli.client import Client
 from hivfit_cli.exits import UsageError
 from hivfit_cli.terminal import plain_console
 
 
-def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def usual_workers() -> int:
-    """For one run, more would take longer to start than they save."""
+def _usual_workers() -> int:
+    """For a service that is started for one run, more would take longer to start than they save."""
     return min(cores(), 8)
 
 
@@ -29,7 +26,7 @@ def usual_workers() -> int:
 class Target:
     url: str | None = None
     data_dir: Path | None = None
-    workers: int = 1
+    workers: int | None = None
 
     @classmethod
     def of(cls, given: Given) -> "Target":
@@ -44,7 +41,7 @@ class Target:
             raise UsageError("--workers cannot change the service at --url or HIVFIT_URL.")
         if workers is not None and workers < 1:
             raise UsageError("--workers must be at least 1.")
-        return cls(url, data_dir, workers or usual_workers())
+        return cls(url, data_dir, workers)
 
     @property
     def keeps_jobs(self) -> bool:
@@ -60,19 +57,41 @@ class Target:
             raise UsageError(f"--data-dir: there is no database in {self.data_dir}.")
 
     @contextmanager
+    def opened(self, *, runs_jobs: bool = True) -> Iterator[Backend]:
+        """A service only if there is something to keep."""
+        if self.keeps_jobs:
+            with self.connected(runs_jobs=runs_jobs) as client:
+                yield Remote(client)
+            return
+        # As in a worker, so that the numbers are the same. It must come before NumPy loads.
+        os.environ.update(ONE_THREAD)
+        from hivfit_cli.backends.local import Local
+
+        with _interruptible():
+            yield Local(self.workers or cores())
+
+    @contextmanager
     def connected(self, *, runs_jobs: bool = True) -> Iterator[Client]:
+        """A service: without a `url`, one that is started for the block."""
         key = os.environ.get("HIVFIT_API_KEY", "").strip()
         if not (key.isascii() and key.isprintable()):
             raise UsageError("HIVFIT_API_KEY holds characters that no key has.")
-        with ExitStack() as held:
-            for stop in (signal.SIGINT, signal.SIGTERM):
-                held.callback(signal.signal, stop, signal.signal(stop, signal.default_int_handler))
+        with _interruptible(), ExitStack() as held:
             if (url := self.url) is None:
                 from hivfit_cli.stack.embedded import embedded_stack
 
-                workers, notes = self.workers if runs_jobs else 0, plain_console(stderr=True)
+                workers = (self.workers or _usual_workers()) if runs_jobs else 0
+                notes = plain_console(stderr=True)
                 url = held.enter_context(embedded_stack(self.data_dir, 0, workers, notes)).url
             yield held.enter_context(closing(Client(url, key if self.keeps_jobs else None)))
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    with ExitStack() as held:
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            held.callback(signal.signal, stop, signal.signal(stop, signal.default_int_handler))
+        yield
 
 
 def _check_address(url: str) -> None:

@@ -3,10 +3,11 @@
 import time
 from pathlib import Path
 
+from hivfit_cli.backends.following import run_job
+from hivfit_cli.backends.remote import Remote
 from hivfit_cli.client import Json, route
 from hivfit_cli.commands.analyses import ERLANG_MODELS
 from hivfit_cli.connection import Target
-from hivfit_cli.following import run_job
 from hivfit_cli.output.delivery import Delivery
 from hivfit_cli.output.files import check_report
 from hivfit_cli.study_tables import print_study
@@ -21,7 +22,7 @@ _STUDY: Json = {
 }
 
 
-def run_demo(workers: int, report: Path) -> None:
+def run_demo(workers: int | None, report: Path) -> None:
     check_report(report)
     delivery, output = Delivery(report), plain_console()
     with Target(workers=workers).connected() as client:
@@ -32,7 +33,7 @@ def run_demo(workers: int, report: Path) -> None:
         began = time.perf_counter()
         study = run_job(client, "studies", _STUDY)
         note(f"The study took {time.perf_counter() - began:.2f} s.\n")
-        written = delivery.save(client, study)
+        written = delivery.save(Remote(client), study)
         ids = [row["fit"] for row in study["result"]["ranking"]]
         fits = {fit: client.get(route("jobs", fit))["result"] for fit in ids}
     dataset = study["request"]["dataset"]

@@ -1,23 +1,25 @@
 """The commands. Each imports what it needs as it runs, so that `--help` is quick."""
 
+import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from hivfit.errors import HivfitError
+from hivfit.running.machine import cores
 from hivfit_cli import keys
 from hivfit_cli.arguments.flags import add_command
 from hivfit_cli.commands import batches, data, jobs, models
 from hivfit_cli.commands.analyses import ANALYSES
 from hivfit_cli.commands.running import run_analysis
-from hivfit_cli.connection import cores, usual_workers
-from hivfit_cli.exits import CommandError, ExitCode
+from hivfit_cli.exits import JOB_THREAD, CommandError, ExitCode
 from hivfit_cli.terminal import note, plain_console
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -66,7 +68,7 @@ def demo(
     """Run Swanson's study on the world data through a throw-away service, and print it."""
     from hivfit_cli.demo import run_demo
 
-    run_demo(workers or usual_workers(), report)
+    run_demo(workers, report)
 
 
 @app.command()
@@ -134,4 +136,15 @@ def main(words: Sequence[str] | None = None) -> None:
         app(words, prog_name="hivfit")
     except HivfitError as error:
         note(f"hivfit: {error}")
-        sys.exit(error.exit_code if isinstance(error, CommandError) else ExitCode.NO_RESULT)
+        _leave(error.exit_code if isinstance(error, CommandError) else ExitCode.NO_RESULT)
+    except SystemExit as ended:
+        _leave(ended.code)
+
+
+def _leave(code: int | str | None) -> NoReturn:
+    """Python's own way out would take the compiled code from under a job that was cut short."""
+    if isinstance(code, int) and any(one.name == JOB_THREAD for one in threading.enumerate()):
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(code)
+    sys.exit(code)

@@ -4,12 +4,11 @@ import re
 
 from rich.console import Console
 
+from hivfit.running.progress import plain_console
+
+__all__ = ["note", "plain_console", "printable", "say"]
+
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def plain_console(*, stderr: bool = False) -> Console:
-    """A console that reads no markup, emoji codes or highlights into strings."""
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def printable(text: str) -> str:

@@ -4,16 +4,13 @@ import logging
 import os
 from contextlib import closing
 
+from hivfit.engine.compiling import on_compiling
+
+from hivfit.limits import Limits
+from hivfit.running.machine import ONE_THREAD
 from hivfit_store.database import Database
 from hivfit_store.logs import configure_logging
 from hivfit_store.settings import Settings
-
-_THREAD_COUNTS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 
 logger = logging.getLogger(__name__)
 
@@ -25,15 +22,15 @@ def launch(settings: Settings, processes: int) -> None:
         database.check()
 
     # The processes are the parallelism. BLAS reads these as numpy loads, hence the late imports.
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    os.environ.update(ONE_THREAD)
     from hivfit import Workspace
     from hivfit.analysis.registry import ANALYSES
     from hivfit_worker.pool import run_pool
 
-    logger.info("Loading the solvers. The first time, compiling them can take a minute.")
     # A whole small study, so that no process pays for an import in its first job.
-    Workspace().run(
-        "study", models=["erlang-m1"], dataset="world-1990-2008", starts=2, replicates=2
-    )
+    with on_compiling(lambda: logger.info("Compiling the solvers, which happens once.")):
+        Workspace(limits=Limits().model_dump()).run(
+            "study", models=["erlang-m1"], dataset="world-1990-2008", starts=2, replicates=2
+        )
     logger.info("Starting %d processes.", processes)
     run_pool(settings, ANALYSES, processes)

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeVar
 
-from hivfit.errors import HivfitError
 from hivfit.schema import Failure, Result
 from hivfit_store.database import DATABASE_ERRORS
 from hivfit_store.life_cycle.leases import Lease, Leases
@@ -65,19 +64,8 @@ class Runner:
         except DATABASE_ERRORS:
             # The database is at fault, not the job.
             raise
-        except HivfitError as error:
-            failure = Failure(code=error.code, detail=str(error))
-        except MemoryError:
-            failure = Failure(
-                code="out_of_memory", detail="The worker ran out of memory. Ask for less."
-            )
         except Exception as error:
-            logger.exception("The job met a fault in hivfit.")
-            failure = Failure(
-                code="internal_error",
-                detail=f"hivfit met a fault of its own ({type(error).__name__}). "
-                "Please report it, with this job's request and the worker's log.",
-            )
+            failure = Failure.of(error)
         logger.info("Handing in a failure.", extra={"kind": lease.kind, "code": failure.code})
         return _patiently(lambda: self._leases.fail(lease, failure))
 

@@ -33,13 +33,8 @@ def end_overdue_jobs(store: Store) -> None:
     with store.database.read() as connection:
         overdue = connection.scalars(select(jobs.c.lineage).where(time_limit.OVERDUE)).all()
     for job in map(Lineage.parse, overdue):
-        error = Failure(
-            code="time_limit_exceeded",
-            detail=f"The job ran for over {store.settings.max_job_seconds:g} seconds. "
-            "Ask for less, or raise max_job_seconds (HIVFIT_MAX_JOB_SECONDS).",
-        )
         with store.transition(job) as change:
-            change.end(job, Status.FAILED, error)
+            change.end(job, Status.FAILED, store.settings.overrun())
         if change.ended:
             logger.warning("The job ran out of time.", extra={"job_id": job.id})
 

@@ -8,11 +8,9 @@ from starlette.concurrency import run_in_threadpool
 
 from hivfit.data.dataset import Dataset, check_dataset
 from hivfit.data.importing.options import ImportOptions
-from hivfit.data.importing.reader import read_file
-from hivfit.data.importing.reading import Reading
-from hivfit.schema import Name
 from hivfit_api.context import Context
 from hivfit_api.description import example
+from hivfit_api.documents import ImportedDataset, StoredDataset, imported
 from hivfit_api.idempotency import Repeatable
 from hivfit_api.listing import Listing, listing
 from hivfit_api.problems import documented
@@ -27,25 +25,8 @@ _WITH_A_GAP: dict[str, Any] = {
 }
 
 
-class StoredDataset(Dataset):
-    """A data set, with its id."""
-
-    id: str | None = None
-    """Left out for bundled data sets, which go by name. Ignored in a request."""
-
-    def document(self) -> Dataset:
-        return Dataset.model_construct(**dict(self, id=None, reading=None))
-
-
 def _stored(document: Dataset, dataset_id: str | None) -> StoredDataset:
     return StoredDataset.model_construct(**dict(document, id=dataset_id))
-
-
-class ImportedDataset(StoredDataset):
-    """A data set, with an account of how it was read from a file. A preview has no id."""
-
-    name: Name
-    reading: Reading  # type: ignore[assignment]
 
 
 class ImportForm(ImportOptions):
@@ -56,9 +37,8 @@ class ImportForm(ImportOptions):
 
 
 def _read(form: ImportForm, settings: Settings) -> ImportedDataset:
-    dataset, reading = read_file(form.file.file.read(), form.file.filename or "", form, settings)
-    check_dataset(dataset, settings.limits)
-    return ImportedDataset.model_construct(**dict(dataset, reading=reading))
+    file = form.file
+    return imported(file.filename or "", file.file.read(), form, settings, settings.limits)
 
 
 def _use_up(ticket: Ticket, database: Database) -> None:

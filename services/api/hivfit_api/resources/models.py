@@ -8,6 +8,7 @@ from hivfit.models.check import ModelSummary, check_model
 from hivfit.models.document import ModelDocument
 from hivfit_api.context import Context
 from hivfit_api.description import example
+from hivfit_api.documents import StoredModel
 from hivfit_api.idempotency import Repeatable
 from hivfit_api.listing import Listing, listing
 from hivfit_api.problems import documented
@@ -28,16 +29,6 @@ _SIR: dict[str, Any] = {
     ],
     "observables": {"prevalence": "I"},
 }
-
-
-class StoredModel(ModelDocument):
-    """A model's document, with its id."""
-
-    id: str | None = None
-    """Left out for the catalogue's models, which go by name. Ignored in a request."""
-
-    def document(self) -> ModelDocument:
-        return ModelDocument.model_construct(**dict(self, id=None))
 
 
 def _stored(document: ModelDocument, model_id: str | None) -> StoredModel:

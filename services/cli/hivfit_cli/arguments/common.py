@@ -155,7 +155,7 @@ JSON, REPORT, OUTPUT, STRICT = in_panel(
 
 URL, DATA_DIR, WORKERS = in_panel(
     "Where it runs",
-    Flag("--url", "URL", "A running service. Default: HIVFIT_URL, or one started for this run."),
+    Flag("--url", "URL", "A running service. Default: HIVFIT_URL, or else this process."),
     Flag("--data-dir", "DIR", "Keep this run's jobs and data in a folder.", read=Path),
-    Flag("--workers", "N", "Worker processes to start. Default: one per core, to 8.", read=whole),
+    Flag("--workers", "N", "Processes for a large job. Default: one per core.", read=whole),
 )

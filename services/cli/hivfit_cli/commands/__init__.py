@@ -1,1 +1,1 @@
-"""The commands that talk to a service."""
+"""The commands that run analyses, and those for their models, data and jobs."""

@@ -11,7 +11,6 @@ from hivfit_cli.arguments.references import spreadsheet
 from hivfit_cli.commands.analyses import ERLANG_MODELS
 from hivfit_cli.commands.analysis import Analysis
 from hivfit_cli.connection import Target
-from hivfit_cli.following import run_job
 from hivfit_cli.output.advice import explained
 from hivfit_cli.output.delivery import Delivery
 from hivfit_cli.terminal import note
@@ -60,11 +59,11 @@ def _batch(given: Given) -> None:
     fields = fields_of(given, _READING) | {"request": json.dumps(step.request)}
     target, delivery = Target.of(given), Delivery.of(given)
     inner = [replace(flag, field=f"request.{flag.field}") for flag in BATCH.request_flags]
-    with explained([_POPULATIONS, *_READING, *inner]), target.connected() as client:
-        job = run_job(client, f"{BATCH.path}/import", fields, files)
+    with explained([_POPULATIONS, *_READING, *inner]), target.opened() as backend:
+        job = backend.run_batch(files, fields)
         if target.keeps_jobs:
             note(f"  batch: its id is {job['id']}")
-        delivery.deliver(client, job)
+        delivery.deliver(backend, job)
     if common.OUTPUT not in given and not delivery.as_json:
         note("For the estimates, and each area's warnings or reason, add --output DIR.", "dim")
     delivery.finish()

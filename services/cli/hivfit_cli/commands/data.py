@@ -8,7 +8,8 @@ from hivfit_cli.arguments import references
 from hivfit_cli.arguments.common import DATA_DIR, JSON, READING, STRICT, URL
 from hivfit_cli.arguments.flags import Flag, Given, add_command, fields_of, required, value_of
 from hivfit_cli.arguments.references import Spreadsheet
-from hivfit_cli.client import Client, Json, route
+from hivfit_cli.backends.protocol import Backend
+from hivfit_cli.client import Json, route
 from hivfit_cli.commands.listing import print_listing
 from hivfit_cli.connection import Target
 from hivfit_cli.exits import UsageError
@@ -42,19 +43,15 @@ def reading_fields(given: Given, data: Any) -> Json:
     return fields_of(given, (_NAME, *READING))
 
 
-def dataset_for(client: Client, data: Any, fields: Json) -> tuple[Any, list[str]]:
+def dataset_for(backend: Backend, data: Any, fields: Json) -> tuple[Any, list[str]]:
     """The `dataset` of a request, and the warnings of reading it.
 
     A spreadsheet goes into the request as a document, and so takes up no name on the service.
     """
     if not isinstance(data, Spreadsheet):
         return data, []
-    found = _upload(client, "preview", data, fields)
+    found = backend.preview(data, fields)
     return found, _tell_reading(found)
-
-
-def _upload(client: Client, action: str, file: Spreadsheet, fields: Json) -> Json:
-    return client.call("POST", route("datasets", action), data=fields, files={"file": file})
 
 
 def _tell_reading(found: Json) -> list[str]:
@@ -71,8 +68,8 @@ def _preview(given: Given) -> None:
     if not isinstance(file, Spreadsheet):
         raise UsageError("preview reads spreadsheets; a JSON or YAML data set is used as it is.")
     fields, delivery = reading_fields(given, file), Delivery.of(given)
-    with explained(_PREVIEW), Target.of(given).connected(runs_jobs=False) as client:
-        found = _upload(client, "preview", file, fields)
+    with explained(_PREVIEW), Target.of(given).opened(runs_jobs=False) as backend:
+        found = backend.preview(file, fields)
     (print_json if delivery.as_json else _print_values)(found)
     delivery.warnings.extend(_tell_reading(found))
     delivery.finish()
@@ -88,7 +85,9 @@ def _import(given: Given) -> None:
         )
     with explained(_PREVIEW), target.connected(runs_jobs=False) as client:
         if isinstance(file, Spreadsheet):
-            found = _upload(client, "import", file, fields)
+            found = client.call(
+                "POST", route("datasets", "import"), data=fields, files={"file": file}
+            )
         else:
             found = client.call("POST", route("datasets"), json=file | fields)
     delivery.warnings.extend(_tell_reading(found))
@@ -102,8 +101,8 @@ def _import(given: Given) -> None:
 
 def _datasets(given: Given) -> None:
     name = value_of(given, _WHICH)
-    with explained(_DATASETS), Target.of(given).connected(runs_jobs=False) as client:
-        found = client.get(route("datasets") if name is None else route("datasets", name))
+    with explained(_DATASETS), Target.of(given).opened(runs_jobs=False) as backend:
+        found = backend.listing("datasets") if name is None else backend.document("datasets", name)
     if JSON in given:
         print_json(found)
     elif name is None:

@@ -5,10 +5,12 @@ import typer
 from hivfit_cli.arguments.common import DATA_DIR, JSON, OUTPUT, REPORT, STRICT, URL
 from hivfit_cli.arguments.flags import Flag, Given, add_command, fields_of, required, value_of
 from hivfit_cli.arguments.values import whole
+from hivfit_cli.backends.following import follow, is_unfinished
+from hivfit_cli.backends.protocol import with_result
+from hivfit_cli.backends.remote import Remote
 from hivfit_cli.client import Json, route
 from hivfit_cli.connection import Target
 from hivfit_cli.exits import UsageError
-from hivfit_cli.following import follow, is_unfinished, with_result
 from hivfit_cli.output.advice import explained
 from hivfit_cli.output.delivery import Delivery
 from hivfit_cli.output.printing import print_json, print_table
@@ -66,7 +68,7 @@ def _show(given: Given) -> None:
             _print_state(job)
         elif job["result"] is None:
             print_json(job)
-        delivery.deliver(client, with_result(job))
+        delivery.deliver(Remote(client), with_result(job))
     delivery.finish()
 
 

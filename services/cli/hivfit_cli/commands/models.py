@@ -4,7 +4,7 @@ import typer
 
 from hivfit_cli.arguments.common import DATA_DIR, JSON, MODEL_ARGUMENT, STRICT, URL
 from hivfit_cli.arguments.flags import Flag, Given, add_command, required, value_of
-from hivfit_cli.client import Json, route
+from hivfit_cli.client import Json
 from hivfit_cli.commands.listing import print_listing
 from hivfit_cli.connection import Target
 from hivfit_cli.output.advice import explained
@@ -27,21 +27,21 @@ def add_commands(app: typer.Typer) -> None:
 
 def _models(given: Given) -> None:
     name = value_of(given, _WHICH)
-    with explained(_MODELS), Target.of(given).connected(runs_jobs=False) as client:
-        found = client.get(route("models") if name is None else route("models", name))
+    with explained(_MODELS), Target.of(given).opened(runs_jobs=False) as backend:
+        found = backend.listing("models") if name is None else backend.document("models", name)
         if JSON in given:
             print_json(found)
         elif name is None:
             print_listing("Models", found)
         else:
-            _print_model(found, client.call("POST", route("models", "validate"), json=found))
+            _print_model(found, backend.validate(found))
 
 
 def _validate(given: Given) -> None:
     model, delivery = required(given, MODEL_ARGUMENT), Delivery.of(given)
-    with explained(()), Target.of(given).connected(runs_jobs=False) as client:
-        document = client.get(route("models", model)) if isinstance(model, str) else model
-        summary = client.call("POST", route("models", "validate"), json=document)
+    with explained(()), Target.of(given).opened(runs_jobs=False) as backend:
+        document = backend.document("models", model) if isinstance(model, str) else model
+        summary = backend.validate(document)
     if delivery.as_json:
         print_json(summary)
     else:

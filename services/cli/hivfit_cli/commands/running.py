@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from hivfit_cli.arguments.common import OUTPUT, REPORT
 from hivfit_cli.arguments.flags import Given
-from hivfit_cli.client import Client, Json, RefusalError
+from hivfit_cli.backends.protocol import Backend
+from hivfit_cli.client import Json
 from hivfit_cli.commands.analysis import Analysis, Step
 from hivfit_cli.commands.data import dataset_for, reading_fields
 from hivfit_cli.connection import Target
-from hivfit_cli.following import run_job
 from hivfit_cli.output.advice import explained
 from hivfit_cli.output.delivery import Delivery, rescued
 from hivfit_cli.terminal import note
@@ -20,47 +20,42 @@ def run_analysis(analysis: Analysis, given: Given) -> None:
     first = steps[0].request
     reading = reading_fields(given, first.get("dataset"))
     target, delivery = Target.of(given), Delivery.of(given)
-    if "fit" in last.request:
-        target.require_history("--fit")
+    for field in ("fit", "selection"):
+        if field in last.request:
+            target.require_history(f"--{field}")
     with explained(analysis.flags), ExitStack() as held:
-        if target.url is None:
+        if target.data_dir:
             for step in steps:
                 _check_shape(step, fit_to_come=step is last and bool(earlier))
-        client = held.enter_context(target.connected())
+        backend = held.enter_context(target.opened())
+        if earlier and not target.keeps_jobs:
+            _check_shape(last, fit_to_come=True)
         if "dataset" in first:
-            first["dataset"], warnings = dataset_for(client, first["dataset"], reading)
+            first["dataset"], warnings = dataset_for(backend, first["dataset"], reading)
             delivery.warnings.extend(warnings)
         for step in earlier:
-            fit = run_job(client, step.path, step.request)
+            fit = backend.run(step.kind, step.path, step.request)
             held.enter_context(rescued(fit, needed=not target.keeps_jobs))
-            _deliver(client, fit, delivery.part("fit"), target)
+            _deliver(backend, fit, delivery.part("fit"), target)
             last = replace(last, request=last.request | {"fit": fit["id"]})
-        _deliver(client, run_job(client, last.path, last.request), delivery, target)
+        _deliver(backend, backend.run(last.kind, last.path, last.request), delivery, target)
         if not given.keys() & {OUTPUT, REPORT} and not delivery.as_json:
             note("For every table and plot, add --output DIR.", "dim")
     delivery.finish()
 
 
-def _deliver(client: Client, job: Json, delivery: Delivery, target: Target) -> None:
+def _deliver(backend: Backend, job: Json, delivery: Delivery, target: Target) -> None:
     if target.keeps_jobs:
         note(f"  {job['kind']}: its id is {job['id']}")
-    delivery.deliver(client, job)
+    delivery.deliver(backend, job)
 
 
 def _check_shape(step: Step, fit_to_come: bool) -> None:
-    """Refuse what the service would refuse at a glance, without waiting for it to start."""
-    from pydantic import ValidationError
-
+    """Refuse what is wrong at a glance, without waiting for a service to start or a fit to end."""
     from hivfit.analysis.registry import ANALYSES
-    from hivfit_api.mistakes import explain_body
+    from hivfit_cli.backends.refusals import checked
 
-    schema = ANALYSES[step.kind].request_type
     stand_ins = {"fit": "0" * 32} if fit_to_come else {}
     if not isinstance(step.request.get("dataset", ""), str | dict):
         stand_ins["dataset"] = "spreadsheet"
-    try:
-        schema.model_validate(step.request | stand_ins)
-    except ValidationError as error:
-        mistakes = [one.model_dump() for one in explain_body(error, schema)[:5]]
-        problem = {"code": "invalid_request", "detail": str(error), "errors": mistakes}
-        raise RefusalError(422, problem) from None
+    checked(ANALYSES[step.kind].request_type, step.request | stand_ins)

@@ -7,12 +7,15 @@ from pathlib import Path
 
 from hivfit_cli.arguments.common import JSON, OUTPUT, REPORT, STRICT
 from hivfit_cli.arguments.flags import Given, value_of
-from hivfit_cli.client import Client, Json, route
+from hivfit_cli.backends.protocol import Backend, Group
+from hivfit_cli.client import Json
 from hivfit_cli.exits import CommandError, ExitCode
 from hivfit_cli.output import files
 from hivfit_cli.output.advice import in_flags
 from hivfit_cli.output.printing import print_json, print_table, print_warnings
 from hivfit_cli.terminal import note
+
+_SUFFIXES: dict[Group, list[str]] = {"tables": ["csv"], "plots": ["svg", "png"]}
 
 
 @contextmanager
@@ -58,15 +61,15 @@ class Delivery:
         """For a job on the way to the one asked for. Warnings and failures are shared."""
         return replace(self, report=None, folder=self.folder and self.folder / name, is_part=True)
 
-    def deliver(self, client: Client, job: Json) -> None:
+    def deliver(self, backend: Backend, job: Json) -> None:
         warnings = [in_flags(one["message"]) for one in job["result"]["warnings"]]
         self.warnings.extend(warnings)
         # Files first: a pager that is closed ends the command as it prints.
-        written = self.save(client, job)
+        written = self.save(backend, job)
         try:
             with rescued(job):
                 if not self.as_json:
-                    _print_summary(client, job)
+                    _print_summary(backend, job)
                 elif not self.is_part:
                     print_json(job)
         finally:
@@ -76,18 +79,17 @@ class Delivery:
             for line in written:
                 note(line)
 
-    def save(self, client: Client, job: Json) -> list[str]:
+    def save(self, backend: Backend, job: Json) -> list[str]:
         """Lines that say what was written. One failure does not stop the other file."""
         written, earlier = [], len(self.failures)
         with rescued(job):
             if self.folder:
                 with self._attempt(self.folder):
-                    count = _save_folder(client, job, self.folder)
+                    count = _save_folder(backend, job, self.folder)
                     written.append(f"Wrote {count} files to {self.folder}")
             if self.report:
                 with self._attempt(self.report):
-                    page = client.send("GET", route("jobs", job["id"], "report"))
-                    self.report.write_bytes(page.content)
+                    self.report.write_bytes(backend.report(job["id"]))
                     written.append(f"The report is in {self.report}")
         if len(self.failures) > earlier:
             _keep(job)
@@ -109,22 +111,22 @@ class Delivery:
             raise CommandError(ExitCode.WARNED, "There are warnings, and --strict is set.")
 
 
-def _print_summary(client: Client, job: Json) -> None:
-    for item in client.get(route("jobs", job["id"], "tables"))["items"]:
+def _print_summary(backend: Backend, job: Json) -> None:
+    for item in backend.outputs(job["id"], "tables"):
         if item["summary"]:
-            table = client.get(route("jobs", job["id"], "tables", item["name"]))
+            table = backend.table(job["id"], item["name"])
             print_table(table["title"], table["columns"], table["rows"])
 
 
-def _save_folder(client: Client, job: Json, folder: Path) -> int:
+def _save_folder(backend: Backend, job: Json, folder: Path) -> int:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "job.json").write_bytes(files.job_bytes(job))
     count = 1
-    for group, suffixes in (("tables", ["csv"]), ("plots", ["svg", "png"])):
-        names = [item["name"] for item in client.get(route("jobs", job["id"], group))["items"]]
+    for group, suffixes in _SUFFIXES.items():
+        names = [item["name"] for item in backend.outputs(job["id"], group)]
         for name, stem in zip(names, files.file_stems(names), strict=True):
             for suffix in suffixes:
-                answer = client.send("GET", f"{route('jobs', job['id'], group, name)}.{suffix}")
-                (folder / f"{stem}.{suffix}").write_bytes(answer.content)
+                content = backend.file(job["id"], group, name, suffix)
+                (folder / f"{stem}.{suffix}").write_bytes(content)
                 count += 1
     return count

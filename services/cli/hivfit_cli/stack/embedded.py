@@ -9,8 +9,10 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from hivfit.engine.compiling import kernels_are_cached
 from rich.console import Console
 
+from hivfit.running.progress import COMPILING
 from hivfit_cli.client import Client
 from hivfit_cli.listener import listen, url_of
 from hivfit_cli.stack.broker import EmbeddedBroker, private_folder
@@ -19,8 +21,6 @@ from hivfit_cli.stack.program import Program
 from hivfit_cli.stack.supervisor import allow_restarts, kept, python_module
 from hivfit_store.errors import SetupError
 from hivfit_store.settings import read_settings
-
-_USUAL_START_SECONDS = 6
 
 
 @dataclass(frozen=True)
@@ -76,19 +76,17 @@ def embedded_stack(
         }
         if workers:
             notes.print(f"Starting the API, a broker and {workers} worker{'s' * (workers > 1)}.")
+            if not kernels_are_cached():
+                notes.print(COMPILING)
         supervisor = held.enter_context(kept(programs, environment, scratch))
         stack = Stack(url_of(listener), supervisor)
-        _wait_until_ready(stack, notes, runs_jobs=workers > 0)
+        _wait_until_ready(stack, runs_jobs=workers > 0)
         allow_restarts(supervisor)
         yield stack
 
 
-def _wait_until_ready(stack: Stack, notes: Console, runs_jobs: bool) -> None:
-    explain_at: float | None = time.monotonic() + _USUAL_START_SECONDS
+def _wait_until_ready(stack: Stack, runs_jobs: bool) -> None:
     with closing(Client(stack.url)) as client:
         while not client.answers("/readyz" if runs_jobs else "/healthz"):
             stack.check()
-            if runs_jobs and explain_at is not None and time.monotonic() > explain_at:
-                notes.print("Loading the solvers. The first run compiles them: allow a minute.")
-                explain_at = None
-            time.sleep(0.05 if explain_at else 0.25)
+            time.sleep(0.1)

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt, model_validator
+from pydantic import Field, PositiveInt, model_validator
 
 from hivfit.errors import InputError
+from hivfit.limits import Adjustable
 from hivfit.schema import Name, Schema, Text
 
 _Several = Annotated[list[Text], Field(max_length=200)]
@@ -13,11 +14,7 @@ _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe":
 _DECIMALS = {"point": ".", "dot": ".", "comma": ","}
 
 
-class FileLimits(BaseModel):
-    """The service reads each field from the setting `HIVFIT_<FIELD>`."""
-
-    model_config = ConfigDict(frozen=True)
-
+class FileLimits(Adjustable):
     max_upload_bytes: PositiveInt = 25_000_000
     max_unpacked_bytes: PositiveInt = 250_000_000
     max_file_cells: PositiveInt = 5_000_000

@@ -38,9 +38,10 @@ def read_dataset(path: str | PathLike[str], **options: Any) -> Dataset:
                 f"is not an option; {suggest(str(problem['loc'][0]), ImportOptions.model_fields)}"
             )
         raise InputError("invalid_request", detail, problem["loc"]) from None
+    limits = FileLimits.from_environment()
     with Path(path).open("rb") as file:
-        content = file.read(_DEFAULT_LIMITS.max_upload_bytes + 1)
-    dataset, reading = read_file(content, Path(path).name, checked)
+        content = file.read(limits.max_upload_bytes + 1)
+    dataset, reading = read_file(content, Path(path).name, checked, limits)
     for notice in reading.warnings:
         warnings.warn(f"{notice.code}: {notice.message}", stacklevel=2)
     return dataset

@@ -1,15 +1,14 @@
-"""Starting a job and following it to its end."""
+"""Starting a job on a service and following it to its end."""
 
 import time
 import uuid
 from collections.abc import Iterator, Mapping
 
+from hivfit.running.progress import shown_progress
+from hivfit_cli.backends.protocol import File, with_result
 from hivfit_cli.client import Client, Json, RefusalError, UnreachableError, route
-from hivfit_cli.exits import CommandError, ExitCode
+from hivfit_cli.exits import CommandError
 from hivfit_cli.terminal import note, plain_console
-
-Uploads = Mapping[str, tuple[str, bytes]]
-"""The name and content of each file, by its field."""
 
 _POLL_SECONDS = 0.2
 _OUTAGE_SECONDS = 30
@@ -20,7 +19,9 @@ def is_unfinished(job: Json) -> bool:
     return job["status"] in {"queued", "running"}
 
 
-def run_job(client: Client, path: str, request: Json, files: Uploads | None = None) -> Json:
+def run_job(
+    client: Client, path: str, request: Json, files: Mapping[str, File] | None = None
+) -> Json:
     """The job, once it has succeeded. An interrupt cancels it.
 
     With `files`, the request goes beside them as the fields of a form.
@@ -46,29 +47,11 @@ def run_job(client: Client, path: str, request: Json, files: Uploads | None = No
         raise
 
 
-def with_result(job: Json) -> Json:
-    if job["status"] == "succeeded":
-        return job
-    why = job["error"]["detail"] if job["error"] else f"It is {job['status']}; --wait follows it."
-    raise CommandError(ExitCode.NO_RESULT, f"The {job['kind']} {job['id']} has no result. {why}")
-
-
 def follow(client: Client, job: Json) -> Json:
-    """Wait for the end: with a bar on a terminal, else with a line for each quarter."""
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-    notes, kind, quarters = plain_console(stderr=True), job["kind"], 0
-    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    if not notes.is_terminal:
-        note(f"  {kind}: started")
-    with Progress(*columns, console=notes, disable=not notes.is_terminal) as bar:
-        task = bar.add_task(kind, total=None)
+    """Wait for the end, and show the progress."""
+    with shown_progress(job["kind"], plain_console(stderr=True)) as show:
         for state in _states(client, job):
-            done, total = state["progress"]["done"], max(state["progress"]["total"], 1)
-            bar.update(task, completed=done, total=total)
-            if not notes.is_terminal and total > 1 and 4 * done // total > quarters:
-                quarters = 4 * done // total
-                note(f"  {kind}: {done:,} of {total:,}")
+            show(state["progress"]["done"], state["progress"]["total"])
     return state
 
 

@@ -1,0 +1,149 @@
+"""Tasks that this process runs itself, with the help of others once they prove to be many."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Self
+
+from hivfit.errors import HivfitError
+from hivfit.lazy import lazy_import
+from hivfit.running.machine import ONE_THREAD
+
+if TYPE_CHECKING:
+    import loky
+else:
+    loky = lazy_import("loky")
+
+# A process takes about this long to start, so a shorter job is quicker without.
+_ALONE_SECONDS = 1.0
+
+
+class Stopped(BaseException):
+    """The pool was closed by another thread. It is no failure that a job could absorb."""
+
+
+@dataclass(eq=False)
+class Task:
+    call: Callable[[], Any]
+    """It is pickled if another process takes it."""
+    outcome: tuple[Any, Exception | None] | None = None
+
+
+class Pool:
+    """`workers` counts this process, whose share is done in the thread that calls `result`."""
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._changed = threading.Condition()
+        self._waiting: deque[Task] = deque()
+        self._executors: list[Any] = []
+        self._closed = threading.Event()
+
+    def __enter__(self) -> Self:
+        if self._workers > 1:
+            threading.Thread(target=self._recruit, daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._changed:
+            self._closed.set()
+            self._changed.notify_all()
+        for executor in self._executors:
+            executor.shutdown(kill_workers=True)
+
+    def add(self, tasks: Sequence[Task]) -> None:
+        """They go before all that wait, since the caller needs them first."""
+        with self._changed:
+            self._waiting.extendleft(reversed(tasks))
+            self._changed.notify_all()
+
+    def drop(self, tasks: Sequence[Task]) -> None:
+        unwanted = set(tasks)
+        with self._changed:
+            self._waiting = deque(task for task in self._waiting if task not in unwanted)
+
+    def result(self, task: Task) -> Any:
+        """What the task returns or raises. While another process has it, run the next one."""
+        while other := self._take(until=task):
+            other.outcome = _attempt(other.call, Exception)
+        if task.outcome is None:
+            raise Stopped
+        value, error = task.outcome
+        if error:
+            raise error
+        return value
+
+    def _take(self, until: Task | None = None) -> Task | None:
+        """The next task, once there is one. None if `until` ends first, or the pool closes."""
+        with self._changed:
+            while not self._closed.is_set() and not (until and until.outcome):
+                if self._waiting:
+                    return self._waiting.popleft()
+                self._changed.wait()
+        return None
+
+    def _recruit(self) -> None:
+        helpers = 0
+        while helpers < self._workers - 1 and not self._closed.wait(_ALONE_SECONDS):
+            for _ in range(min(self._workers - 1 - helpers, len(self._waiting))):
+                threading.Thread(target=self._help, daemon=True).start()
+                helpers += 1
+
+    def _help(self) -> None:
+        """Feed one other process. If it cannot start or dies, the rest do its work."""
+        task = None
+        with suppress(Exception):
+            executor = self._start_process()
+            while task := self._take():
+                outcome = executor.submit(_attempt, task.call, HivfitError).result()
+                with self._changed:
+                    task.outcome = outcome
+                    self._changed.notify_all()
+        if task:
+            self.add([task])
+
+    def _start_process(self) -> Any:
+        """By loky: `fork` is unsafe among threads, and `spawn` would run a user's script again."""
+        executor = loky.ProcessPoolExecutor(
+            1, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
+        )
+        loaded = [name for name in sys.modules.copy() if name.startswith("hivfit.")]
+        with self._changed:
+            if self._closed.is_set():
+                executor.shutdown()
+            self._executors.append(executor)
+            ready = executor.submit(_load, loaded)
+        # So that no task waits for a process that is still starting.
+        ready.result()
+        return executor
+
+
+def _attempt(call: Callable[[], Any], expected: type[Exception]) -> tuple[Any, Exception | None]:
+    try:
+        return call(), None
+    except expected as error:
+        return None, error
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _load(modules: Sequence[str]) -> None:
+    for name in modules:
+        import_module(name)
