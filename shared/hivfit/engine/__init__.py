@@ -1,7 +1,7 @@
 """Numerics: code generation, integrators and optimisers.
 
-Importing this package does not import Numba or llvmlite; only `solver` and `optimise` do, and
-the analyses import those where they start to compute.
+Importing this package does not import llvmlite; `solver` and `optimise` do, and the analyses
+import those where they start to compute. Numba is imported only if the kernels must be compiled.
 """
 
 WIDTH = 4

@@ -4,26 +4,28 @@ These classes only declare operations. `lowering` gives each its machine instruc
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar, cast, overload
+from typing import TYPE_CHECKING, TypeVar, overload
 
-import numba
 import numpy as np
 
 from hivfit.engine import WIDTH
 
 F = TypeVar("F", bound=Callable[..., object])
 
+KERNELS: dict[Callable[..., object], bool] = {}
+"""The functions that kernels may call, and whether each is always inlined."""
+
 
 def kernel(function: F) -> F:
-    """Compile for calls from other kernels only."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    """Let other kernels call this function, with positional arguments."""
+    KERNELS[function] = False
+    return function
 
 
 def inlined(function: F) -> F:
     """The same for the innermost loops, where passing the structures costs more than a step."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(F, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    KERNELS[function] = True
+    return function
 
 
 class Mask:

@@ -15,7 +15,7 @@ from numba.core import cgutils, types
 from numba.core.types.containers import BaseTuple, UniTuple
 from numba.core.types.misc import unliteral
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import NativeValue, lower_builtin, models, register_model, typeof_impl, unbox
+from numba.extending import lower_builtin, models, register_model
 
 from hivfit.engine import WIDTH
 from hivfit.engine.kernels import lanes
@@ -45,17 +45,8 @@ def _model(manager: Any, kind: Any) -> Any:
     return models.PrimitiveModel(manager, kind, kind.representation)
 
 
-def _unbox_rows(_kind: Any, rows: Any, context: Any) -> Any:
-    address = context.pyapi.object_getattr_string(rows, "address")
-    pointer = context.builder.bitcast(context.pyapi.long_as_voidptr(address), _POINTER)
-    context.pyapi.decref(address)
-    return NativeValue(pointer)
-
-
 for _class in (LanesType, MaskType, RowsType):
     register_model(_class)(_model)
-typeof_impl.register(lanes.Rows)(lambda _value, _context: ROWS)
-unbox(RowsType)(_unbox_rows)
 
 
 def _widen(kind: Any) -> Any:
