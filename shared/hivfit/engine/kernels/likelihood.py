@@ -6,7 +6,7 @@ At that value the cost has no slope in the noise parameter, so the optimisers ca
 
 import math
 
-from hivfit.engine.kernels.lanes import kernel
+from hivfit.engine.kernels.lanes import inlined, kernel
 from hivfit.engine.kernels.structures import Observations
 from hivfit.engine.outcomes import Family
 
@@ -83,7 +83,7 @@ def _log_normal(value: float, median: float, limit: float, sd: float) -> Terms:
     return cost, slope / median, curvature / median / median
 
 
-@kernel
+@inlined
 def _count(value: float, mean: float, size: float) -> Terms:
     """Negative binomial with variance mean + mean^2/size; Poisson if the size is infinite."""
     if not mean > 0.0:
