@@ -4,17 +4,25 @@ By default they use SQLite and the embedded broker. With HIVFIT_TEST_DATABASE_UR
 HIVFIT_TEST_BROKER_URL (Redis) they use those servers, in databases and key prefixes of their own.
 """
 
+import gc
 import os
 from collections.abc import Iterator
 from contextlib import closing
 
 import pytest
 
+from hivfit.running.machine import collect_seldom
 from hivfit_store.settings import Settings
 from hivfit_store.store import Store
 from tests.support import backends
 from tests.support.service import Service, running_service
 from tests.support.toys import TOYS
+
+
+def pytest_collection_finish():
+    """Else the collector would search all that the tests import, again and again."""
+    gc.freeze()
+    collect_seldom()
 
 
 @pytest.fixture(scope="session", autouse=True)

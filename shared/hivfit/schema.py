@@ -78,7 +78,7 @@ class Failure(Schema):
     """The cause, and the remedy where there is one."""
 
     @classmethod
-    def of(cls, error: Exception) -> "Failure":
+    def of(cls, error: BaseException) -> "Failure":
         """A fault of hivfit's own is logged in full, as its text may not be for users."""
         if isinstance(error, HivfitError):
             return cls(code=error.code, detail=str(error))

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from hivfit.engine import WIDTH
-from hivfit.engine.kernels import entry
+from hivfit.engine.kernels import calling, entry
 from hivfit.engine.kernels.compiler import compile_kernel
 from hivfit.engine.kernels.lanes import Rows, inlined, kernel, splat
 from hivfit.engine.kernels.structures import Floats, Integers, Table
@@ -67,7 +67,7 @@ def summarise(shift: int, sample: Sample) -> bool:
 
 @pytest.fixture(scope="module")
 def summary():
-    return entry.Entry(compile_kernel(summarise))
+    return calling.Entry(compile_kernel(summarise))
 
 
 @pytest.fixture
@@ -126,7 +126,7 @@ def test_other_threads_run_during_a_call():
                 return True
         return False
 
-    waiting, signals, answered = entry.Entry(compile_kernel(wait)), np.zeros(3), []
+    waiting, signals, answered = calling.Entry(compile_kernel(wait)), np.zeros(3), []
     thread = threading.Thread(target=lambda: answered.append(waiting(signals)))
     thread.start()
     while signals[0] == 0.0 and thread.is_alive():

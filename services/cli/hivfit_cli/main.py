@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs as it runs, so that `--help` is quick."""
 
+import copy
 import os
 import signal
 import sys
@@ -13,7 +14,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from hivfit.errors import HivfitError
-from hivfit.running.machine import cores
+from hivfit.running.machine import collect_seldom, cores
 from hivfit_cli import keys
 from hivfit_cli.arguments.flags import add_command
 from hivfit_cli.commands import batches, data, jobs, models
@@ -132,13 +133,25 @@ def migrate() -> None:
 
 
 def main(words: Sequence[str] | None = None) -> None:
+    collect_seldom()
+    words = sys.argv[1:] if words is None else words
     try:
-        app(words, prog_name="hivfit")
+        _only_what_is_named(words)(words, prog_name="hivfit")
     except HivfitError as error:
         note(f"hivfit: {error}")
         _leave(error.exit_code if isinstance(error, CommandError) else ExitCode.NO_RESULT)
     except SystemExit as ended:
         _leave(ended.code)
+
+
+def _only_what_is_named(words: Sequence[str]) -> typer.Typer:
+    """Typer builds every flag of every command before it reads a word, which outlasts a fit."""
+    named = [one for one in app.registered_commands if words and one.name == words[0]]
+    if not named:
+        return app
+    narrowed = copy.copy(app)
+    narrowed.registered_commands, narrowed.registered_groups = named, []
+    return narrowed
 
 
 def _leave(code: int | str | None) -> NoReturn:

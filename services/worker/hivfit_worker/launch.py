@@ -5,7 +5,6 @@ import os
 from contextlib import closing
 
 from hivfit.engine.compiling import on_compiling
-
 from hivfit.limits import Limits
 from hivfit.running.machine import ONE_THREAD
 from hivfit_store.database import Database

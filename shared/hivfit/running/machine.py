@@ -1,5 +1,6 @@
-"""The cores of this machine, and keeping each process to one of them."""
+"""The cores of this machine, and settings for the processes that are hivfit's own."""
 
+import gc
 import os
 
 ONE_THREAD = dict.fromkeys(
@@ -12,3 +13,8 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def collect_seldom() -> None:
+    """At Python's own thresholds, a fifth of a start goes on looking for garbage among imports."""
+    gc.set_threshold(20_000, 20, 20)

@@ -7,15 +7,14 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import suppress
 from datetime import UTC, datetime
 
-from hivfit.engine.compiling import on_compiling
 from pydantic_core import to_jsonable_python
 
 from hivfit import __version__
 from hivfit.analysis.protocol import Ended, Plan
 from hivfit.analysis.registry import ANALYSES
+from hivfit.engine.compiling import on_compiling
 from hivfit.limits import TimeLimit
 from hivfit.running.jobs import Runner
 from hivfit.running.memory import Memory
@@ -59,11 +58,12 @@ class LocalJob:
             self._progress = done, total
 
         runner = Runner(ANALYSES, self._memory, pool, record, absorbs=Exception)
-        with suppress(Stopped):
-            try:
-                self._ended.set_result(runner.run(self._kind, self._plan))
-            except Exception as error:
-                self._ended.set_result(self._failed(Failure.of(error)))
+        try:
+            self._ended.set_result(runner.run(self._kind, self._plan))
+        except Stopped:
+            pass
+        except BaseException as error:  # A panic in a library's Rust is not an Exception.
+            self._ended.set_result(self._failed(Failure.of(error)))
 
     def _follow(self, show: Callable[[int, int], None], deadline: float) -> bool:
         """Whether it ended in time."""

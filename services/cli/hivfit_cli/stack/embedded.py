@@ -9,9 +9,9 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from hivfit.engine.compiling import kernels_are_cached
 from rich.console import Console
 
+from hivfit.engine.compiling import kernels_are_cached
 from hivfit.running.progress import COMPILING
 from hivfit_cli.client import Client
 from hivfit_cli.listener import listen, url_of
