@@ -1,5 +1,6 @@
 """The API in the test's own process, with no worker: jobs stay queued until a test runs them."""
 
+from collections import defaultdict
 from contextlib import ExitStack
 
 import pytest
@@ -7,18 +8,30 @@ from fastapi.testclient import TestClient
 
 from hivfit.analysis.registry import ANALYSES
 from hivfit_api import access
-from hivfit_api.app import create_app
+from hivfit_api.app import attach, create_app
 from hivfit_store.store import Store
 from tests.support.backends import changed
 
 
+@pytest.fixture(scope="session")
+def idle_apps():
+    """By allowed origins. Building the routes takes longer than most tests, so they are reused."""
+    return defaultdict(list)
+
+
 @pytest.fixture
-def open_api():
-    """Call with settings, and any values to change in them."""
+def open_api(idle_apps):
+    """Call with settings, and any values to change in them. A `new` one has had no request."""
     with ExitStack() as held:
 
-        def opened(settings, *, exposed=False, **values):
-            app = create_app(Store(changed(settings, **values), ANALYSES), exposed=exposed)
+        def opened(settings, *, exposed=False, new=False, **values):
+            store = Store(changed(settings, **values), ANALYSES)
+            idle = idle_apps[store.settings.cors_origins]
+            if idle and not new:
+                attach(app := idle.pop(), store, exposed=exposed)
+            else:
+                app = create_app(store, exposed=exposed)
+            held.callback(idle.append, app)
             return held.enter_context(TestClient(app, "http://localhost"))
 
         yield opened

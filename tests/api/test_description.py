@@ -3,17 +3,23 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 from hivfit_api.export import description_text
 from tests.support.processes import ROOT
 
 
-def test_the_committed_description_is_current():
+@pytest.fixture(scope="module")
+def description():
+    return json.loads(description_text())
+
+
+def test_the_committed_description_is_current(description):
     committed = json.loads((ROOT / "openapi" / "openapi.json").read_text())
-    assert committed == json.loads(description_text()), "run `make openapi`"
+    assert committed == description, "run `make openapi`"
 
 
-def test_names_suit_generated_clients():
-    description = json.loads(description_text())
+def test_names_suit_generated_clients(description):
     create = description["paths"]["/v1/identifiability/monte-carlo"]["post"]
     assert create["operationId"] == "create_monte_carlo"
     accepted = create["responses"]["202"]["content"]["application/json"]

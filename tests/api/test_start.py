@@ -3,8 +3,9 @@ import sys
 import warnings
 
 
-def test_the_first_request_builds_no_route(api, monkeypatch):
+def test_the_first_request_builds_no_route(open_api, settings, monkeypatch):
     """Building one sets a warning filter, which is how it shows."""
+    api = open_api(settings, new=True)
     ignored, original = [], warnings.simplefilter
 
     def record(action, category=Warning, **options):

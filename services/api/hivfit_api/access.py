@@ -102,19 +102,18 @@ class Access:
 class Gate:
     """Refuses a request before its body is read, or else notes its owner in the request's state."""
 
-    def __init__(self, app: ASGIApp, access: Access) -> None:
+    def __init__(self, app: ASGIApp) -> None:
         self._app = app
-        self._access = access
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         answer = self._app
         if scope["type"] == "http":
-            headers = Headers(scope=scope)
+            headers, access = Headers(scope=scope), scope["app"].state.access
             try:
                 if needs_key(scope["path"].removeprefix(scope.get("root_path", ""))):
-                    scope.setdefault("state", {})["owner"] = await self._access.owner(headers)
+                    scope.setdefault("state", {})["owner"] = await access.owner(headers)
                 else:
-                    await self._access.admit_to_public_page(headers)
+                    await access.admit_to_public_page(headers)
             except (UnauthorizedError, ForeignError) as error:
                 answer = problems.refusal(error)
             except SQLAlchemyError as error:

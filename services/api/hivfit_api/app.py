@@ -33,32 +33,45 @@ def create_app(store: Store, *, exposed: bool = False) -> FastAPI:
 
     If it is `exposed` to other machines it asks for a key, whatever the database says.
     """
-    waiters = Waiters(store)
+    app = _routes(store)
+    attach(app, store, exposed=exposed)
+    return app
 
-    @asynccontextmanager
-    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        listening = asyncio.create_task(waiters.listen())
-        yield
-        listening.cancel()
-        await asyncio.wait([listening])
-        store.close()
 
+def attach(app: FastAPI, store: Store, *, exposed: bool = False) -> None:
+    """All that changes while the application runs is here; its routes hold no state."""
+    app.state.store = store
+    app.state.waiters = waiters = Waiters(store)
+    app.state.access = Access(store, exposed=exposed)
+    app.state.metrics = Metrics(store, waiters)
+    # One at a time bounds the memory, and leaves the threads to other requests.
+    app.state.large_body_turn = asyncio.Lock()
+    app.state.import_turn = asyncio.Lock()
+    app.state.batch_turn = asyncio.Lock()
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    listening = asyncio.create_task(app.state.waiters.listen())
+    yield
+    listening.cancel()
+    await asyncio.wait([listening])
+    app.state.store.close()
+
+
+def _routes(store: Store) -> FastAPI:
+    """For the analyses and the allowed origins of `store`."""
     app = FastAPIOffline(
         title="hivfit",
         version=store.version,
         description=_INTRODUCTION,
-        lifespan=lifespan,
+        lifespan=_lifespan,
         redoc_url=None,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
         # Swagger UI would otherwise show a badge from an outside validator.
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
-    app.state.store = store
-    app.state.waiters = waiters
-    app.state.access = Access(store, exposed=exposed)
-    app.state.metrics = Metrics(store, waiters)
-    app.state.large_body_turn = asyncio.Lock()
     _add_middleware(app, store.settings.allowed_origins)
     problems.install(app)
     types = job_types(store.analyses)
@@ -85,7 +98,7 @@ def _build_routes(app: FastAPI) -> None:
 
 def _add_middleware(app: FastAPI, origins: list[str]) -> None:
     """From the inside out. A preflight has no key, and a page must be able to read a 401."""
-    app.add_middleware(Gate, access=app.state.access)
+    app.add_middleware(Gate)
     if origins:
         app.add_middleware(
             CORSMiddleware,
@@ -100,4 +113,4 @@ def _add_middleware(app: FastAPI, origins: list[str]) -> None:
                 "X-Request-ID",
             ],
         )
-    app.add_middleware(Observer, metrics=app.state.metrics)
+    app.add_middleware(Observer)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from functools import cache
 from typing import Any, Literal
 
 from fastapi import Response
@@ -52,6 +53,7 @@ def job_types(analyses: Mapping[str, AnyAnalysis]) -> dict[str, type[JobSummary]
     return {kind: _job_type(analysis) for kind, analysis in analyses.items()}
 
 
+@cache
 def _job_type(analysis: AnyAnalysis) -> type[JobSummary]:
     resolved = Field(description="With documents in place of names. Send it to repeat the job.")
     fields: dict[str, Any] = {

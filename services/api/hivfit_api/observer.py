@@ -9,7 +9,6 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from hivfit_api import problems
-from hivfit_api.metrics import Metrics
 from hivfit_store.ids import is_id
 from hivfit_store.logs import log_context
 
@@ -20,9 +19,8 @@ logger = logging.getLogger("hivfit_api.requests")
 
 
 class Observer:
-    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
+    def __init__(self, app: ASGIApp) -> None:
         self._app = app
-        self._metrics = metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -53,7 +51,7 @@ class Observer:
 
     def _note(self, scope: Scope, status: int, seconds: float) -> None:
         route = getattr(scope.get("route"), "path_format", "other")
-        self._metrics.count(scope["method"], route, status, seconds)
+        scope["app"].state.metrics.count(scope["method"], route, status, seconds)
         level = logging.DEBUG if route in _PROBES else logging.INFO
         if not logger.isEnabledFor(level):
             return

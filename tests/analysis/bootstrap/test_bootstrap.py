@@ -87,7 +87,7 @@ def test_the_seed_alone_fixes_the_result(resample, monkeypatch):
         return bootstrap(*world, resample=resample, replicates=300, seed=seed)
 
     whole = run(3)
-    monkeypatch.setattr(Estimator, "refits_per_chunk", lambda *_: 37)
+    monkeypatch.setattr(Estimator, "refits_per_chunk", lambda *_, **__: 37)
     assert run(3) == whole != run(4)
 
 

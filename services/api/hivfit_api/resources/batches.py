@@ -1,6 +1,5 @@
 """A batch from two files: a table of areas, and a table of their populations."""
 
-import asyncio
 from functools import partial
 from typing import Annotated
 
@@ -45,8 +44,6 @@ def _plan(form: BatchImportForm, settings: Settings, lookup: Lookup) -> BatchPla
 
 def router(job_type: type[JobSummary]) -> APIRouter:
     routes = strict_router(f"/v1/{Batch.path}", "analyses")
-    # One pair of files at a time bounds the memory, and leaves the threads to other requests.
-    turn = asyncio.Lock()
 
     @routes.post(
         "/import",
@@ -63,7 +60,7 @@ def router(job_type: type[JobSummary]) -> APIRouter:
     ) -> Response:
         """Areas are matched to populations by ISO code, then by name."""
         plan = partial(_plan, form, context.store.settings)
-        async with turn:
+        async with context.request.app.state.batch_turn:
             record = await run_in_threadpool(accept, Batch.kind, plan, context, ticket)
         return await answer(record, query, context)
 

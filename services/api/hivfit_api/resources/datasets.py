@@ -1,6 +1,5 @@
 """Data sets: the bundled ones and the user's own."""
 
-import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, File, Response, UploadFile
@@ -48,12 +47,10 @@ def _use_up(ticket: Ticket, database: Database) -> None:
 
 def router() -> APIRouter:
     routes = strict_router("/v1/datasets", "datasets")
-    # One file at a time bounds the memory, and leaves the threads to other requests.
-    turn = asyncio.Lock()
 
-    async def read(form: ImportForm, settings: Settings) -> ImportedDataset:
-        async with turn:
-            return await run_in_threadpool(_read, form, settings)
+    async def read(form: ImportForm, context: Context) -> ImportedDataset:
+        async with context.request.app.state.import_turn:
+            return await run_in_threadpool(_read, form, context.store.settings)
 
     @routes.get("", summary="List data sets")
     def list_datasets(context: Context) -> Listing:
@@ -91,7 +88,7 @@ def router() -> APIRouter:
         response: Response,
     ) -> ImportedDataset:
         """A file that can be read in several ways gets a 422 with `choices`."""
-        found = await read(form, context.store.settings)
+        found = await read(form, context)
         datasets = context.store.datasets
         dataset_id = await run_in_threadpool(datasets.add, context.owner, found.document(), ticket)
         response.headers["Location"] = f"/v1/datasets/{dataset_id or found.name}"
@@ -107,7 +104,7 @@ def router() -> APIRouter:
         form: Annotated[ImportForm, File()], context: Context, ticket: Repeatable
     ) -> ImportedDataset:
         """Answers as an import does, and stores nothing."""
-        found = await read(form, context.store.settings)
+        found = await read(form, context)
         if ticket:
             await run_in_threadpool(_use_up, ticket, context.store.database)
         return found
