@@ -1,142 +1,143 @@
 """Each workload refitted by hivfit and by every peer, at one accuracy."""
 
-import time
-import warnings
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from importlib import import_module
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from benchmarks.peers import TOLERANCES, Peer
-from benchmarks.peers.with_scipy import LeastSquares, NelderMead
+from benchmarks.accuracy import OPTIMUM, TRAJECTORY, Reference, relative_error, require
+from benchmarks.internals import MonteCarloChunk
+from benchmarks.peers import Peer, with_scipy
+from benchmarks.timing import timed
 from benchmarks.workloads import Workload
 from hivfit import Workspace
-from hivfit.analysis.fit.planning import plan_fit
-from hivfit.analysis.fit.request import FitPlan
-from hivfit.engine.accuracy import REFITTING
-from hivfit.engine.verified import quickest_accuracy
-from hivfit.inference.estimators import estimator_for
-from hivfit.inference.problem import Problem
-from hivfit.inference.replicates.loop import replicate
-from hivfit.inference.replicates.sources import AddedNoise
-from hivfit.limits import Limits
 from hivfit.models.evaluate import Array
 
-TRAJECTORY, OPTIMUM = 1e-6, 1e-4
+Refit = Callable[[int], tuple[Array, float]]
+"""Refits this many data sets; returns their estimates and the CPU seconds."""
+
+HIVFIT = "hivfit"
 _CHECKED = 8
+# Seconds: a timed run is at least this long, and is repeated this often unless it is slow.
+_LONG_ENOUGH, _ROUNDS, _SLOW = 0.2, 5, 1.5
 
 
-@dataclass(frozen=True)
+@dataclass
 class Timing:
     seconds: float
-    """CPU time of one refit, at the best of three runs unless those take seconds."""
+    """CPU time of one refit, in the quickest run so far."""
     error: float
     """The worst among the checked optima."""
-    settings: tuple[float, float] = (0.0, 0.0)
-    """A peer's tolerances, for its solver and its optimiser."""
+    data_sets: int
+    setup: str
+    refit: Refit
+
+    def repeat(self) -> None:
+        if self.seconds * self.data_sets < _SLOW:
+            self.seconds = min(self.seconds, self.refit(self.data_sets)[1] / self.data_sets)
 
 
-def installed_peers() -> list[Callable[[Workload], Peer]]:
-    peers: list[Callable[[Workload], Peer]] = [LeastSquares, NelderMead]
-    for module, names in (("with_heyoka", ("Alone", "Batch")), ("with_copasi", ("Copasi",))):
-        try:
-            peers += [getattr(import_module(f"benchmarks.peers.{module}"), name) for name in names]
-        except ImportError as error:
-            print(f"{error.name} is not installed, and is left out.")
-    return peers
+def lead(timings: dict[str, Timing], tool: str = "") -> float:
+    """hivfit's speed-up over the quickest peer whose name begins with `tool`; NaN without one."""
+    peers = [one for name, one in timings.items() if name != HIVFIT and name.startswith(tool)]
+    return min((one.seconds for one in peers), default=np.nan) / timings[HIVFIT].seconds
 
 
-def plan_for(workload: Workload, values: Array) -> FitPlan:
-    rows = values.reshape(len(workload.outputs), -1)
-    series = {
-        name: {"time": workload.times.tolist(), "value": row.tolist()}
-        for name, row in zip(workload.outputs, rows, strict=True)
-    }
-    job = Workspace().run("fit", model=workload.document, dataset={"series": series}, starts=1)
-    return plan_fit(job.request, Limits())
-
-
-def _reference(workload: Workload, row: Array) -> Array:
-    def residuals(logs: Array) -> Array:
-        return workload.solve(np.exp(logs), 1e-12) - row
-
-    exact = {"ftol": 1e-13, "xtol": 1e-10, "diff_step": 1e-4, "max_nfev": 60}
-    return np.asarray(
-        np.exp(least_squares(residuals, np.log(workload.truth), "3-point", **exact).x)
-    )
+def time_refits(workload: Workload) -> dict[str, Timing]:
+    """By contender, each in its quickest set-up. Every set-up is logged to standard error."""
+    contest = Contest(workload)
+    entries = [(HIVFIT, contest.hivfit())]
+    for peer in (peer for setups in _installed() for peer in setups(workload)):
+        rivals = (one.seconds for name, one in entries if name == peer.name)
+        if timing := contest.peer(peer, to_beat=min(rivals, default=np.inf)):
+            entries.append((peer.name, timing))
+        else:
+            _log(workload, peer.name, f"{peer.setup} is too inaccurate or too slow")
+    # In turn, so that a busy spell of the machine falls on every contender alike.
+    for _ in range(_ROUNDS):
+        for _name, timing in entries:
+            timing.repeat()
+    for name, timing in entries:
+        figures = f"{1e3 * timing.seconds:.3g} ms on {timing.data_sets} data sets"
+        _log(workload, name, f"{figures}, error {timing.error:.0e}; {timing.setup}")
+    return dict(sorted(entries, key=lambda entry: -entry[1].seconds))
 
 
 class Contest:
-    """The references are scipy's, at tolerances near rounding."""
-
     def __init__(self, workload: Workload) -> None:
-        self.workload = workload
+        self.workload, self.reference = workload, Reference(workload)
         self.data = workload.data(_CHECKED)
-        self.optima = np.array([_reference(workload, row) for row in self.data])
-
-    def trajectory_error(self, outputs: Array) -> float:
-        exact = self.workload.exact.reshape(len(self.workload.outputs), -1)
-        return float((np.abs(outputs.reshape(exact.shape) - exact).T / exact.max(axis=1)).max())
-
-    def optimum_error(self, found: Array) -> float:
-        count = min(len(found), _CHECKED)
-        if self.workload.determined:
-            return float(np.abs(found[:count] / self.optima[:count] - 1).max())
-        return max(self._sse(found, i) / self._sse(self.optima, i) - 1 for i in range(count))
+        self.optima = np.array([self.reference.optimum(row) for row in self.data])
+        self.lowest = self._sse(self.optima)
 
     def hivfit(self) -> Timing:
-        """As a Monte Carlo chunk runs it: with set-up, the choice of tolerance and the noise."""
-        workload, plan = self.workload, plan_for(self.workload, self.workload.exact)
-        problem = Problem(plan)
-        accuracy = quickest_accuracy(problem.solver, workload.truth, REFITTING, TRAJECTORY)
-        outputs = problem.per_observation(problem.solver.solve(workload.truth, accuracy).outputs)
-        if self.trajectory_error(outputs) > TRAJECTORY:
-            raise SystemExit(
-                f"hivfit's {workload.name} is off by {self.trajectory_error(outputs)}."
-            )
+        """The time includes the set-up, the choice of tolerance and drawing the noise."""
+        workload = self.workload
+        rows = workload.exact.reshape(len(workload.outputs), -1)
+        series = {
+            name: {"time": workload.times.tolist(), "value": row.tolist()}
+            for name, row in zip(workload.outputs, rows, strict=True)
+        }
+        fit = Workspace().run("fit", model=workload.document, dataset={"series": series}, starts=1)
+        chunk = MonteCarloChunk(fit, workload.truth)
+        error = self.reference.trajectory_error(chunk.solve(TRAJECTORY))
+        require(error, TRAJECTORY, f"hivfit's trajectory of {workload.name}")
+        chunk.refit(workload.noise, _CHECKED)
+        timing = self._time(
+            lambda count: timed(lambda: chunk.refit(workload.noise, count)),
+            256,
+            "as a worker runs it",
+        )
+        require(timing.error, OPTIMUM, f"hivfit's refit of {workload.name}")
+        return timing
 
-        def run(count: int) -> tuple[Array, float]:
-            begin = time.process_time()
-            fit = estimator_for(plan.request).refitter(plan, workload.truth)
-            spread = workload.noise * fit.fitted
-            noise, refit = AddedNoise(fit.fitted, spread), fit.under_added_noise(spread)
-            found = replicate(noise, refit, 0, range(count)).estimates
-            return found, (time.process_time() - begin) / count
+    def peer(self, peer: Peer, to_beat: float) -> Timing | None:
+        """At the loosest tolerances that pass. None if none do, or it is beaten before they do."""
 
-        count = max(100, int(0.2 / run(100)[1]))
-        found, seconds = min((run(count) for _ in range(3)), key=lambda one: one[1])
-        if not (error := self.optimum_error(found)) <= OPTIMUM or np.isnan(found).any():
-            raise SystemExit(f"hivfit missed an optimum of {workload.name} by {error}.")
-        return Timing(seconds, error)
+        def refit(stop: float, count: int) -> tuple[Array, float]:
+            return peer.refit(self.workload.data(count), stop)
 
-    def peer(self, peer: Peer) -> Timing:
-        """At the loosest tolerances that pass; or, if none does, at those that come nearest."""
-        best, loosest = Timing(np.inf, np.inf), None
-        for index, tolerance in enumerate(TOLERANCES):
-            if loosest is not None and ((index - loosest) % 2 or index - loosest > 8):
-                continue
-            peer.configure(tolerance)
-            if self.trajectory_error(peer.solve()) > TRAJECTORY:
-                continue
-            loosest = index if loosest is None else loosest
-            for stop in peer.stops:
-                with warnings.catch_warnings(action="ignore"):
-                    found, seconds = peer.refit(self.data[: peer.at_once], stop)
-                timing = Timing(seconds / len(found), self.optimum_error(found), (tolerance, stop))
+        for tolerance, stop in self.reference.settings(peer):
+            if all(self._error(refit(stop, count)[0]) <= OPTIMUM for count in (2, _CHECKED)):
+                setup = f"{peer.setup}, tolerances {tolerance:.0e} and {stop:.0e}"
+                timing = self._time(partial(refit, stop), peer.fewest, setup)
                 if timing.error <= OPTIMUM:
-                    return self._timed(peer, timing)
-                best = min(best, timing, key=lambda one: one.error)
-        return best
+                    return timing
+                if timing.seconds > to_beat:
+                    break
+        return None
 
-    def _timed(self, peer: Peer, trial: Timing) -> Timing:
-        if trial.seconds > 0.05:
-            return trial
-        data = self.workload.data(peer.at_once)
-        runs = 3 if trial.seconds * len(data) < 1 else 1
-        seconds = min(peer.refit(data, trial.settings[1])[1] for _ in range(runs))
-        return Timing(seconds / len(data), trial.error, trial.settings)
+    def _time(self, refit: Refit, count: int, setup: str) -> Timing:
+        """On more and more data sets, until set-up and the luck of the draw count for little."""
+        while (run := refit(count))[1] < _LONG_ENOUGH:
+            count *= 2
+        return Timing(run[1] / count, self._error(run[0]), count, setup, refit)
 
-    def _sse(self, found: Array, index: int) -> float:
-        return float(np.sum((self.workload.solve(found[index], 1e-12) - self.data[index]) ** 2))
+    def _error(self, found: Array) -> float:
+        if not np.isfinite(found).all():
+            return np.inf
+        count = min(len(found), _CHECKED)
+        if self.workload.determined:
+            return relative_error(found[:count], self.optima[:count])
+        return float((self._sse(found[:count]) / self.lowest[:count] - 1).max())
+
+    def _sse(self, found: Array) -> Array:
+        return np.array([self.reference.sse(*pair) for pair in zip(found, self.data, strict=False)])
+
+
+@cache
+def _installed() -> list[Callable[[Workload], Sequence[Peer]]]:
+    tools: list[Callable[[Workload], Sequence[Peer]]] = [with_scipy.setups]
+    for module in ("with_heyoka", "with_copasi"):
+        try:
+            tools.append(import_module(f"benchmarks.peers.{module}").setups)
+        except ImportError as error:
+            print(f"{error.name} is not installed, and is left out.", file=sys.stderr)
+    return tools
+
+
+def _log(workload: Workload, name: str, outcome: str) -> None:
+    print(f"{workload.name}: {name}: {outcome}", file=sys.stderr)

@@ -25,6 +25,22 @@ STUDY = {"models": [f"erlang-m{n}" for n in range(1, 10)], "dataset": "world-199
 
 
 @dataclass(frozen=True)
+class Served:
+    """Seconds on one core, unless said."""
+
+    fit: float
+    round_trip: float
+    new_model: float
+    study: float
+    refits: float
+    """Of 100,000."""
+    refits_on_two_cores: tuple[float, float] | None
+    """By one worker and by two. None on a machine with one core."""
+    memory: tuple[int, int]
+    """Bytes, after 1,000 refits and after 100,000."""
+
+
+@dataclass(frozen=True)
 class Service:
     http: httpx.Client
 
@@ -69,7 +85,10 @@ class Service:
             if connection.laddr
         )
         command = [sys.executable, "-W", "ignore", "-m", "benchmarks.echo", f"unix://{socket}"]
-        with subprocess.Popen(command) as worker, echo_app(command[-1]) as app:
+        with (
+            subprocess.Popen(command, stdout=subprocess.DEVNULL) as worker,
+            echo_app(command[-1]) as app,
+        ):
             try:
                 return median(lambda: app.send_task("echo", (1,)).get(timeout=60), 100)
             finally:
@@ -100,3 +119,16 @@ def service(workers: int, cores: int) -> Iterator[Service]:
             yield Service(http)
     finally:
         os.sched_setaffinity(0, allowed)
+
+
+def time_service() -> Served:
+    def on_two_cores(workers: int) -> float:
+        with service(workers, cores=2) as roomy:
+            return roomy.refits(100_000)
+
+    with service(workers=1, cores=1) as one:
+        one.refits(1_000)
+        before, refits, after = one.largest_process(), one.refits(100_000), one.largest_process()
+        study, new, fit, bare = one.study(), one.new_model(), one.small_fit(), one.round_trip()
+    pair = (on_two_cores(1), on_two_cores(2)) if len(os.sched_getaffinity(0)) > 1 else None
+    return Served(fit, bare, new, study, refits, pair, (before, after))

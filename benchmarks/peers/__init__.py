@@ -5,15 +5,18 @@ from typing import Protocol
 
 from hivfit.models.evaluate import Array
 
-TOLERANCES = tuple(10 ** (-half / 2) for half in range(8, 25))
-
 
 class Peer(Protocol):
-    """Made from a workload. Compiling happens before the clock starts."""
+    """One way to set a tool up for one workload. Compiling happens before the clock starts."""
 
     name: str
-    at_once: int
-    """How many refits it needs to show its best speed."""
+    """Its row in the table, which shows the quickest of the peers with this name."""
+    setup: str
+    """What tells it from those others."""
+    solver: str
+    """Peers with the same solver need the same tolerance for a trajectory."""
+    fewest: int
+    """How many refits it needs to show a steady speed."""
     stops: Sequence[float]
     """Stopping tolerances for its optimiser, loosest first."""
 

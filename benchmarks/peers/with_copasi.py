@@ -16,11 +16,10 @@ from hivfit.models.printing import to_text
 
 
 class Copasi:
-    """Only the task itself is timed: not writing its data file, nor building the model."""
+    """Only the task itself is timed: not the model, the data file or the shared first step."""
 
-    name = "COPASI"
-    at_once = 8
-    stops: Sequence[float] = (1e-4, 1e-5, 1e-6, 1e-8)
+    name, setup, solver, fewest = "COPASI", "Levenberg-Marquardt", "COPASI", 64
+    stops: Sequence[float] = (1e-3, 1e-4, 1e-5, 1e-6, 1e-8)
 
     def __init__(self, workload: Workload) -> None:
         self.workload, system = workload, workload.system
@@ -93,8 +92,10 @@ class Copasi:
         }
         basico.set_task_settings(basico.T.PARAMETER_ESTIMATION, settings)
         found, seconds = [], 0.0
-        for row in data:
+        for row, start in zip(data, self._first_steps(data).tolist(), strict=True):
             self._write(row)
+            for index, value in enumerate(start):
+                self.task.getProblem().getOptItem(index).setStartValue(value)
             self.task.initializeRaw(0)
             begin = time.process_time()
             self.task.processRaw(True)
@@ -103,6 +104,15 @@ class Copasi:
             found.append([solution.get(index) for index in range(solution.size())])
             self.task.restore()
         return np.array(found), seconds
+
+    def _first_steps(self, data: Array) -> Array:
+        """Where refits begin: one Gauss-Newton step from the truth, if that is short."""
+        truth, exact = self.workload.truth, self.workload.exact
+        nudged = truth * np.exp(1e-6 * np.eye(len(truth)))
+        slopes = np.array([self.workload.solve(one, 1e-13) - exact for one in nudged]) / 1e-6
+        steps = (data - exact) @ np.linalg.pinv(slopes)
+        short = np.abs(steps).max(axis=1, keepdims=True) < 0.25
+        return np.asarray(truth * np.exp(np.where(short, steps, 0)))
 
     def _assign(self, name: str, node: Node) -> None:
         basico.add_parameter(name, type="assignment", expression=_text(node))
@@ -115,3 +125,7 @@ class Copasi:
 
 def _text(node: Node) -> str:
     return re.sub(r"\b(?!exp\b)([A-Za-z]\w*)", r"Values[\1]", to_text([node], 10**6)[0])
+
+
+def setups(workload: Workload) -> list[Copasi]:
+    return [Copasi(workload)]

@@ -18,7 +18,3 @@ def by_replicate(
     blocks = range(first // size, -(-stop // size))
     rows = np.concatenate([draw(np.random.default_rng([seed, 1, block]), size) for block in blocks])
     return rows[first - blocks[0] * size :][: stop - first]
-
-
-def standard_normal(seed: int, first: int, stop: int, width: int) -> Array:
-    return by_replicate(lambda rng, n: rng.standard_normal((n, width)), seed, first, stop, width)
