@@ -20,7 +20,7 @@ serve: .venv/has-hivfit ## Run the service on this machine; ARGS="--port 8080" p
 	@$(BIN)/hivfit serve $(ARGS)
 
 test: .venv/has-tools ## Run the tests; ARGS="tests/api -x" passes options
-	$(PYTEST) --numprocesses 2 --dist loadfile $(ARGS)
+	$(PYTEST) --numprocesses 2 --dist loadgroup $(ARGS)
 
 test-slow: .venv/has-tools ## Run the fault and deployment tests; they need PostgreSQL's programs
 	$(PYTEST) tests/faults tests/deployment $(ARGS)

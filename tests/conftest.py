@@ -19,6 +19,14 @@ from tests.support.service import Service, running_service
 from tests.support.toys import TOYS
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share a process, and so do all that use the service: only one is started."""
+    for item in items:
+        group = "service" if "service" in item.fixturenames else item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 def pytest_collection_finish():
     """Else the collector would search all that the tests import, again and again."""
     gc.freeze()

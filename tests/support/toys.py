@@ -1,5 +1,6 @@
 """Analyses with answers known in closed form, which fail on request, for the job machinery."""
 
+import ctypes
 import os
 import signal
 import time
@@ -60,8 +61,12 @@ def _make_trouble(request: Squares) -> None:
     if request.trouble == "die" or (request.trouble == "die once" and first_time):
         os.kill(os.getpid(), signal.SIGKILL)
     if request.trouble == "hog":
-        # One call that holds the GIL for hours, in little memory.
-        pow(3, 1 << 2_000_000, (1 << 2_000_000) - 1)
+        # One call that holds the GIL for ever, heeds no signal, and needs no processor.
+        libc, mutex = ctypes.PyDLL(None), ctypes.create_string_buffer(128)
+        libc.pthread_mutex_init(mutex, None)
+        libc.pthread_mutex_lock(mutex)
+        libc.pthread_mutex_lock(mutex)
+        raise AssertionError("the second lock was to block")
     while request.trouble == "wait" and Path(request.diary).exists():
         time.sleep(0.02)
     if request.trouble == "hang":

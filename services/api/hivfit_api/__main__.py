@@ -3,7 +3,11 @@
 import socket
 import sys
 
-from hivfit_api.server import serve
-from hivfit_store.settings import read_settings
+from hivfit.running.machine import collect_seldom
 
-serve(read_settings(), socket.socket(fileno=int(sys.argv[1])))
+if __name__ == "__main__":
+    collect_seldom()
+    from hivfit_api.server import serve
+    from hivfit_store.settings import read_settings
+
+    serve(read_settings(), socket.socket(fileno=int(sys.argv[1])))

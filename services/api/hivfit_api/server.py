@@ -5,7 +5,6 @@ import socket
 import uvicorn
 
 from hivfit.analysis.registry import ANALYSES
-from hivfit.running.machine import collect_seldom
 from hivfit_api.access import is_loopback
 from hivfit_api.app import create_app
 from hivfit_api.waiting import Waiters
@@ -27,7 +26,6 @@ class _Server(uvicorn.Server):
 
 def serve(settings: Settings, listener: socket.socket) -> None:
     """Answer on `listener` until SIGTERM or SIGINT."""
-    collect_seldom()
     configure_logging(settings.log_level, json_lines=settings.log_format == "json")
     app = create_app(Store(settings, ANALYSES), exposed=not is_loopback(listener.getsockname()[0]))
     config = uvicorn.Config(

@@ -2,7 +2,11 @@
 
 import sys
 
-from hivfit_store.settings import read_settings
-from hivfit_worker.launch import launch
+from hivfit.running.machine import collect_seldom
 
-launch(read_settings(), int(sys.argv[1]))
+if __name__ == "__main__":
+    collect_seldom()
+    from hivfit_store.settings import read_settings
+    from hivfit_worker.launch import launch
+
+    launch(read_settings(), int(sys.argv[1]))

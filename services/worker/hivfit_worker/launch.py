@@ -6,7 +6,7 @@ from contextlib import closing
 
 from hivfit.engine.compiling import on_compiling
 from hivfit.limits import Limits
-from hivfit.running.machine import ONE_THREAD, collect_seldom
+from hivfit.running.machine import ONE_THREAD
 from hivfit_store.database import Database
 from hivfit_store.logs import configure_logging
 from hivfit_store.settings import Settings
@@ -16,7 +16,6 @@ logger = logging.getLogger(__name__)
 
 def launch(settings: Settings, processes: int) -> None:
     """Work until SIGTERM or SIGINT, and then finish the chunks at hand."""
-    collect_seldom()
     configure_logging(settings.log_level, settings.log_format == "json")
     with closing(Database(settings.database_url)) as database:
         database.check()

@@ -1,5 +1,6 @@
 """The cores of this machine, and settings for the processes that are hivfit's own."""
 
+import atexit
 import gc
 import os
 
@@ -18,3 +19,5 @@ def cores() -> int:
 def collect_seldom() -> None:
     """At Python's own thresholds, a fifth of a start goes on looking for garbage among imports."""
     gc.set_threshold(20_000, 20, 20)
+    # The same goes for the last search, as Python ends.
+    atexit.register(gc.freeze)

@@ -2,14 +2,13 @@
 
 import os
 import signal
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib import import_module
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
 from hivfit.errors import HivfitError
@@ -114,13 +113,12 @@ class Pool:
         executor = loky.ProcessPoolExecutor(
             1, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
         )
-        loaded = [name for name in sys.modules.copy() if name.startswith("hivfit.")]
         with self._changed:
             if self._closed.is_set():
                 executor.shutdown()
             self._executors.append(executor)
-            ready = executor.submit(_load, loaded)
-        # So that no task waits for a process that is still starting.
+            # Unpickling a task imports its modules, and no real task has to wait for that.
+            ready = executor.submit(bool, [task.call for task in islice(self._waiting, 1)])
         ready.result()
         return executor
 
@@ -142,8 +140,3 @@ def _serve(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _load(modules: Sequence[str]) -> None:
-    for name in modules:
-        import_module(name)
