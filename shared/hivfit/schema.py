@@ -1,8 +1,10 @@
 """Building blocks of every request, document and result."""
 
+import inspect
 import logging
 import math
 import re
+import sys
 from collections.abc import Iterable
 from typing import Annotated, Any
 
@@ -51,6 +53,15 @@ class Schema(BaseModel):
         serialize_by_alias=True,
         use_attribute_docstrings=True,
     )
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Tell `inspect` which module this file is, before pydantic reads the fields' docstrings.
+
+        Left to itself it searches all loaded modules for each new file: a tenth of a start.
+        """
+        super().__init_subclass__(**options)
+        if file := getattr(sys.modules.get(cls.__module__), "__file__", None):
+            inspect.modulesbyfile[file] = cls.__module__
 
 
 class Notice(Schema):

@@ -17,7 +17,7 @@ from tests.support.processes import HIVFIT, PATIENCE, ROOT, eventually, is_alive
 
 WORLD = "world-1990-2008 --model erlang-m5"
 WORKBOOK = ROOT.parent / "shared/data/downloads/unaids2025_HIV_estimates_from_1990-to-2025.xlsx"
-LONG_RUN = f"monte-carlo {WORLD} --method nelder-mead --replicates 100000".split()
+LONG_RUN = f"monte-carlo {WORLD} --method nelder-mead --starts 1 --replicates 100000".split()
 
 
 def write_two_areas():

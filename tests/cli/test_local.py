@@ -55,7 +55,7 @@ def comparable(text):
         ("fit two.csv --model const.json --area Chad", 0),
         ("fit two.csv --model const.json", 2),
         ("fit two.csv --model const.json --dates backwards", 2),
-        ("fit world --model erlang-m5", 2),
+        ("fit world-1990-2080 --model erlang-m5", 2),
         (f"fit {WORLD} --set betta=1", 2),
         (f"fit {WORLD} --starts 20000", 2),
         (f"fit {WORLD} --option strats=3", 2),

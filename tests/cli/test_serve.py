@@ -7,7 +7,6 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import psutil
-import pytest
 from sqlalchemy import URL
 
 from hivfit_cli.stack.program import MOST_CRASHES
@@ -45,17 +44,18 @@ def broker_among(processes):
 
 
 def part_of(command, word):
-    """The living program of the stack that has `word` in its command line."""
-    [supervisor] = psutil.Process(command.pid).children()
+    """The living program of the stack that has `word` in its command line; None if it ends."""
+    supervisors = psutil.Process(command.pid).children()
 
     def find():
         with suppress(psutil.NoSuchProcess):
-            living = (
-                part for part in supervisor.children() if part.cmdline() != supervisor.cmdline()
-            )
-            return next((part for part in living if word in " ".join(part.cmdline())), None)
+            for supervisor in supervisors:
+                for part in supervisor.children():
+                    if part.cmdline() != supervisor.cmdline() and word in " ".join(part.cmdline()):
+                        return [part]
+        return command.poll() is not None and [None]
 
-    return eventually(find, f"{word} runs")
+    return eventually(find, f"{word} runs")[0]
 
 
 def kill(process):
@@ -63,26 +63,30 @@ def kill(process):
     eventually(lambda: not is_alive(process), "the process has ended")
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_no_process_or_socket_outlives_the_command(tmp_path, stop):
+def stop_leaving_nothing(process, stop):
+    """Send the signal, and see that no process or socket outlives the command."""
+    family = psutil.Process(process.pid).children(recursive=True)
+    broker = broker_among(family)
+    folder = Path(broker.cwd())
+    assert len(family) >= 5
+    assert broker.net_connections("inet") == []
+    assert stat.S_IMODE(folder.stat().st_mode) == 0o700
+
+    process.send_signal(stop)
+    assert process.wait(60) == (-stop if stop == signal.SIGKILL else 0)
+    eventually(lambda: not any(map(is_alive, family)), "all its processes have ended")
+    assert not folder.exists()
+
+
+def test_nothing_outlives_a_command_that_is_killed(tmp_path):
     with serving(tmp_path) as (process, _):
-        family = psutil.Process(process.pid).children(recursive=True)
-        broker = broker_among(family)
-        folder = Path(broker.cwd())
-        assert len(family) >= 5
-        assert broker.net_connections("inet") == []
-        assert stat.S_IMODE(folder.stat().st_mode) == 0o700
-
-        process.send_signal(stop)
-        assert process.wait(60) == (-stop if stop == signal.SIGKILL else 0)
-        eventually(lambda: not any(map(is_alive, family)), "all its processes have ended")
-        assert not folder.exists()
+        stop_leaving_nothing(process, signal.SIGKILL)
 
 
-def test_each_part_that_dies_is_started_again(tmp_path):
+def test_each_part_is_started_again_until_one_keeps_dying(tmp_path, capfd):
     with serving(tmp_path) as (process, http):
         expected = http.post("/v1/fits?wait=99", json=WORLD_FIT).json()["result"]
-        for word in ("valkey", "hivfit_worker", "hivfit_api"):
+        for word in ("hivfit_worker", "hivfit_api", "valkey"):
             part = part_of(process, word)
             offspring = part.children()
             kill(part)
@@ -90,12 +94,12 @@ def test_each_part_that_dies_is_started_again(tmp_path):
             job = http.post("/v1/fits", params={"wait": PATIENCE - 10}, json=WORLD_FIT).json()
             assert job["result"] == expected
 
-
-def test_a_part_that_keeps_dying_stops_the_rest(tmp_path, capfd):
-    with serving(tmp_path) as (process, _):
-        family = psutil.Process(process.pid).children(recursive=True)
-        for _ in range(MOST_CRASHES):
-            kill(part_of(process, "valkey"))
+        family, deaths = psutil.Process(process.pid).children(recursive=True), 0
+        while broker := part_of(process, "valkey"):
+            kill(broker)
+            deaths += 1
+        # The death before these counts too, unless a slow machine let the broker live long since.
+        assert deaths in (MOST_CRASHES - 1, MOST_CRASHES)
         assert process.wait(60) == 1
         eventually(lambda: not any(map(is_alive, family)), "all its processes have ended")
     assert f"has died {MOST_CRASHES} times in a row" in capfd.readouterr().err
@@ -109,7 +113,7 @@ def test_a_part_that_dies_before_the_service_is_ready_stops_the_rest(tmp_path, c
     assert "before the service was ready" in capfd.readouterr().err
 
 
-def test_a_job_outlasts_a_restart_and_a_waiting_client_gets_an_answer(tmp_path):
+def test_sigterm_and_ctrl_c_leave_only_the_database_and_a_job_outlasts_them(tmp_path):
     folder = tmp_path / "a folder? 100% #1"
     with serving(folder) as (process, http), ThreadPoolExecutor(1) as thread:
         assert "Another hivfit is using" in refusal(serve(folder))
@@ -123,11 +127,12 @@ def test_a_job_outlasts_a_restart_and_a_waiting_client_gets_an_answer(tmp_path):
         request = {"fit": fit["id"], "noise_levels": [0.05], "replicates": 50_000}
         waiting = thread.submit(http.post, "/v1/identifiability/monte-carlo?wait=99", json=request)
         eventually(lambda: http.get("/v1/jobs?status=running").json()["items"], "the job runs")
-        process.terminate()
+        stop_leaving_nothing(process, signal.SIGTERM)
         assert waiting.result().status_code == 202
     run_sql(folder, "DROP TRIGGER halfway")
-    with serving(folder) as (_, http):
+    with serving(folder) as (process, http):
         job = http.get(waiting.result().headers["location"], params={"wait": PATIENCE}).json()
+        stop_leaving_nothing(process, signal.SIGINT)
     assert job["result"]["levels"][0]["replicates"] == 50_000
     assert (folder / "hivfit.db").exists()
 

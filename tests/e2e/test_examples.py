@@ -7,15 +7,20 @@ from hivfit_api.job_schemas import job_types
 from tests.support.documents import WORLD_FIT
 
 
-def example(service, path):
-    operation = service.http.get("/openapi.json").json()["paths"][path]["post"]
-    return operation["requestBody"]["content"]["application/json"]["examples"]["example"]["value"]
+@pytest.fixture(scope="module")
+def paths(service):
+    return service.http.get("/openapi.json").json()["paths"]
+
+
+def example(paths, path):
+    body = paths[path]["post"]["requestBody"]["content"]["application/json"]
+    return dict(body["examples"]["example"]["value"])
 
 
 @pytest.mark.parametrize("kind", ANALYSES)
-def test_the_example_of_each_analysis_succeeds(service, kind):
+def test_the_example_of_each_analysis_succeeds(service, paths, kind):
     path = ANALYSES[kind].path
-    request = example(service, f"/v1/{path}")
+    request = example(paths, f"/v1/{path}")
     if "fit" in request:
         request["fit"] = service.run("fits", WORLD_FIT)["id"]
     job = service.run(path, request)
@@ -26,5 +31,5 @@ def test_the_example_of_each_analysis_succeeds(service, kind):
 @pytest.mark.parametrize(
     ("path", "status"), [("/v1/models", 201), ("/v1/models/validate", 200), ("/v1/datasets", 201)]
 )
-def test_the_examples_of_documents_are_accepted(service, path, status):
-    assert service.http.post(path, json=example(service, path)).status_code == status
+def test_the_examples_of_documents_are_accepted(service, paths, path, status):
+    assert service.http.post(path, json=example(paths, path)).status_code == status

@@ -66,9 +66,8 @@ def assert_sensitivities_match_differences(solver, values, step=1e-4):
     found = solver.solve(values, CAREFUL, np.ones(len(values)))
     assert found.outcome == Solve.DONE
     for j, shift in enumerate(np.eye(len(values)) * step):
-        far_up, up, down, far_down = (
-            solver.solve(values + k * shift, STRICT).outputs for k in (2, 1, -1, -2)
-        )
+        shifted = values + np.outer([2, 1, -1, -2], shift)
+        far_up, up, down, far_down = solver.solve_many(shifted, STRICT)
         expected = (8 * (up - down) - (far_up - far_down)) / (12 * step)
         assert found.sensitivities[:, j] == pytest.approx(expected, rel=1e-6, abs=1e-6)
 

@@ -6,6 +6,7 @@ import io
 import json
 import re
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import numpy as np
 import pytest
@@ -23,12 +24,17 @@ def lines(axes):
     return [line.get_xydata().tolist() for line in axes.lines if len(line.get_xydata())]
 
 
+@pytest.fixture(scope="module")
+def report(example):
+    return cache(lambda kind: example(kind).report())
+
+
 def test_every_analysis_has_a_view():
     assert VIEWS.keys() == ANALYSES.keys()
 
 
 @pytest.mark.parametrize("kind", ANALYSES)
-def test_every_analysis_has_tables_plots_and_a_report(example, kind):
+def test_every_analysis_has_tables_plots_and_a_report(example, report, kind):
     job = example(kind)
     tables = [job.table(name) for name in job.tables()]
     assert tables[0].summary
@@ -37,7 +43,7 @@ def test_every_analysis_has_tables_plots_and_a_report(example, kind):
         assert header == table.columns
         assert [len(row) for row in rows] == [len(header)] * len(table.rows)
         assert rows or table.name == "warnings"
-    page = job.report()
+    page = report(kind)
     assert page.count("<img ") == len(job.plots()) > 0
     assert not re.search(r'<script|(src|href)="(?!data:)', page)
     for notice in job.result.warnings:
@@ -45,9 +51,8 @@ def test_every_analysis_has_tables_plots_and_a_report(example, kind):
     assert [name for name in [*job.tables(), *job.plots()] if f"`{name}`" not in MANUAL] == []
 
 
-def test_the_request_in_a_report_gives_the_same_numbers(example):
-    job = example("study")
-    page = job.report()
+def test_the_request_in_a_report_gives_the_same_numbers(example, report):
+    job, page = example("study"), report("study")
     request = json.loads(html.unescape(re.search('<pre id="request".*?>(.+)</pre>', page, re.S)[1]))
     again = Workspace().run("study", **request).result
     assert (again.best, again.levels) == (job.result.best, job.result.levels)

@@ -3,8 +3,10 @@
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import psycopg
@@ -70,8 +72,23 @@ def empty_broker(settings: Settings) -> None:
 
 
 def create_tables(settings: Settings) -> None:
-    with closing(Database(settings.database_url)) as database:
+    if settings.database_url.startswith("sqlite"):
+        Path(make_url(settings.database_url).database).write_bytes(_migrated_sqlite())
+    else:
+        _migrate(settings.database_url)
+
+
+def _migrate(url: str) -> None:
+    with closing(Database(url)) as database:
         migrate(database)
+
+
+@cache
+def _migrated_sqlite() -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "empty.db")
+        _migrate(f"sqlite:///{file}")
+        return file.read_bytes()
 
 
 def changed(settings: Settings, **values) -> Settings:

@@ -39,10 +39,13 @@ class Service:
 
 
 def http_client(url: str = "", **options) -> httpx.Client:
-    """A connection for each request: one kept open may be closed just as it is used again."""
+    """A connection for each request: one kept open may be closed just as it is used again.
+
+    Test servers speak plain HTTP, so no certificates are loaded.
+    """
     limits = httpx.Limits(max_keepalive_connections=0)
     return httpx.Client(
-        base_url=url, timeout=PATIENCE + 10, trust_env=False, limits=limits, **options
+        base_url=url, timeout=PATIENCE + 10, trust_env=False, verify=False, limits=limits, **options
     )
 
 

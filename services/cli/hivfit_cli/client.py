@@ -40,11 +40,14 @@ class Client:
         import httpx
 
         # A proxy named in the environment would not find a service on this machine.
-        local = httpx.URL(url).host in {"127.0.0.1", "::1", "localhost"}
+        parsed = httpx.URL(url)
+        local = parsed.host in {"127.0.0.1", "::1", "localhost"}
+        # Loading the certificates outlasts most requests, and plain HTTP here never meets one.
+        meets_tls = parsed.scheme == "https" or not local
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         timeout = httpx.Timeout(300, connect=10)
         self._http = httpx.Client(
-            base_url=url, headers=headers, timeout=timeout, trust_env=not local
+            base_url=url, headers=headers, timeout=timeout, trust_env=not local, verify=meets_tls
         )
         self._address = self._http.base_url.copy_with(userinfo=b"")
 

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs as it runs, so that `--help` is quick."""
 
+import atexit
 import copy
 import os
 import signal
@@ -9,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
@@ -134,14 +135,27 @@ def migrate() -> None:
 
 def main(words: Sequence[str] | None = None) -> None:
     collect_seldom()
+    exit_code = [int(ExitCode.NO_RESULT)]
+    # Registered first, it runs after the libraries have cleaned up.
+    atexit.register(_leave_a_running_job, exit_code)
     words = sys.argv[1:] if words is None else words
     try:
         _only_what_is_named(words)(words, prog_name="hivfit")
     except HivfitError as error:
         note(f"hivfit: {error}")
-        _leave(error.exit_code if isinstance(error, CommandError) else ExitCode.NO_RESULT)
+        exit_code[0] = error.exit_code if isinstance(error, CommandError) else ExitCode.NO_RESULT
+        sys.exit(exit_code[0])
     except SystemExit as ended:
-        _leave(ended.code)
+        exit_code[0] = ended.code if isinstance(ended.code, int) else 0
+        raise
+
+
+def _leave_a_running_job(exit_code: list[int]) -> None:
+    """Python's own way out would take the compiled code from under a job that was cut short."""
+    if any(thread.name == JOB_THREAD for thread in threading.enumerate()):
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(exit_code[0])
 
 
 def _only_what_is_named(words: Sequence[str]) -> typer.Typer:
@@ -152,12 +166,3 @@ def _only_what_is_named(words: Sequence[str]) -> typer.Typer:
     narrowed = copy.copy(app)
     narrowed.registered_commands, narrowed.registered_groups = named, []
     return narrowed
-
-
-def _leave(code: int | str | None) -> NoReturn:
-    """Python's own way out would take the compiled code from under a job that was cut short."""
-    if isinstance(code, int) and any(one.name == JOB_THREAD for one in threading.enumerate()):
-        with suppress(OSError):
-            sys.stdout.flush()
-        os._exit(code)
-    sys.exit(code)
