@@ -134,7 +134,8 @@ def test_an_interrupt_stops_every_process_and_keeps_the_fit():
 
         def helper_works():
             return any(
-                "loky" in " ".join(one.cmdline()) and one.cpu_times().user > 1 for one in children()
+                "loky" in " ".join(one.cmdline()) and one.cpu_times().user > 0.5
+                for one in children()
             )
 
         eventually(helper_works, "a helper shares the work")

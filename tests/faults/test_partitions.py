@@ -1,7 +1,6 @@
 """The network between a worker or an API and its servers falls silent, and later comes back."""
 
 import asyncio
-import sys
 from contextlib import ExitStack, aclosing, closing
 from pathlib import Path
 
@@ -24,7 +23,8 @@ from tests.faults.servers import postgresql
 from tests.support.backends import changed, create_tables, embedded_broker
 from tests.support.documents import WORLD_FIT
 from tests.support.manual import count_rows, job, result, start
-from tests.support.processes import environment, eventually, started
+from tests.support.processes import eventually
+from tests.support.toy_worker import toy_worker
 from tests.support.toys import bundle, squares, sum_of_squares
 
 # Short, to keep the tests so. A busy machine may trip these limits, which must change no outcome.
@@ -81,9 +81,8 @@ def to_broker(held, settings):
 
 
 @pytest.fixture
-def work(held):
-    command = [sys.executable, "-m", "tests.support.toy_worker", "1"]
-    return lambda settings: held.enter_context(started(command, env=environment(settings)))
+def work(held, tmp_path):
+    return lambda settings: held.enter_context(toy_worker(settings, 1, tmp_path / "worker.log"))
 
 
 def assert_total(store, job_id, total):

@@ -24,10 +24,11 @@ PATIENCE = 300
 
 def eventually(probe: Callable[[], T], what: str, patience: float = 120) -> T:
     """The first true value of `probe`."""
-    deadline = time.monotonic() + patience
+    deadline, pause = time.monotonic() + patience, 0.02
     while not (found := probe()):
         assert time.monotonic() < deadline, f"gave up waiting until {what}"
-        time.sleep(0.02)
+        time.sleep(pause)
+        pause = min(1.5 * pause, 0.2)
     return found
 
 

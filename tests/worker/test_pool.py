@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import sys
 from contextlib import ExitStack, closing
 
 import psutil
@@ -16,7 +15,8 @@ from hivfit_store.store import Store
 from hivfit_store.tables import chunks, jobs
 from tests.support.backends import changed, empty_broker
 from tests.support.manual import job, queued, result, start, subjobs
-from tests.support.processes import environment, eventually, is_alive, started
+from tests.support.processes import eventually, is_alive, started
+from tests.support.toy_worker import toy_worker
 from tests.support.toys import TOYS, bundle, squares, sum_of_squares
 
 SHORT_LEASE = 8
@@ -30,9 +30,7 @@ def work(settings, tmp_path):
 
         def start_worker(processes=1, **values):
             brisk = changed(settings, **{"lease_seconds": 3600, "republish_seconds": 0.2, **values})
-            command = [sys.executable, "-m", "tests.support.toy_worker", str(processes)]
-            log = held.enter_context((tmp_path / "log").open("a"))
-            return held.enter_context(started(command, env=environment(brisk), stderr=log))
+            return held.enter_context(toy_worker(brisk, processes, tmp_path / "log"))
 
         yield start_worker
 
@@ -161,7 +159,8 @@ def test_sigterm_lets_the_running_chunk_end_and_takes_no_other(store, work, diar
     worker.terminate()
     see_renewals(store, 4)
     diary.unlink()
-    assert worker.wait(60) == 0
+    worker.join(60)
+    assert worker.exitcode == 0
     assert [job(store, found).status for found in (running, waiting)] == ["succeeded", "queued"]
     eventually(lambda: not any(map(is_alive, family)), "all its processes have ended")
     work()

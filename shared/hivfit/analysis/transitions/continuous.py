@@ -7,17 +7,23 @@ Given the exponents, the curve is linear in its coefficients, so only the expone
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.stats import qmc
 
 from hivfit.analysis.transitions.exact import SINGULAR, condition, state_scales
 from hivfit.analysis.transitions.spectrum import REACH, Family, family, solutions
 from hivfit.errors import AnalysisError
+from hivfit.lazy import lazy_import
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
+
+if TYPE_CHECKING:
+    from scipy import stats
+else:
+    stats = lazy_import("scipy.stats")
 
 _SURVEY_PER_COORDINATE = 200
 _STARTS_PER_COORDINATE = 4
@@ -95,7 +101,7 @@ def _search(
         point[free] = part
         return point
 
-    uniform = qmc.Halton(allowed.size, scramble=False).random(_SURVEY_PER_COORDINATE * count)
+    uniform = stats.qmc.Halton(allowed.size, scramble=False).random(_SURVEY_PER_COORDINATE * count)
     survey = sorted(allowed.scatter(uniform), key=sse)[: _STARTS_PER_COORDINATE * count]
     fits = []
     for start in (allowed.nearest(rough), *survey):
