@@ -3,7 +3,8 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; d
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 # Tests start many processes: each needs one thread of BLAS, and should find the sources compiled.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+	$(BIN)/python -m pytest --numprocesses 2
 INSTALL := $(BIN)/python -m pip install -qq --disable-pip-version-check -c requirements.txt
 
 .PHONY: help install demo serve test test-slow test-clients sdk sdk-python sdk-typescript soak lint format bench openapi docs pins
@@ -20,13 +21,13 @@ serve: .venv/has-hivfit ## Run the service on this machine; ARGS="--port 8080" p
 	@$(BIN)/hivfit serve $(ARGS)
 
 test: .venv/has-tools ## Run the tests; ARGS="tests/api -x" passes options
-	$(PYTEST) --numprocesses 2 --dist loadgroup $(ARGS)
+	$(PYTEST) --dist loadgroup $(ARGS)
 
 test-slow: .venv/has-tools ## Run the fault and deployment tests; they need PostgreSQL's programs
-	$(PYTEST) tests/faults tests/deployment $(ARGS)
+	$(PYTEST) --dist loadfile tests/faults tests/deployment $(ARGS)
 
 test-clients: .venv/has-tools sdk ## Drive the SDKs, the docs' examples and the dashboard; needs Node.js, curl and Chromium
-	$(PYTEST) tests/clients tests/browser $(ARGS)
+	$(PYTEST) --dist loadfile tests/clients tests/browser $(ARGS)
 
 sdk: sdk-python sdk-typescript ## Generate both clients from openapi/openapi.json, into sdk/
 

@@ -110,7 +110,8 @@ def test_a_worker_is_cut_off_while_it_holds_the_lock_of_a_job(
     other = work(changed(store.settings, **BRISK))
     assert_total(store, job_id, sum_of_squares(4) + sum_of_squares(5))
     other.terminate()
-    other.wait(120)
+    other.join(120)
+    assert not other.is_alive()
 
     relay.heal(forget=forget)
     assert_total(store, start(store, squares(3)), 5)
