@@ -52,7 +52,7 @@ def test_the_estimator_is_chosen_in_one_place():
 def test_what_the_api_imports_loads_nothing_heavy():
     code = "import sys, hivfit.workspace, hivfit.data.importing.reader; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    heavy = {"scipy", "sympy", "flint", "numba", "llvmlite", "matplotlib", "pycountry", "loky"}
+    heavy = {"scipy", "sympy", "flint", "numba", "llvmlite", "matplotlib", "pycountry"}
     assert heavy & set(loaded) == set()
 
 

@@ -90,7 +90,7 @@ def test_the_variables_for_files_are_read_too(tmp_path, monkeypatch):
     [
         ({"workers": 0}, "workers: must be a whole number"),
         ({"workers": "2"}, "workers: must be a whole number"),
-        ({"limits": {"max_state": 5}}, "did you mean max_states"),
+        ({"limits": {"max_job_seconds": 5}}, "can be given here: max_states, "),
         ({"limits": {"max_states": 0}}, "limits.max_states: Input should be greater than 0"),
     ],
 )

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, ValidationError
 
-from hivfit.errors import InputError, Location, suggest
+from hivfit.errors import InputError, Location
 from hivfit.schema import Failure
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -23,7 +23,7 @@ class Adjustable(BaseModel):
         given, fields = given or {}, cls.model_fields
         for name in given:
             if name not in fields:
-                detail = f"is not a limit; {suggest(name, fields)}"
+                detail = f"is not among the limits that can be given here: {', '.join(fields)}."
                 raise InputError("invalid_settings", detail, ("limits", name))
         variables = {name: f"HIVFIT_{name.upper()}" for name in fields}
         found = {name: os.environ[key] for name, key in variables.items() if key in os.environ}

@@ -18,8 +18,8 @@ from hivfit.limits import Limits
 from hivfit.report.outputs import Outputs
 from hivfit.report.table import Table
 from hivfit.running.jobs import Runner
+from hivfit.running.lookup import MemoryLookup, named
 from hivfit.running.machine import cores
-from hivfit.running.memory import Memory, named
 from hivfit.running.pool import Pool
 from hivfit.unions import TAGS
 
@@ -85,7 +85,7 @@ class Workspace:
             raise InputError("invalid_settings", detail, ("workers",))
         self._workers = workers or cores()
         self._progress = progress
-        self._memory = Memory(Limits.from_environment(limits))
+        self._memory = MemoryLookup(Limits.from_environment(limits))
 
     def run(self, kind: str, /, **request: Any) -> Job:
         """Run an analysis, such as "fit" or "study", with the fields of its HTTP request.

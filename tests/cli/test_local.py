@@ -122,7 +122,7 @@ def test_a_fit_loads_no_server_and_does_not_speak_of_compiling(offline):
     ended = subprocess.run(words, capture_output=True, text=True, check=True)
     loaded = set(re.findall(r"\| +(\w+)$", ended.stderr, re.MULTILINE))
     assert "numpy" in loaded
-    assert loaded & {"fastapi", "sqlalchemy", "celery", "httpx", "numba", "loky"} == set()
+    assert loaded & {"fastapi", "sqlalchemy", "celery", "httpx", "numba"} == set()
     assert "Compiling" not in ended.stderr
 
 
@@ -134,7 +134,7 @@ def test_an_interrupt_stops_every_process_and_keeps_the_fit():
 
         def helper_works():
             return any(
-                "loky" in " ".join(one.cmdline()) and one.cpu_times().user > 0.5
+                "running.helper" in " ".join(one.cmdline()) and one.cpu_times().user > 0.5
                 for one in children()
             )
 

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -14,8 +15,9 @@ import pytest
 from hivfit import AnalysisError
 from hivfit.limits import Limits
 from hivfit.running import pool as pool_module
+from hivfit.running.helper import Helper
 from hivfit.running.jobs import Runner
-from hivfit.running.memory import Memory
+from hivfit.running.lookup import MemoryLookup
 from hivfit.running.pool import Pool, Stopped, Task
 from tests.support import errands
 from tests.support.processes import PATIENCE, ROOT, eventually, is_alive, started
@@ -29,7 +31,7 @@ def eager(monkeypatch):
 
 
 def run(kind, plan, **options):
-    memory, progress = Memory(Limits()), []
+    memory, progress = MemoryLookup(Limits()), []
     with Pool(1) as pool:
         runner = Runner(TOYS, memory, pool, lambda *state: progress.append(state), **options)
         return runner.run(kind, plan), list(memory.jobs), progress
@@ -76,7 +78,7 @@ def test_a_short_job_starts_no_process(monkeypatch):
     monkeypatch.setattr(pool_module, "_ALONE_SECONDS", PATIENCE)
     with Pool(4) as pool:
         assert results(pool, *[os.getpid] * 20) == [os.getpid()] * 20
-        assert not pool._executors
+        assert not pool._helpers
 
 
 def test_a_long_job_is_shared_and_its_helper_ends_with_it(eager, tmp_path):
@@ -108,13 +110,28 @@ def test_the_task_of_a_helper_that_dies_is_done_here(eager, tmp_path):
 def test_where_no_process_can_start_all_is_done_here(eager, monkeypatch):
     tried = threading.Event()
 
-    def refused(self):
+    def refused():
         tried.set()
-        raise OSError("no semaphores")
+        raise OSError("too many processes")
 
-    monkeypatch.setattr(Pool, "_start_process", refused)
+    monkeypatch.setattr(pool_module, "Helper", refused)
     with Pool(2) as pool:
         assert results(pool, partial(tried.wait, PATIENCE), os.getpid) == [True, os.getpid()]
+
+
+def test_a_helper_reads_no_file_of_the_current_folder_and_keeps_prints_apart(tmp_path, monkeypatch):
+    (tmp_path / "pickle.py").write_text("raise SystemExit('the wrong module')")
+    monkeypatch.chdir(tmp_path)
+    with closing(Helper()) as helper:
+        assert helper.run(partial(print, "noise", flush=True)) == (None, None)
+        assert helper.run(partial(pow, 2, 5)) == (32, None)
+        assert os.getsid(helper.run(os.getpid)[0]) != os.getsid(0)
+
+
+def test_a_fault_ends_a_helper_in_silence(capfd):
+    with closing(Helper()) as helper, pytest.raises(EOFError):
+        helper.run(partial(int, "one"))
+    assert capfd.readouterr() == ("", "")
 
 
 def test_a_closed_pool_runs_nothing_more():

@@ -4,9 +4,6 @@ from enum import IntEnum
 
 from hivfit.errors import HivfitError
 
-JOB_THREAD = "hivfit job"
-"""The name of a thread in which the command computes."""
-
 
 class ExitCode(IntEnum):
     NO_RESULT = 1

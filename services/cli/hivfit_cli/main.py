@@ -18,10 +18,11 @@ from hivfit.errors import HivfitError
 from hivfit.running.machine import collect_seldom, cores
 from hivfit_cli import keys
 from hivfit_cli.arguments.flags import add_command
+from hivfit_cli.backends.protocol import JOB_THREAD
 from hivfit_cli.commands import batches, data, jobs, models
 from hivfit_cli.commands.analyses import ANALYSES
 from hivfit_cli.commands.running import run_analysis
-from hivfit_cli.exits import JOB_THREAD, CommandError, ExitCode
+from hivfit_cli.exits import CommandError, ExitCode
 from hivfit_cli.terminal import note, plain_console
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

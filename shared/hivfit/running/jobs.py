@@ -10,7 +10,7 @@ from functools import partial
 
 from hivfit.analysis.protocol import AnyAnalysis, Chunk, Ended, Output, Part, Plan
 from hivfit.errors import AnalysisError
-from hivfit.running.memory import Memory
+from hivfit.running.lookup import MemoryLookup
 from hivfit.running.pool import Pool, Task
 from hivfit.schema import Failure, Result
 
@@ -35,7 +35,7 @@ class _Job:
 @dataclass
 class Runner:
     analyses: Mapping[str, AnyAnalysis]
-    memory: Memory
+    memory: MemoryLookup
     pool: Pool
     on_progress: Callable[[int, int], None]
     """Called with the units done and their total."""

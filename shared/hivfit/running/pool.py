@@ -1,24 +1,15 @@
 """Tasks that this process runs itself, with the help of others once they prove to be many."""
 
-import os
-import signal
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-from hivfit.errors import HivfitError
-from hivfit.lazy import lazy_import
-from hivfit.running.machine import ONE_THREAD
-
-if TYPE_CHECKING:
-    import loky
-else:
-    loky = lazy_import("loky")
+from hivfit.running.helper import Helper, Outcome, attempt
 
 # A process takes about this long to start, so a shorter job is quicker without.
 _ALONE_SECONDS = 1.0
@@ -32,7 +23,7 @@ class Stopped(BaseException):
 class Task:
     call: Callable[[], Any]
     """It is pickled if another process takes it."""
-    outcome: tuple[Any, Exception | None] | None = None
+    outcome: Outcome | None = None
 
 
 class Pool:
@@ -42,7 +33,7 @@ class Pool:
         self._workers = workers
         self._changed = threading.Condition()
         self._waiting: deque[Task] = deque()
-        self._executors: list[Any] = []
+        self._helpers: list[Helper] = []
         self._closed = threading.Event()
 
     def __enter__(self) -> Self:
@@ -54,8 +45,8 @@ class Pool:
         with self._changed:
             self._closed.set()
             self._changed.notify_all()
-        for executor in self._executors:
-            executor.shutdown(kill_workers=True)
+        for helper in self._helpers:
+            helper.kill()
 
     def add(self, tasks: Sequence[Task]) -> None:
         """They go before all that wait, since the caller needs them first."""
@@ -71,7 +62,7 @@ class Pool:
     def result(self, task: Task) -> Any:
         """What the task returns or raises. While another process has it, run the next one."""
         while other := self._take(until=task):
-            other.outcome = _attempt(other.call, Exception)
+            other.outcome = attempt(other.call, Exception)
         if task.outcome is None:
             raise Stopped
         value, error = task.outcome
@@ -98,45 +89,18 @@ class Pool:
     def _help(self) -> None:
         """Feed one other process. If it cannot start or dies, the rest do its work."""
         task = None
-        with suppress(Exception):
-            executor = self._start_process()
+        with suppress(Exception), closing(Helper()) as helper:
+            with self._changed:
+                if self._closed.is_set():
+                    return
+                self._helpers.append(helper)
+                sample = [task.call for task in islice(self._waiting, 1)]
+            # Unpickling a task imports its modules, and no real task has to wait for that.
+            helper.run(partial(bool, sample))
             while task := self._take():
-                outcome = executor.submit(_attempt, task.call, HivfitError).result()
+                outcome = helper.run(task.call)
                 with self._changed:
                     task.outcome = outcome
                     self._changed.notify_all()
         if task:
             self.add([task])
-
-    def _start_process(self) -> Any:
-        """By loky: `fork` is unsafe among threads, and `spawn` would run a user's script again."""
-        executor = loky.ProcessPoolExecutor(
-            1, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD
-        )
-        with self._changed:
-            if self._closed.is_set():
-                executor.shutdown()
-            self._executors.append(executor)
-            # Unpickling a task imports its modules, and no real task has to wait for that.
-            ready = executor.submit(bool, [task.call for task in islice(self._waiting, 1)])
-        ready.result()
-        return executor
-
-
-def _attempt(call: Callable[[], Any], expected: type[Exception]) -> tuple[Any, Exception | None]:
-    try:
-        return call(), None
-    except expected as error:
-        return None, error
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()

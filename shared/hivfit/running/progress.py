@@ -23,7 +23,10 @@ def shown_progress(kind: str, console: Console) -> Iterator[Callable[[int, int],
         yield _in_lines(kind, console)
         return
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
-    with progress.Progress("{task.description}", *columns, console=console) as bar:
+    # What the program prints meanwhile stays on its own standard output.
+    with progress.Progress(
+        "{task.description}", *columns, console=console, redirect_stdout=False
+    ) as bar:
         task = bar.add_task(kind, total=None)
         # A notebook's bar has no thread that redraws it.
         yield lambda done, total: bar.update(

@@ -12,7 +12,7 @@ from hivfit.engine.accuracy import CAREFUL
 from hivfit.engine.optimise import POLISH
 from hivfit.inference.estimators.protocol import Estimator
 from hivfit.inference.problem import Problem
-from hivfit.inference.replicates.refits import Descents
+from hivfit.inference.replicates.refits import OptimiserRefitter
 from hivfit.models.system import Constant
 from tests.specimens import SIR, codes, constant, free, one_state, simulate, table
 
@@ -142,7 +142,7 @@ def test_intervals_cover_the_truth_in_95_percent_of_1000_data_sets(block_length)
     intervals = []
     for seed, (seen, best) in enumerate(zip(data, fits.values, strict=True)):
         problem.targets[:] = problem.data.value[:] = seen
-        draws = resample(Descents(problem, best), block_length, seed, range(400))[:, 0]
+        draws = resample(OptimiserRefitter(problem, best), block_length, seed, range(400))[:, 0]
         intervals.append(percentile_interval(Constant(best[0]), draws, 0.025, None).interval)
     settings = {"resample": "residuals", "block_length": 1} if block_length else {}
     whole = workspace.run("bootstrap", fit=fit.id, replicates=400, **settings).result

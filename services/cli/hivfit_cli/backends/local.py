@@ -16,7 +16,7 @@ from hivfit.limits import Limits, TimeLimit
 from hivfit.models.catalogue import catalogue
 from hivfit.models.check import check_model
 from hivfit.report.outputs import Outputs
-from hivfit.running.memory import Memory
+from hivfit.running.lookup import MemoryLookup
 from hivfit_cli.backends.local_job import LocalJob
 from hivfit_cli.backends.protocol import Collection, File, Group, with_result
 from hivfit_cli.backends.refusals import checked, refusing
@@ -30,7 +30,7 @@ else:
     documents = lazy_import("hivfit_api.documents")
 
 
-class _WithServiceIds(Memory):
+class _WithServiceIds(MemoryLookup):
     def new_id(self, kind: str) -> str:
         return new_id()
 

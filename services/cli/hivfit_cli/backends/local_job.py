@@ -17,19 +17,19 @@ from hivfit.analysis.registry import ANALYSES
 from hivfit.engine.compiling import on_compiling
 from hivfit.limits import TimeLimit
 from hivfit.running.jobs import Runner
-from hivfit.running.memory import Memory
+from hivfit.running.lookup import MemoryLookup
 from hivfit.running.pool import Pool, Stopped
 from hivfit.running.progress import COMPILING, shown_progress
 from hivfit.schema import Failure
+from hivfit_cli.backends.protocol import JOB_THREAD
 from hivfit_cli.client import Json
-from hivfit_cli.exits import JOB_THREAD
 from hivfit_cli.terminal import note, plain_console
 
 _POLL_SECONDS = 0.2
 
 
 class LocalJob:
-    def __init__(self, kind: str, plan: Plan, memory: Memory) -> None:
+    def __init__(self, kind: str, plan: Plan, memory: MemoryLookup) -> None:
         self._kind, self._plan, self._memory = kind, plan, memory
         self._progress = 0, 0
         self._ended: Future[Ended] = Future()

@@ -10,6 +10,8 @@ Collection = Literal["models", "datasets"]
 Group = Literal["tables", "plots"]
 File = tuple[str, bytes]
 """Its name and its content."""
+JOB_THREAD = "hivfit job"
+"""The name of a thread in which the command computes."""
 
 
 class Backend(Protocol):

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm
 
-from hivfit.analysis.transitions.checks import longest_lag
-from hivfit.analysis.transitions.constants import diagnosis_constants
 from hivfit.analysis.transitions.continuous import fit_curve
+from hivfit.analysis.transitions.diagnosis_constants import diagnosis_constants
 from hivfit.analysis.transitions.discrete import fit_all_lags, geometric_mean, real_root, regression
 from hivfit.analysis.transitions.exact import Eigenvalues, condition, solve_exactly, state_scales
+from hivfit.analysis.transitions.planning import longest_lag
 from hivfit.analysis.transitions.request import DiagnosisAssumptions, TransitionsRequest
 from hivfit.analysis.transitions.request import TransitionMethod as By
 from hivfit.analysis.transitions.result import (

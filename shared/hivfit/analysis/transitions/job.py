@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from hivfit.analysis.inputs import find_dataset
 from hivfit.analysis.protocol import Lookup, SingleStep
-from hivfit.analysis.transitions.checks import check_fields, check_solvable
+from hivfit.analysis.transitions.planning import check_fields, check_solvable
 from hivfit.analysis.transitions.request import TransitionsPlan, TransitionsRequest
 from hivfit.analysis.transitions.result import TransitionsResult
 from hivfit.analysis.transitions.table import line_up

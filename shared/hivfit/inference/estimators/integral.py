@@ -97,10 +97,10 @@ class IntegralMatching(Estimator):
     def conclude(self, plan: Specification, searched: bytes) -> Estimation:
         return summary.integral_fit(plan)
 
-    def refitter(self, plan: Specification, estimates: Array) -> "refits.Regressions":
-        return refits.Regressions(plan)
+    def refitter(self, plan: Specification, estimates: Array) -> "refits.IntegralRefitter":
+        return refits.IntegralRefitter(plan)
 
-    def _refits_in_a_tenth(self, plan: Specification, rows: int, effort: float) -> int:
+    def _chunk_size(self, plan: Specification, rows: int, effort: float) -> int:
         return _ROWS_PER_CHUNK // max(rows, 2_000)
 
 

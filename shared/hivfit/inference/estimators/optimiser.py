@@ -54,14 +54,14 @@ class Optimiser(Estimator):
         ends = np.frombuffer(searched, "<f8").reshape(self.searches, -1)
         return optimum.describe(compiled, search.refine(compiled, ends))
 
-    def refitter(self, plan: Specification, estimates: Array) -> "refits.Descents":
-        return refits.Descents(problem.Problem(plan), estimates)
+    def refitter(self, plan: Specification, estimates: Array) -> "refits.OptimiserRefitter":
+        return refits.OptimiserRefitter(problem.Problem(plan), estimates)
 
     def _first_start(self, plan: Specification) -> Array | None:
         """None for the model's own values."""
         return None
 
-    def _refits_in_a_tenth(self, plan: Specification, rows: int, effort: float) -> int:
+    def _chunk_size(self, plan: Specification, rows: int, effort: float) -> int:
         states = sum(state_in_full(entry).stages or 1 for entry in plan.model.states.values())
         estimated = sum(bool(in_full(entry).estimate) for entry in plan.model.parameters.values())
         work = effort * max(states, 4) * (estimated + 1) * max(rows, 30)

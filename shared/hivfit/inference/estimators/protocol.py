@@ -84,8 +84,8 @@ class Estimator(ABC):
         `effort` is the cost of each, in refits from a nearby start.
         """
         rows = sum(len(plan.dataset.series[name].time) for name in plan.observe.values())
-        return max(self._refits_in_a_tenth(plan, rows, effort), -(-total // _MOST_CHUNKS))
+        return max(self._chunk_size(plan, rows, effort), -(-total // _MOST_CHUNKS))
 
     @abstractmethod
-    def _refits_in_a_tenth(self, plan: Specification, rows: int, effort: float) -> int:
-        """About how many take a tenth of a second."""
+    def _chunk_size(self, plan: Specification, rows: int, effort: float) -> int:
+        """About how many refits take a tenth of a second."""

@@ -13,7 +13,7 @@ from hivfit.inference.settings import Specification
 from hivfit.models.evaluate import Array
 
 
-class Regressions(Refitter):
+class IntegralRefitter(Refitter):
     """The truth is the model at the integral estimates, started from the restored state."""
 
     def __init__(self, plan: Specification) -> None:

@@ -17,7 +17,7 @@ _SHORT_STEP = 0.25
 _PLAIN_SHARE = 1e-5
 
 
-class Descents(Refitter):
+class OptimiserRefitter(Refitter):
     def refit(self, data: Array) -> Array:
         accuracy = self.problem.accuracy(self.truth, REFINING, 1e-9, self.reference)
         starts = np.tile(self.truth, (len(data), 1))

@@ -14,7 +14,7 @@ from hivfit.models.document import ModelDocument
 T = TypeVar("T")
 
 
-class Memory:
+class MemoryLookup:
     """A `Lookup` of the catalogue, the bundled data and the jobs that have ended."""
 
     def __init__(self, limits: Limits) -> None:
