@@ -19,8 +19,3 @@ def least(first: float, again: Callable[[], float]) -> float:
     while sum(runs) < 1 and len(runs) < 200:
         runs.append(again())
     return min(runs)
-
-
-def warm(work: Callable[[], T]) -> tuple[T, float]:
-    """The answer, and the least time of the runs after the first."""
-    return work(), least(timed(work)[1], lambda: timed(work)[1])
