@@ -26,7 +26,8 @@ def launch(settings: Settings, processes: int) -> None:
     from hivfit.analysis.registry import ANALYSES
     from hivfit_worker.pool import run_pool
 
-    # A whole small study, so that no process pays for an import in its first job.
+    # A whole small study, so that no process pays for an import in its first job. It has the
+    # default limits, since those in the environment may be too low for it.
     with on_compiling(lambda: logger.info("Compiling the solvers, which happens once.")):
         Workspace(limits=Limits().model_dump()).run(
             "study", models=["erlang-m1"], dataset="world-1990-2008", starts=2, replicates=2
