@@ -7,9 +7,7 @@ import numpy as np
 from hivfit.analysis.fit.request import FitPlan
 from hivfit.analysis.fit.result import FitResult
 from hivfit.analysis.intervals import Confidence, check_scatter
-from hivfit.analysis.protocol import (
-    Plan,
-)
+from hivfit.analysis.protocol import Plan
 from hivfit.errors import InputError
 from hivfit.inference.estimation import Estimate
 from hivfit.inference.noise import COUNTS, lay_out

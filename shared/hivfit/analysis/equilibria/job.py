@@ -3,10 +3,7 @@
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from hivfit.analysis.equilibria.planning import plan_equilibria
-from hivfit.analysis.equilibria.request import (
-    EquilibriaPlan,
-    EquilibriaRequest,
-)
+from hivfit.analysis.equilibria.request import EquilibriaPlan, EquilibriaRequest
 from hivfit.analysis.equilibria.result import EquilibriaResult
 from hivfit.analysis.protocol import Lookup, SingleStep
 from hivfit.lazy import lazy_import

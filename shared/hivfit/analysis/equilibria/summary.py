@@ -5,9 +5,7 @@ import numpy as np
 from hivfit.analysis.equilibria.hurwitz import MOST_STATES, routh_hurwitz
 from hivfit.analysis.equilibria.numerical import Survey
 from hivfit.analysis.equilibria.portrait import phase_portrait
-from hivfit.analysis.equilibria.request import (
-    EquilibriaPlan,
-)
+from hivfit.analysis.equilibria.request import EquilibriaPlan
 from hivfit.analysis.equilibria.result import ConservedTotal, EquilibriaResult, Equilibrium
 from hivfit.analysis.equilibria.stability import Verdict
 from hivfit.analysis.equilibria.sweep import sweep_parameter

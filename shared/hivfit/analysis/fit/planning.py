@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from hivfit.analysis.fit.data_checks import (
-    bounds_not_used,
-    check_names,
-    placeholders_left,
-)
+from hivfit.analysis.fit.data_checks import bounds_not_used, check_names, placeholders_left
 from hivfit.analysis.fit.first_values import values_from_data
 from hivfit.analysis.fit.request import FitPlan, FitRequest
 from hivfit.analysis.fit.start_time import choose_t0

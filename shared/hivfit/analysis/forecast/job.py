@@ -9,9 +9,7 @@ import numpy as np
 from hivfit.analysis.fit.job import Fit
 from hivfit.analysis.forecast.planning import plan_forecast
 from hivfit.analysis.forecast.request import ForecastPlan, ForecastRequest
-from hivfit.analysis.forecast.result import (
-    ForecastResult,
-)
+from hivfit.analysis.forecast.result import ForecastResult
 from hivfit.analysis.protocol import (
     Analysis,
     Chunk,
@@ -22,7 +20,7 @@ from hivfit.analysis.protocol import (
     even_chunks,
 )
 from hivfit.analysis.selection.job import Selection
-from hivfit.errors import InputError
+from hivfit.errors import InputError, located
 from hivfit.lazy import lazy_import
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
@@ -56,12 +54,9 @@ class Forecast(Analysis[ForecastRequest, ForecastPlan, ForecastResult]):
     result_type = ForecastResult
 
     def resolve(self, request: ForecastRequest, lookup: Lookup) -> ForecastPlan:
-        try:
+        with located("fit" if request.fit else "selection"):
             weights = _weights(request, lookup)
             fits = [lookup.succeeded(Fit.kind, fit) for fit in weights]
-        except InputError as error:
-            field = "fit" if request.fit else "selection"
-            raise InputError(error.code, error.detail, (field,)) from None
         plan = plan_forecast(request, fits, list(weights.values()), lookup.limits)
         return plan.model_copy(update={"warnings": plan.warnings + _unranked(request, lookup)})
 

@@ -6,9 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from hivfit.analysis.protocol import (
-    Plan,
-)
+from hivfit.analysis.protocol import Plan
 from hivfit.errors import InputError, suggest
 from hivfit.limits import Limits
 from hivfit.models.evaluate import Array

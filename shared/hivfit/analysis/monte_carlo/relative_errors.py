@@ -4,10 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hivfit.analysis.monte_carlo.request import (
-    MonteCarloPlan,
-    MonteCarloSettings,
-)
+from hivfit.analysis.monte_carlo.request import MonteCarloPlan, MonteCarloSettings
 from hivfit.analysis.monte_carlo.result import MonteCarloResult, NoiseLevel
 from hivfit.inference.dates import origins
 from hivfit.inference.estimation import Estimate

@@ -7,9 +7,7 @@ from pydantic import Field, model_validator
 
 from hivfit.analysis.fit.request import FitPlan
 from hivfit.analysis.fit.result import FitResult
-from hivfit.analysis.protocol import (
-    Plan,
-)
+from hivfit.analysis.protocol import Plan
 from hivfit.inference.estimation import Estimate
 from hivfit.limits import Limits
 from hivfit.schema import Count, Name, Number, Schema, Seed

@@ -4,20 +4,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from hivfit.analysis.fit.job import Fit
-from hivfit.analysis.protocol import (
-    Analysis,
-    Lookup,
-    Output,
-    Part,
-    Subjob,
-    subjob_outputs,
-)
+from hivfit.analysis.protocol import Analysis, Lookup, Output, Part, Subjob, subjob_outputs
 from hivfit.analysis.selection.planning import plan_selection
-from hivfit.analysis.selection.request import (
-    SelectionPlan,
-    SelectionRequest,
-    fit_plan,
-)
+from hivfit.analysis.selection.request import SelectionPlan, SelectionRequest, fit_plan
 from hivfit.analysis.selection.result import SelectionResult
 from hivfit.lazy import lazy_import
 

@@ -3,15 +3,8 @@
 from hivfit.analysis.fit.job import plan_fit
 from hivfit.analysis.fit.request import FitPlan
 from hivfit.analysis.inputs import find_dataset, find_model
-from hivfit.analysis.protocol import (
-    Lookup,
-)
-from hivfit.analysis.selection.request import (
-    Prepared,
-    SelectionPlan,
-    SelectionRequest,
-    fit_request,
-)
+from hivfit.analysis.protocol import Lookup
+from hivfit.analysis.selection.request import Prepared, SelectionPlan, SelectionRequest, fit_request
 from hivfit.errors import InputError, suggest
 from hivfit.inference.estimators import estimator_for
 from hivfit.inference.estimators.protocol import Use

@@ -1,13 +1,8 @@
 """From the candidates' fits to their ranking."""
 
 from hivfit.analysis.fit.result import FitResult
-from hivfit.analysis.protocol import (
-    Ended,
-)
-from hivfit.analysis.selection.request import (
-    Prepared,
-    SelectionPlan,
-)
+from hivfit.analysis.protocol import Ended
+from hivfit.analysis.selection.request import Prepared, SelectionPlan
 from hivfit.analysis.selection.result import Candidate, SelectionResult
 from hivfit.errors import AnalysisError
 from hivfit.inference.criteria import akaike_weights

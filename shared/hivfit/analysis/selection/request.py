@@ -3,9 +3,7 @@
 from pydantic import Field
 
 from hivfit.analysis.fit.request import FitPlan, FitRequest
-from hivfit.analysis.protocol import (
-    Plan,
-)
+from hivfit.analysis.protocol import Plan
 from hivfit.inference.settings import FitSettings
 from hivfit.models.document import ModelDocument, ModelReference
 from hivfit.models.overrides import state_owners

@@ -9,15 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from hivfit.models.calculus import tangents
-from hivfit.models.expression import (
-    ONE,
-    ZERO,
-    Node,
-    fold,
-    substitute,
-    symbol,
-    symbols_in,
-)
+from hivfit.models.expression import ONE, ZERO, Node, fold, substitute, symbol, symbols_in
 
 _PRIME = 2**61 - 1
 

@@ -4,15 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from hivfit.inference.integral.algebra import at_zero, depends, linear_form, used
-from hivfit.models.expression import (
-    ZERO,
-    Node,
-    apply,
-    substitute,
-    symbol,
-    symbols_in,
-    total,
-)
+from hivfit.models.expression import ZERO, Node, apply, substitute, symbol, symbols_in, total
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,7 @@ from itertools import islice
 from hivfit.errors import InputError
 from hivfit.inference.integral.algebra import at_zero, depends, linear_form, used
 from hivfit.inference.integral.elimination import Elimination, data_name, eliminate
-from hivfit.models.expression import (
-    ZERO,
-    Node,
-    number,
-    substitute,
-    symbol,
-    total,
-    walk,
-)
+from hivfit.models.expression import ZERO, Node, number, substitute, symbol, total, walk
 from hivfit.models.system import System
 
 Form = list[Node]
