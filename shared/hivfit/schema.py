@@ -6,7 +6,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -64,6 +64,9 @@ class Schema(BaseModel):
             inspect.modulesbyfile[file] = cls.__module__
 
 
+Severity = Literal["serious", "caution", "note"]
+
+
 class Notice(Schema):
     """Something to know before relying on a result."""
 
@@ -71,6 +74,9 @@ class Notice(Schema):
     """Stable identifier, for programs."""
     message: str
     """What was seen and what to do about it."""
+    severity: Severity = "caution"
+    """`serious`: the numbers are probably wrong or will mislead. `caution`: quote them with this
+    caveat. `note`: for the record. Absent from results that hivfit 0.1.0 stored."""
 
     def reworded(self, message: str) -> "Notice":
         return self.model_copy(update={"message": message})
@@ -103,11 +109,18 @@ class Failure(Schema):
         )
 
 
+def gravest_first(warnings: list[Notice]) -> list[Notice]:
+    return sorted(warnings, key=lambda one: get_args(Severity).index(one.severity))
+
+
+Warnings = Annotated[list[Notice], AfterValidator(gravest_first)]
+
+
 class Result(Schema):
     """What every analysis returns."""
 
-    warnings: list[Notice]
-    """Empty when nothing casts doubt on the numbers."""
+    warnings: Warnings
+    """Serious ones first. Empty when nothing casts doubt on the numbers."""
 
 
 def finite(value: float) -> float | None:

@@ -1,8 +1,8 @@
-"""Every warning's code, with its meaning. `make docs` writes docs/warnings.md from these."""
+"""Every warning's code, with its meaning and severity. `make docs` writes docs/warnings.md."""
 
 from enum import Enum, unique
 
-from hivfit.schema import Notice
+from hivfit.schema import Notice, Severity
 
 # The headings of the manual's page, in its order.
 _SOLVING = "Models and their solutions"
@@ -23,11 +23,11 @@ _FILE = "Reading a file"
 class Warn(Enum):
     """A member's name is its code. `Warn.at_bound(message)` gives the warning."""
 
-    def __init__(self, topic: str, meaning: str) -> None:
-        self.topic, self.meaning = topic, meaning
+    def __init__(self, topic: str, meaning: str, severity: Severity = "caution") -> None:
+        self.topic, self.meaning, self.severity = topic, meaning, severity
 
     def __call__(self, message: str) -> Notice:
-        return Notice(code=self.name, message=message)
+        return Notice(code=self.name, message=message, severity=self.severity)
 
     unused_parameter = (
         _SOLVING,
@@ -36,8 +36,9 @@ class Warn(Enum):
     inaccurate_solution = (
         _SOLVING,
         "Solves at two tolerances disagree, as they do for a chaotic model.",
+        "serious",
     )
-    negative_state = _SOLVING, "A number of people falls below 0."
+    negative_state = _SOLVING, "A number of people falls below 0.", "serious"
     undefined_observable = (
         _SOLVING,
         "Some values are null: an observable is undefined, or its period begins before `t0`.",
@@ -48,7 +49,11 @@ class Warn(Enum):
     )
 
     doubtful_data = _SETUP, "There was a doubt when the data set's file was read."
-    placeholder_value = _SETUP, "A parameter such as the population `N0` was left at its default."
+    placeholder_value = (
+        _SETUP,
+        "A parameter such as the population `N0` was left at its default.",
+        "serious",
+    )
     start_assumed = (
         _SETUP,
         "The window starts after the data, and fixed initial values could belong to either.",
@@ -56,11 +61,13 @@ class Warn(Enum):
     first_value_estimated = (
         _SETUP,
         "A `from_data` parameter such as `I0` was not measured at `t0`, so it is estimated.",
+        "note",
     )
     doubtful_first_value = _SETUP, "A `from_data` parameter was taken from a later time, or is 0."
     value_not_from_data = (
         _SETUP,
         "A `from_data` parameter has no data, and keeps the model's value.",
+        "serious",
     )
     bounds_not_used = _SETUP, "The request gives a range for a parameter that stays fixed."
     nothing_estimated = (
@@ -70,23 +77,35 @@ class Warn(Enum):
     unused_series = (
         _SETUP,
         "A series has no values, or no observable of its name, and is not fitted.",
+        "note",
     )
     limits_left_out = _SETUP, "Values marked `below`, such as `<100`, are not used by this method."
-    sd_not_used = _SETUP, "The noise of counts sets its own sd, so the data's is not used."
+    sd_not_used = _SETUP, "The noise of counts sets its own sd, so the data's is not used.", "note"
     sd_filled_in = (
         _SETUP,
         "Some rows had no sd, and were given the median relative sd of the others.",
+        "note",
     )
 
     poor_fit = (
         _FIT,
-        "The model does not follow the data. In a batch, the misfit is over 25%; for "
+        "The model does not follow the data. The winner of a study misses a series by over 25%, "
+        "or by over 10% with autocorrelated residuals; the country model by over 10%; for "
         "transitions, the one-step SSE is over 10 times that of least squares.",
+        "serious",
     )
     at_bound = _FIT, "A bound, not the data, holds an estimate. It has no interval."
-    undetermined = _FIT, "Other values nearby fit equally well, so those shown may be arbitrary."
+    undetermined = (
+        _FIT,
+        "Other values nearby fit equally well, so those shown may be arbitrary.",
+        "serious",
+    )
     several_optima = _FIT, "Another start fitted equally well with clearly different values."
-    no_effect = _FIT, "A parameter changes nothing where the search ended, perhaps on a plateau."
+    no_effect = (
+        _FIT,
+        "A parameter changes nothing where the search ended, perhaps on a plateau.",
+        "serious",
+    )
     poorly_determined = _FIT, "An interval reaches a bound, or is wider than ±100%."
     jump_in_series = (
         _FIT,
@@ -101,12 +120,12 @@ class Warn(Enum):
         _FIT,
         "The model passes through every observation, so AIC, AICc and BIC are undefined.",
     )
-    not_converged = _FIT, "The search stopped while it was still improving."
+    not_converged = _FIT, "The search stopped while it was still improving.", "serious"
     optimum_found_once = (
         _FIT,
         "Only one start reached the best optimum, so a better one may have been missed.",
     )
-    failed_starts = _FIT, "At some starts the model had no solution."
+    failed_starts = _FIT, "At some starts the model had no solution.", "note"
     autocorrelated_residuals = (
         _FIT,
         "The curve stays above or below the data for several times in a row, so intervals are "
@@ -120,6 +139,7 @@ class Warn(Enum):
     population_below_data = (
         _RANKING,
         "An observation exceeds the area's population, so their units may differ.",
+        "serious",
     )
     population_by_name = (
         _RANKING,
@@ -141,12 +161,13 @@ class Warn(Enum):
     )
     zero_truth = _REFITS, "The true value is 0, so its relative error is undefined."
     large_noise = _REFITS, "A noise level is 100% or more, and may have been meant in percent."
-    are_of_date = _REFITS, "The ARE of a date is a share of its time since `t0`."
+    are_of_date = _REFITS, "The ARE of a date is a share of its time since `t0`.", "note"
     borderline = _REFITS, "An ARE is within two standard errors of its threshold."
     open_interval = _REFITS, "An end of an interval is null."
     better_optimum = (
         _REFITS,
         "The fit missed a better optimum. The profile is measured from that one.",
+        "serious",
     )
     second_region = (
         _REFITS,
@@ -158,6 +179,7 @@ class Warn(Enum):
         _REFITS,
         "The scatter exceeds a known noise (Pearson's test, p < 0.001), so intervals are too "
         "narrow.",
+        "serious",
     )
 
     narrow_bands = (
@@ -168,6 +190,7 @@ class Warn(Enum):
     starts_off_the_data = (
         _FORECAST,
         "The fit misses a series' last three observations by over 10%, all to one side.",
+        "serious",
     )
     not_counted = (
         _FORECAST,
@@ -200,6 +223,7 @@ class Warn(Enum):
     flow_reversed = (
         _FORECAST,
         "A scenario turns a flow negative at one of the times, as an efficacy above 1 does.",
+        "serious",
     )
     change_too_late = _FORECAST, "A change comes at or after the last time."
     origin_failed = _FORECAST, "A model is not scored at an origin."
@@ -217,8 +241,12 @@ class Warn(Enum):
         "A Gauss-Newton step on the solved model moves an estimate or the restored start by over "
         "1%, as noise does.",
     )
-    outside_bounds = _INTEGRAL, "An estimate lies outside its bounds, which the regression ignores."
-    negative_restored_state = _INTEGRAL, "A restored number of people is negative."
+    outside_bounds = (
+        _INTEGRAL,
+        "An estimate lies outside its bounds, which the regression ignores.",
+        "serious",
+    )
+    negative_restored_state = _INTEGRAL, "A restored number of people is negative.", "serious"
     equal_rates = (
         _INTEGRAL,
         "Two hidden states leave their sum at the same rate, so its split is unknown.",
@@ -227,9 +255,17 @@ class Warn(Enum):
         _INTEGRAL,
         "Some states start from the model's own values, scaled to any observed sum.",
     )
-    times_left_out = _INTEGRAL, "Times at which a needed series has no value count in `sse` only."
-    series_only_scored = _INTEGRAL, "A series gives no further state, and counts in `sse` only."
-    weights_only_scored = _INTEGRAL, "The weights count in `sse` only."
+    times_left_out = (
+        _INTEGRAL,
+        "Times at which a needed series has no value count in `sse` only.",
+        "note",
+    )
+    series_only_scored = (
+        _INTEGRAL,
+        "A series gives no further state, and counts in `sse` only.",
+        "note",
+    )
+    weights_only_scored = _INTEGRAL, "The weights count in `sse` only.", "note"
     doubtful_integral_start = (
         _INTEGRAL,
         "The integral estimates from which the search began had warnings.",
@@ -240,7 +276,7 @@ class Warn(Enum):
     )
 
     no_r0 = _R0, "R0 is undefined, for the model or in some replicates."
-    r0_at_start = _R0, "The rates change with time, and R0 is for those at `t0`."
+    r0_at_start = _R0, "The rates change with time, and R0 is for those at `t0`.", "note"
     r0_at_initial_population = (
         _R0,
         "The population does not settle without disease, so R0 is for the initial one.",
@@ -256,7 +292,11 @@ class Warn(Enum):
     )
     equilibria_may_be_missing = _R0, "The list of equilibria is not proven complete."
     no_equilibrium = _R0, "There is no equilibrium, or none was found."
-    continuum_of_equilibria = _R0, "An equilibrium is one of a whole line or surface of them."
+    continuum_of_equilibria = (
+        _R0,
+        "An equilibrium is one of a whole line or surface of them.",
+        "note",
+    )
     marginal_eigenvalue = (
         _R0,
         "An eigenvalue has a real part of 0, so the Jacobian does not decide stability.",
@@ -265,6 +305,7 @@ class Warn(Enum):
     stability_tests_disagree = (
         _R0,
         "The Routh-Hurwitz test and the eigenvalues disagree. Rely on neither.",
+        "serious",
     )
     endemic_below_threshold = (
         _R0,
@@ -273,6 +314,7 @@ class Warn(Enum):
     accumulators_keep_changing = (
         _R0,
         "A state that only counts, such as the dead, does not rest with the others.",
+        "note",
     )
     rates_held_fixed = _R0, "The rates change with time, and were held as they are at `t0`."
     symbolic_timeout = (
@@ -280,14 +322,15 @@ class Warn(Enum):
         "Time ran out for formulas, or for the proof that no equilibrium is missing.",
     )
     symbolic_failure = _R0, "The algebra failed, so formulas or that proof are missing."
-    too_large_for_formulas = _R0, "The model is too large for formulas."
-    portrait_is_a_slice = _R0, "A phase portrait holds the other states fixed."
+    too_large_for_formulas = _R0, "The model is too large for formulas.", "note"
+    portrait_is_a_slice = _R0, "A phase portrait holds the other states fixed.", "note"
     no_trajectory = _R0, "A starting point of a phase portrait has no solution."
     fit_has_warnings = _R0, "The fit whose estimates were used is itself in doubt."
 
     all_parameters_unknown = (
         _STRUCTURE,
         "No parameter is marked `estimate`, so all were taken as unknown.",
+        "note",
     )
     not_smooth = (
         _STRUCTURE,
@@ -311,28 +354,38 @@ class Warn(Enum):
     ill_conditioned = (
         _MATRIX,
         "`condition` is over 100: an error of 1% in the data can change the matrix entirely.",
+        "serious",
     )
     exactly_determined = (
         _MATRIX,
         "There are no more measurements than unknowns, so a small SSE is no evidence.",
     )
     untested = _MATRIX, "No data are left over to test the matrix."
-    negative_entry = _MATRIX, "Counts of people gave a negative entry."
-    impossible_constant = _MATRIX, "The matrix implies a negative rate, or a `beta` outside [0, 1]."
+    negative_entry = _MATRIX, "Counts of people gave a negative entry.", "serious"
+    impossible_constant = (
+        _MATRIX,
+        "The matrix implies a negative rate, or a `beta` outside [0, 1].",
+        "serious",
+    )
     undefined_constant = _MATRIX, "The matrix implies no `beta`."
-    double_root = _MATRIX, "Two exponents merge. The result is that limit, with a term t exp(r t)."
+    double_root = (
+        _MATRIX,
+        "Two exponents merge. The result is that limit, with a term t exp(r t).",
+        "note",
+    )
     exponent_undetermined = _MATRIX, "A term is too fast for the times to measure."
     not_dominant = _MATRIX, "The exponent of the norm is not the largest."
-    step_not_one = _MATRIX, "The matrix covers a step that is not one unit of time."
+    step_not_one = _MATRIX, "The matrix covers a step that is not one unit of time.", "note"
     times_skipped = _MATRIX, "Times at which a state is missing, or only a limit, were left out."
     gaps_skipped = _MATRIX, "There are gaps between the times, which no one-step pair spans."
     no_absorption = (
         _MATRIX,
         "No state of the chain is transient. The long run is the stationary distribution.",
+        "note",
     )
     overflow = _MATRIX, "A state of the chain is left so rarely that long-run figures are null."
 
-    no_peak = _PEAKS, "The curve has no maximum between its ends."
+    no_peak = _PEAKS, "The curve has no maximum between its ends.", "note"
     highest_at_end = (
         _PEAKS,
         "The curve is highest at an end, so the true peak may lie beyond the data.",
@@ -356,6 +409,7 @@ class Warn(Enum):
     implausible_scale = (
         _FILE,
         "`prevalence` is too small for `new_infections`. One of them needs `scale`.",
+        "serious",
     )
     possible_limits = (
         _FILE,
@@ -364,14 +418,16 @@ class Warn(Enum):
     sudden_jump = (
         _FILE,
         "A count changes over 200-fold in one step, or falls from 500 or more to 0.",
+        "serious",
     )
-    cumulative = _FILE, "The figures may be running totals, not each year's count."
+    cumulative = _FILE, "The figures may be running totals, not each year's count.", "serious"
     counts_within_year = (
         _FILE,
         "Figures are less than a year apart, so each may count a shorter period.",
+        "serious",
     )
     uneven_period = _FILE, "A figure may cover more or less than its year."
-    bounds_as_values = _FILE, "The figures may be bounds, not estimates."
+    bounds_as_values = _FILE, "The figures may be bounds, not estimates.", "serious"
     flagged_figures = (
         _FILE,
         "The publisher flags a break, a forecast, another definition or low reliability.",
@@ -383,6 +439,7 @@ class Warn(Enum):
     rate_as_count = (
         _FILE,
         "A rate was given the name of a series that models read as a number of people.",
+        "serious",
     )
     unit_in_title = _FILE, "A title names a unit, and no figure was changed for it."
     name_inferred = _FILE, "The series was named from outside the table."
@@ -392,19 +449,19 @@ class Warn(Enum):
     negative_values = _FILE, "A series has negative values, which may be codes for gaps."
     lower_limits_dropped = _FILE, "Figures such as `>98` were read as missing."
     bounds_dropped = _FILE, "Bounds that do not enclose their value were left out."
-    empty_series = _FILE, "A series with no figures was left out."
+    empty_series = _FILE, "A series with no figures was left out.", "note"
     years_span = _FILE, "A time such as 2005/06 was read as its first year."
     fiscal_year = _FILE, "The years seem not to start in January, so times may be months out."
     two_digit_years = _FILE, "A year of two digits was given its century."
     day_numbers = _FILE, "Times such as 38367 were read as a spreadsheet's day numbers."
     times_not_years = _FILE, "The times are not calendar years, and were kept as written."
-    row_mended = _FILE, "A name and a code had run together in one cell, and were parted."
+    row_mended = _FILE, "A name and a code had run together in one cell, and were parted.", "note"
     faulty_row = _FILE, "A row does not line up with the header, and was not read."
-    repeated_rows = _FILE, "Rows that repeat a time and its figure were read once."
+    repeated_rows = _FILE, "Rows that repeat a time and its figure were read once.", "note"
     area_inherited = _FILE, "Rows that name no area were given the one above."
     time_inherited = _FILE, "Rows that give no time were given the one above."
     similar_area = _FILE, "Rows for an area of nearly the same name were not read."
-    repeated_heading = _FILE, "Several columns have the same heading."
+    repeated_heading = _FILE, "Several columns have the same heading.", "note"
     cells_without_heading = _FILE, "Cells to the right of the last heading were left out."
     sheet_unreadable = _FILE, "Another sheet of the workbook could not be read."
     encoding_guessed = _FILE, "The file is not UTF-8, and its encoding was guessed."

@@ -30,8 +30,9 @@ class Outputs:
         self.view = VIEWS[kind](job.plan, job.result, subjob)
 
     def tables(self) -> list[Table]:
-        warnings = ((notice.code, notice.message) for notice in self.job.result.warnings)
-        return [*self.view.tables(), Table("warnings", "Warnings", ["code", "message"], warnings)]
+        rows = ((one.code, one.message, one.severity) for one in self.job.result.warnings)
+        warnings = Table("warnings", "Warnings", ["code", "message", "severity"], rows)
+        return [*self.view.tables(), warnings]
 
     def table(self, name: str) -> Table:
         return self._named("table", name, self.tables())

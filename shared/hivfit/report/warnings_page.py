@@ -12,14 +12,22 @@ _OPENING = """\
 A result's `warnings` say what to know before you rely on it. Each has a `message`, which tells
 what was seen and what to do, and a `code`, which stays the same so that a script can test for it.
 An analysis that builds on a fit passes on those of the fit's warnings that bear on it.
+
+Each also has a `severity`, and the serious ones come first:
+
+| `severity` | means |
+| --- | --- |
+| `serious` | the numbers are probably wrong or will mislead |
+| `caution` | quote them with this caveat |
+| `note` | for the record |
 """
 
 
 def warnings_page() -> str:
     lines = [_OPENING]
     for topic, codes in groupby(Warn, lambda code: code.topic):
-        lines += [f"## {topic}", "", "| `code` | meaning |", "| --- | --- |"]
-        lines += [*(f"| `{code.name}` | {code.meaning} |" for code in codes), ""]
+        lines += [f"## {topic}", "", "| `code` | severity | meaning |", "| --- | --- | --- |"]
+        lines += [*(f"| `{code.name}` | {code.severity} | {code.meaning} |" for code in codes), ""]
     return "\n".join(lines)
 
 

@@ -43,7 +43,7 @@ def reading_fields(given: Given, data: Any) -> Json:
     return fields_of(given, (_NAME, *READING))
 
 
-def dataset_for(backend: Backend, data: Any, fields: Json) -> tuple[Any, list[str]]:
+def dataset_for(backend: Backend, data: Any, fields: Json) -> tuple[Any, list[Json]]:
     """The `dataset` of a request, and the warnings of reading it.
 
     A spreadsheet goes into the request as a document, and so takes up no name on the service.
@@ -54,11 +54,11 @@ def dataset_for(backend: Backend, data: Any, fields: Json) -> tuple[Any, list[st
     return found, _tell_reading(found)
 
 
-def _tell_reading(found: Json) -> list[str]:
+def _tell_reading(found: Json) -> list[Json]:
     reading = found.get("reading", {})
     for line in reading.get("notes", ()):
         note(wrapped(in_flags(line)))
-    warnings = [in_flags(warning["message"]) for warning in reading.get("warnings", ())]
+    warnings = list(reading.get("warnings", ()))
     print_warnings(warnings)
     return warnings
 

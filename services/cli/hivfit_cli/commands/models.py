@@ -46,7 +46,7 @@ def _validate(given: Given) -> None:
         print_json(summary)
     else:
         _print_model(document, summary)
-    delivery.warnings.extend(warning["message"] for warning in summary["warnings"])
+    delivery.warnings.extend(summary["warnings"])
     print_warnings(delivery.warnings)
     delivery.finish()
 

@@ -11,7 +11,6 @@ from hivfit_cli.backends.protocol import Backend, Group
 from hivfit_cli.client import Json
 from hivfit_cli.exits import CommandError, ExitCode
 from hivfit_cli.output import files
-from hivfit_cli.output.advice import in_flags
 from hivfit_cli.output.printing import print_json, print_table, print_warnings
 from hivfit_cli.terminal import note
 
@@ -43,7 +42,7 @@ class Delivery:
     as_json: bool = False
     strict: bool = False
     is_part: bool = False
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Json] = field(default_factory=list)
     """All that the run has shown so far."""
     failures: list[str] = field(default_factory=list)
 
@@ -62,7 +61,7 @@ class Delivery:
         return replace(self, report=None, folder=self.folder and self.folder / name, is_part=True)
 
     def deliver(self, backend: Backend, job: Json) -> None:
-        warnings = [in_flags(one["message"]) for one in job["result"]["warnings"]]
+        warnings = job["result"]["warnings"]
         self.warnings.extend(warnings)
         # Files first: a pager that is closed ends the command as it prints.
         written = self.save(backend, job)

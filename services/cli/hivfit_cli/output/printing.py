@@ -8,19 +8,28 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from hivfit_cli.client import Json
+from hivfit_cli.output.advice import in_flags
 from hivfit_cli.terminal import note, plain_console, printable, say
 
 _GAP = 2
 _LONGEST_UNBROKEN = 36
+_SEVERITIES = {
+    "serious": ("[serious] ", "bold red"),
+    "caution": ("", "yellow"),
+    "note": ("[note] ", "dim"),
+}
 
 
 def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2), flush=True)
 
 
-def print_warnings(messages: Iterable[str]) -> None:
-    for message in messages:
-        note(wrapped(f"Warning: {message}"), "yellow")
+def print_warnings(warnings: Iterable[Json]) -> None:
+    """A job that hivfit 0.1.0 ran has no severities."""
+    for one in warnings:
+        mark, style = _SEVERITIES[one.get("severity", "caution")]
+        note(wrapped(f"Warning: {mark}{in_flags(one['message'])}"), style)
 
 
 def wrapped(text: str) -> str:

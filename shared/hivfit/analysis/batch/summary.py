@@ -1,6 +1,5 @@
 """From the studies of a batch to its result."""
 
-import math
 from collections import defaultdict
 
 from hivfit.analysis.batch.planning import PlannedArea
@@ -9,11 +8,9 @@ from hivfit.analysis.batch.result import AreaOutcome, BatchResult
 from hivfit.analysis.fit.result import FitResult
 from hivfit.analysis.protocol import Ended
 from hivfit.analysis.study.result import StudyResult
-from hivfit.schema import Failure, Notice, finite
+from hivfit.schema import Failure, Notice, gravest_first
 from hivfit.warning_codes import Warn
 
-# Past this misfit the model plainly does not follow the series.
-_POOR_FIT = 0.25
 _NAMED = 3
 _NO_RANKING = Failure(
     code="no_ranking",
@@ -34,11 +31,10 @@ def outcome_of(area: BatchArea, planned: PlannedArea, ended: Ended | None) -> Ar
     if ended is None or ended.error:
         return outcome
     study: StudyResult = ended.result
-    warnings, best = area.warnings + study.warnings, study.best
+    warnings, best = gravest_first(area.warnings + study.warnings), study.best
     outcome = outcome.model_copy(update={"ranking": study.ranking, "warnings": warnings})
     if best is None:
         return outcome.model_copy(update={"error": _NO_RANKING})
-    misfits = _misfits(best)
     identifiable = {
         name: all(level.identifiable[name] for level in study.levels)
         for name in (study.levels[0].identifiable if study.levels else ())
@@ -48,42 +44,25 @@ def outcome_of(area: BatchArea, planned: PlannedArea, ended: Ended | None) -> Ar
         "weight": study.ranking[0].weight,
         "sse": best.sse,
         "aicc": best.aicc,
-        "misfit": max(misfits.values(), default=None),
+        "misfit": max(best.misfit.values(), default=None),
         "r0": best.r0,
         "estimates": best.estimates,
         "identifiable": identifiable,
         "levels": study.levels,
-        "warnings": warnings + _doubts(best, misfits, planned.population),
+        "warnings": gravest_first(warnings + _doubts(best, planned.population)),
     }
     return outcome.model_copy(update=figures)
 
 
-def _misfits(fit: FitResult) -> dict[str, float]:
-    found = {}
-    for one in fit.series.values():
-        size = math.hypot(*one.observed)
-        if size and (share := finite(math.hypot(*one.residual) / size)) is not None:
-            found[one.series] = share
-    return found
-
-
-def _doubts(fit: FitResult, misfits: dict[str, float], population: float | None) -> list[Notice]:
-    """What a look at the plot of one study would show, and a row of a table does not."""
-    doubts = []
-    if poor := [f"{name} by {share:.0%}" for name, share in misfits.items() if share > _POOR_FIT]:
-        message = (
-            f"The best model misses {', '.join(poor)}. See the study's plot before using its "
-            "estimates, and try other models or weights."
-        )
-        doubts.append(Warn.poor_fit(message))
+def _doubts(fit: FitResult, population: float | None) -> list[Notice]:
     largest = max(value for one in fit.series.values() for value in one.observed)
-    if population and largest > population:
-        message = (
-            f"The data reach {largest:g}, above the population of {population:g}. "
-            "Check that both are in the same unit."
-        )
-        doubts.append(Warn.population_below_data(message))
-    return doubts
+    if not population or largest <= population:
+        return []
+    message = (
+        f"The data reach {largest:g}, above the population of {population:g}. "
+        "Check that both are in the same unit."
+    )
+    return [Warn.population_below_data(message)]
 
 
 def summarise(areas: list[AreaOutcome]) -> BatchResult:

@@ -1,10 +1,14 @@
 """What a fit reports."""
 
+import math
+from collections.abc import Mapping
+
 import numpy as np
+from pydantic import Field
 
 from hivfit.inference.estimation import Curves, Estimate, FittedNoise, IntegralMatch, StartsSummary
 from hivfit.models.evaluate import Array
-from hivfit.schema import Result, Schema
+from hivfit.schema import Result, Schema, finite
 
 
 class FittedSeries(Schema):
@@ -19,6 +23,22 @@ class FittedSeries(Schema):
     """Observed minus fitted, without weights. At a limit it is 0 if the model is below."""
     below: list[bool] | None = None
     """True where `observed` is a limit. Null if none is."""
+
+
+def misfit_of(observed: Array, fitted: Array) -> float | None:
+    """The root of the squared residuals over the squared observations; None if those are all 0."""
+    size = math.hypot(*observed)
+    return finite(math.hypot(*(observed - fitted)) / size) if size else None
+
+
+def _misfits(series: Mapping[str, FittedSeries]) -> dict[str, float]:
+    found = {}
+    for name, one in series.items():
+        measured = ~np.array(one.below or [False] * len(one.time))
+        share = misfit_of(np.array(one.observed)[measured], np.array(one.fitted)[measured])
+        if share is not None:
+            found[name] = share
+    return found
 
 
 class FitResult(Result):
@@ -44,6 +64,9 @@ class FitResult(Result):
     """Basic reproduction number. Null for a model that marks no flow as an infection."""
     series: dict[str, FittedSeries]
     """By observable."""
+    misfit: dict[str, float] = Field(default_factory=lambda fit: _misfits(fit["series"]))
+    """For each of `series`, the root of its squared residuals over its squared observations; 0.05
+    is 5%. Limits are left out. Absent from results that hivfit 0.1.0 stored."""
     curves: Curves
     starts: StartsSummary
     integral: IntegralMatch | None = None

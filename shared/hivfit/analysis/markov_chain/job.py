@@ -23,6 +23,7 @@ from hivfit.analysis.protocol import (
     even_chunks,
 )
 from hivfit.lazy import lazy_import
+from hivfit.schema import gravest_first
 
 if TYPE_CHECKING:
     from hivfit.analysis.markov_chain import paths, projection
@@ -85,4 +86,4 @@ class MarkovChain(Analysis[MarkovChainRequest, MarkovChainPlan, MarkovChainResul
             for index, (name, each) in enumerate(result.series.items())
         }
         warnings = result.warnings + paths.thin_tails(request.paths)
-        return result.model_copy(update={"series": series, "warnings": warnings})
+        return result.model_copy(update={"series": series, "warnings": gravest_first(warnings)})

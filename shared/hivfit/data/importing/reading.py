@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from hivfit.data.dataset import Dataset
 from hivfit.errors import InputError
-from hivfit.schema import Notice, Schema
+from hivfit.schema import Notice, Schema, Warnings
 from hivfit.warning_codes import Warn
 
 
@@ -23,7 +23,7 @@ class Reading(Schema):
 
     notes: list[str]
     """Each decision, in a plain sentence."""
-    warnings: list[Notice]
+    warnings: Warnings
     """Empty when nothing casts doubt on the figures."""
     format: Literal["text", "workbook"]
     layout: Literal["long", "wide"]

@@ -11,7 +11,7 @@ from hivfit.report import marks
 from hivfit.report.canvas import BLUE, GREY, Canvas, amounts
 from hivfit.report.table import Cell, Table, by_time, one_row
 from hivfit.report.view import Plot, View
-from hivfit.report.wording import listed, moment, number
+from hivfit.report.wording import listed, moment, number, percent
 
 
 class FitView(View[FitPlan, FitResult]):
@@ -23,6 +23,8 @@ class FitView(View[FitPlan, FitResult]):
         scores: tuple[str, ...] = ("model", "sse", "n", "k", "aic", "aicc", "bic", "r0")
         scores += ("log_likelihood",) if result.noise else ()
         yield one_row("criteria", "Goodness of fit", {key: getattr(result, key) for key in scores})
+        title = "Misfit of each series, as a share of its size"
+        yield Table("misfit", title, ["observable", "misfit"], result.misfit.items(), summary=True)
         if result.noise:
             rows = ([name, *one.model_dump().values()] for name, one in result.noise.items())
             columns = ["observable", "distribution", "estimated", "sd", "size"]
@@ -75,6 +77,8 @@ class FitView(View[FitPlan, FitResult]):
             f"from {moment(min(times))} to {moment(max(times))}. "
             f"Its initial values hold at {moment(self.plan.t0)}."
         )
+        if misfits := [f"{name} by {percent(one)}" for name, one in result.misfit.items()]:
+            yield f"On average the curve misses {listed(misfits)}."
         estimates = [
             f"{name} = {number(one.value)}{_caveat(one)}"
             for name, one in result.parameters.items()

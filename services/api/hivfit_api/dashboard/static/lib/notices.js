@@ -25,11 +25,13 @@ export function failure(title, error, retry) {
 
 export function warnings(list) {
   if (!list?.length) return null;
+  const isSerious = ({ severity }) => severity === "serious";
+  const item = (one) => h("li", isSerious(one) && h("strong", "Serious: "), one.message);
   return h(
-    "section.notice.warn",
+    list.some(isSerious) ? "section.notice.bad" : "section.notice.warn",
     { "aria-label": "Warnings" },
     h("strong", `${count(list.length, "warning")}: read before you rely on the numbers`),
-    h("ul", list.map((one) => h("li", one.message))),
+    h("ul", list.map(item)),
   );
 }
 
