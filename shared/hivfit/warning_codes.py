@@ -11,6 +11,7 @@ _FIT = "Fits"
 _RANKING = "Rankings and batches"
 _REFITS = "Monte Carlo and intervals"
 _FORECAST = "Forecasts and backtests"
+_COUNTRY = "Countries"
 _INTEGRAL = "Integral matching"
 _R0 = "R0 and equilibria"
 _STRUCTURE = "Structural identifiability"
@@ -70,6 +71,7 @@ class Warn(Enum):
         "serious",
     )
     bounds_not_used = _SETUP, "The request gives a range for a parameter that stays fixed."
+    prior_not_fitted = _SETUP, "The request gives a prior to a parameter that stays fixed."
     nothing_estimated = (
         _SETUP,
         "No parameter is estimated, so the fit only scores the given values.",
@@ -107,6 +109,8 @@ class Warn(Enum):
         "serious",
     )
     poorly_determined = _FIT, "An interval reaches a bound, or is wider than ±100%."
+    prior_conflict = _FIT, "An estimate is over three standard deviations from its prior."
+    set_by_prior = _FIT, "The data removed less than half of the variance of an estimate's prior."
     jump_in_series = (
         _FIT,
         "An estimate sets where a series jumps. Trust its profile, not its standard error.",
@@ -153,6 +157,10 @@ class Warn(Enum):
     refits_at_bound = (
         _REFITS,
         "Many refits end on a bound, which makes an ARE too low or an interval too narrow.",
+    )
+    are_held_by_prior = (
+        _REFITS,
+        "An ARE is within its threshold only because of a prior, so it is not identifiable.",
     )
     few_replicates = (
         _REFITS,
@@ -227,9 +235,38 @@ class Warn(Enum):
     )
     change_too_late = _FORECAST, "A change comes at or after the last time."
     origin_failed = _FORECAST, "A model is not scored at an origin."
+    series_not_scored = (
+        _FORECAST,
+        "A series has too few values around an origin to be scored.",
+        "note",
+    )
     unequal_origins = (
         _FORECAST,
         "The models are scored at different origins, so their scores cannot be compared.",
+    )
+
+    outside_published_bounds = (
+        _COUNTRY,
+        "The fit is outside the published bounds, or above a limit, for over 5% of the figures.",
+    )
+    series_disagree = _COUNTRY, "A series differs by over 25% from what the other series imply."
+    implausible_epidemic = (
+        _COUNTRY,
+        "Untreated survival is outside 8 to 13 years, or an estimate is on a bound or far from its "
+        "prior. The model is then making up for something that it lacks.",
+    )
+    series_inferred = _COUNTRY, "A series has no measured values, and follows from the model alone."
+    short_history = _COUNTRY, "The data cover under 15 years, so the forecast leans on the priors."
+    long_horizon = _COUNTRY, "The forecast goes beyond the five years that have been tested."
+    no_population = (
+        _COUNTRY,
+        "A scenario changes infections by over half, and no population was given to limit them.",
+    )
+    no_backtest = _COUNTRY, "A backtest was asked for, and has no result."
+    zeros_as_limits = (
+        _COUNTRY,
+        "Values of 0 were fitted as limits, since 0 has no logarithm.",
+        "note",
     )
 
     quadrature_error = (
@@ -464,4 +501,5 @@ class Warn(Enum):
     repeated_heading = _FILE, "Several columns have the same heading.", "note"
     cells_without_heading = _FILE, "Cells to the right of the last heading were left out."
     sheet_unreadable = _FILE, "Another sheet of the workbook could not be read."
+    sheets_disagree = _FILE, "Two sheets that were joined have different figures for one series."
     encoding_guessed = _FILE, "The file is not UTF-8, and its encoding was guessed."

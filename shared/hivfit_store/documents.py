@@ -44,12 +44,11 @@ class Documents(Generic[DocumentT]):
         with self.database.read() as connection:
             stored = [Label(*row) for row in connection.execute(query.order_by(columns.id))]
         shipped = [Label(None, name, found.description) for name, found in self.built_in.items()]
-        return shipped + stored
+        own = {label.name for label in stored}
+        return [label for label in shipped if label.name not in own] + stored
 
     def get(self, owner: str, reference: str) -> tuple[str | None, DocumentT]:
         """The id and the document that go by this name or id."""
-        if reference in self.built_in:
-            return None, self.built_in[reference]
         with self.database.read() as connection:
             if stored := self._held(connection, owner, reference):
                 return stored
@@ -109,10 +108,10 @@ class Documents(Generic[DocumentT]):
     def _held(
         self, connection: Connection, owner: str, reference: str
     ) -> tuple[str | None, DocumentT] | None:
-        if reference in self.built_in:
-            return None, self.built_in[reference]
+        """One that was stored before hivfit shipped another of its name keeps that name."""
         columns = self.table.c
         key = columns.id if is_id(reference) else columns.name
         query = select(columns.id, columns.document).where(columns.owner == owner, key == reference)
-        row = connection.execute(query).first()
-        return None if row is None else (row.id, self.schema.model_validate_json(row.document))
+        if row := connection.execute(query).first():
+            return row.id, self.schema.model_validate_json(row.document)
+        return (None, self.built_in[reference]) if reference in self.built_in else None

@@ -42,7 +42,7 @@ def check_scatter(result: FitResult, remedy: str) -> None:
     """Refuse a fit whose residuals cannot tell how large the noise is."""
     rows = sum(len(series.time) for series in result.series.values())
     exact = result.sse == 0 or any(one.code == Warn.exact_fit.name for one in result.warnings)
-    if exact or rows <= len(result.estimates):
+    if exact or rows <= result.used_up:
         detail = (
             f"That fit is exact, or has no more observations ({rows}) than parameters, so its "
             f"residuals say nothing of the noise. Add data, or {remedy}."

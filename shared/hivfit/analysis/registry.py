@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 
 from hivfit.analysis.backtest.job import Backtest
+from hivfit.analysis.backtest_batch.job import BacktestBatch
 from hivfit.analysis.batch.job import Batch
 from hivfit.analysis.bootstrap.job import Bootstrap
+from hivfit.analysis.country.job import Country
+from hivfit.analysis.country_batch.job import CountryBatch
 from hivfit.analysis.equilibria.job import Equilibria
 from hivfit.analysis.fit.job import Fit
 from hivfit.analysis.forecast.job import Forecast
@@ -35,5 +38,8 @@ _ALL: tuple[AnyAnalysis, ...] = (
     Backtest(),
     Profiles(),
     Bootstrap(),
+    Country(),
+    CountryBatch(),
+    BacktestBatch(),
 )
 ANALYSES: Mapping[str, AnyAnalysis] = {analysis.kind: analysis for analysis in _ALL}

@@ -8,6 +8,8 @@ import numpy as np
 from hivfit.models.evaluate import Array
 from hivfit.models.system import Constant
 
+_KNOT_RANGE = 3.0
+
 
 class Coordinates:
     """A positive parameter is exp(u). One that may reach 0, or has narrow bounds such as a range
@@ -47,6 +49,9 @@ class Coordinates:
 
 
 def _shape(parameter: Constant) -> tuple[float, float]:
+    if parameter.size:
+        # Nearly linear over all that a knot is likely to move.
+        return 0.0, _KNOT_RANGE * parameter.size
     lower, upper = parameter.lower, parameter.upper
     width = upper - lower
     if math.isfinite(width) and width < min(abs(lower), abs(upper)):

@@ -76,10 +76,12 @@ class Score:
     slopes: Array
     curvatures: Array
     spreads: Array
+    costs: Array
 
 
 class Objective:
-    """Observation i is output `outputs[i]` at time number `times[i]`.
+    """Observation i is output `outputs[i]` at time number `times[i]`. The priors' terms follow
+    the observations in `weights`, in `likelihood` and in all targets.
 
     `weights` multiply the residuals. `typical` holds values of the size of the observed ones.
     """
@@ -93,7 +95,7 @@ class Objective:
         typical: Array,
         likelihood: Likelihood | None = None,
     ) -> None:
-        self._size = float(np.sum((weights * typical) ** 2))
+        self._size = float(np.sum((weights[: len(typical)] * typical) ** 2))
         self.solver = solver
         self.times, self.outputs = times, outputs
         none = np.empty(0, np.int64)
@@ -103,11 +105,12 @@ class Objective:
             earlier=none,
             weights=np.ascontiguousarray(weights, np.float64),
             **noise._asdict(),
-            values=Rows(len(times)),
-            fitted=Rows(len(times)),
-            slopes=Rows(len(times)),
-            curvatures=Rows(len(times)),
+            values=Rows(len(weights)),
+            fitted=Rows(len(weights)),
+            slopes=Rows(len(weights)),
+            curvatures=Rows(len(weights)),
             spreads=Rows(len(noise.families)),
+            costs=Rows(len(noise.families)),
         )
         parameters = [solver.system.parameters[name] for name in solver.varied]
         self.coordinates = axes = Coordinates(parameters)
@@ -138,15 +141,18 @@ class Objective:
         """One problem per row of `starts`; `targets` has as many rows, or one for all."""
         axes, simplex = self.coordinates, method == Method.NELDER_MEAD
         targets = np.ascontiguousarray(targets, np.float64)
-        if starts.shape[1] != len(axes.lower) or targets.shape[1] != len(self.times):
+        if starts.shape[1] != len(axes.lower) or targets.shape[1] != len(self._data.weights):
             raise ValueError("starts or targets do not match the problem")
-        directions = 0 if simplex else len(axes.lower)
+        directions = 0 if simplex else self.solver.directions(len(starts))
         schedule, stride = self.solver.schedule, len(self.solver.outputs) * (directions + 1)
         first, last = (stops[self.times, self.outputs] for stops in (schedule.first, schedule.last))
+        terms = self.solver.priors_at + np.arange(self.solver.prior_count)
+        earlier = np.where(first < 0, -1, first * stride + self.outputs)
         data = self._data._replace(
-            rows=(last * stride + self.outputs).astype(np.int64),
-            earlier=np.where(first < 0, -1, first * stride + self.outputs).astype(np.int64),
+            rows=np.append(last * stride + self.outputs, terms).astype(np.int64),
+            earlier=np.append(earlier, np.full(len(terms), -1)).astype(np.int64),
         )
+        self.solver.clear_seeds()
         tolerance = effort.tolerance * (1e-3 if simplex else 1.0)
         negligible = self._size * (1e-3 * accuracy.relative) ** 2
         if len(data.families):
@@ -178,5 +184,5 @@ class Objective:
     def score(self, values: Array, targets: Array, accuracy: Accuracy) -> Score:
         once = Effort(tolerance=-1.0, damping=1.0, most_iterations=1)
         found = self.minimise(Method.LEVENBERG_MARQUARDT, values[None], targets, accuracy, once)
-        parts = (self._data.slopes, self._data.curvatures, self._data.spreads)
+        parts = (self._data.slopes, self._data.curvatures, self._data.spreads, self._data.costs)
         return Score(float(found.costs[0]), *(rows.array[:, 0].copy() for rows in parts))

@@ -42,6 +42,7 @@ class Program:
         self._initial = [*system.initial, *[ZERO] * len(totals)]
         self._observables = {**system.observables, **totals}
         self._outputs = outputs
+        self._priors = [term.node for term in system.priors]
         self._probe = {node: symbol(f"probe {node.name}") for node in (*self.states, TIME)}
         self.constants = [*map(symbol, system.parameters), *modes, *self._probe.values()]
         self.modes_at = len(system.parameters)
@@ -60,6 +61,8 @@ class Program:
             "observe": self._function(observed),
             "observe_all": Function(list(self._observables.values()), []),
         }
+        if self._priors:
+            functions["priors"] = self._function(self._priors)
         if self.switches:
             along_flow = {**dict(zip(self.states, self.rates, strict=True)), TIME: ONE}
             speeds = tangents(self.switches, along_flow)

@@ -1,29 +1,27 @@
 """Where the integrator must stop so that every output can be had at every time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from hivfit.models.evaluate import Array
-from hivfit.models.system import Total
+from hivfit.models.system import System
 
 
 class Schedule:
     """The integrator gives running totals. One for a period is the difference of two of them."""
 
-    def __init__(
-        self, totals: Mapping[str, Total], outputs: Sequence[str], t0: float, times: Array
-    ) -> None:
+    def __init__(self, system: System, outputs: Sequence[str], t0: float, times: Array) -> None:
         self.stops = times
-        self.has_periods = any(name in totals and totals[name].period for name in outputs)
+        spans = np.array([system.span(name) for name in outputs])
+        self._is_plain = not spans.any()
         shape = (len(times), len(outputs))
         self.last = np.broadcast_to(np.arange(len(times))[:, None], shape)
         """By time and output, the stop at which its value is read."""
         self.first = np.broadcast_to(np.int64(-1), shape)
         """The stop whose value is subtracted, or -1."""
-        if not self.has_periods:
+        if self._is_plain:
             return
-        spans = np.array([totals[name].span if name in totals else (0, 0) for name in outputs])
         begins, ends = times[:, None] + spans[:, 0], times[:, None] + spans[:, 1]
         self._too_early = begins < t0 - 1e-9 * (ends - begins)
         begins = np.maximum(begins, t0)
@@ -33,7 +31,7 @@ class Schedule:
 
     def at_times(self, raw: Array) -> Array:
         """From values by stop, direction, output and lane, the same by time; NaN before `t0`."""
-        if not self.has_periods:
+        if self._is_plain:
             return raw
         outputs = np.arange(raw.shape[2])
         before = np.where(self.first[..., None, None] < 0, 0.0, raw[self.first, :, outputs])

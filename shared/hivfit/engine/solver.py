@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hivfit.engine import WIDTH
 from hivfit.engine.accuracy import Accuracy
@@ -30,6 +31,9 @@ from hivfit.engine.schedule import Schedule
 from hivfit.models.evaluate import Array
 from hivfit.models.system import System
 
+# From this many parameters on, the sensitivities of a lone problem are shared among the lanes.
+_FEWEST_SHARED = 2 * WIDTH
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -42,6 +46,8 @@ class Solution:
     """The time at which a failed solve stopped."""
     state: Array
     """The states there."""
+    priors: Array
+    """The priors' terms, and under them a row of their sensitivities to each varied parameter."""
 
 
 class Solver:
@@ -62,7 +68,7 @@ class Solver:
         self.t0 = float(t0)
         self.times = np.array(times, dtype=np.float64)
         self.slots = np.array([list(system.parameters).index(name) for name in varied], np.int64)
-        self._program, self._code = _compiled(system, self.outputs, self.varied)
+        self._program, self._code = _compiled(system.structure, self.outputs, self.varied)
         program = self._program
         self._jacobian: MachineCode | None = None
         self._model = Model(
@@ -70,9 +76,11 @@ class Solver:
             rates=self._code.address("rates"),
             observe=self._code.address("observe"),
             switches=self._code.address("switches"),
+            priors=self._code.address("priors"),
             jacobian=0,
             state_count=len(program.states),
             output_count=len(outputs),
+            prior_count=len(system.priors),
             switch_count=len(program.switches),
             timed_switch_count=program.timed_switches,
             directions=len(varied),
@@ -80,6 +88,7 @@ class Solver:
             modes_at=program.modes_at,
             probe_at=program.probe_at,
             seeds_at=len(program.constants),
+            priors_at=0,
         )
         self._lay_out()
         self.fix(system.values)
@@ -105,11 +114,20 @@ class Solver:
 
         With `seeds`, also each output's sensitivity to a change of that size in each parameter.
         """
+        count, directions = (0, 0) if seeds is None else (len(self.varied), self.directions(1))
         self._solve_lanes(np.asarray(values, np.float64)[None, :], accuracy, seeds)
-        outputs = self._outputs(0 if seeds is None else len(self.varied))[..., 0].copy()
-        outcome, reached = self._work.outcome.array[:, 0]
-        state = self._work.y.array[: len(self.system.states), 0].copy()
-        return Solution(Solve(int(outcome)), outputs[:, 0], outputs[:, 1:], float(reached), state)
+        # For the values, and then for each parameter's sensitivities, their block and lane.
+        blocks, lanes = (np.append(0, part) for part in _places(count, directions))
+        blocks[1:] += 1
+        outputs = self._outputs(directions)[:, blocks, :, lanes].transpose(1, 0, 2)
+        terms = self._work.outputs.array[self.priors_at :][: (directions + 1) * self.prior_count]
+        priors = terms.reshape(directions + 1, -1, WIDTH)[blocks, :, lanes]
+        lane = int(self._work.outcome.array[0].argmax())
+        outcome, reached = self._work.outcome.array[:, lane]
+        state = self._work.y.array[: len(self.system.states), lane].copy()
+        return Solution(
+            Solve(int(outcome)), outputs[:, 0], outputs[:, 1:], float(reached), state, priors
+        )
 
     def solve_many(self, values: Array, accuracy: Accuracy) -> Array:
         """Outputs by row of `values`, time and output; NaN for a row that has no solution."""
@@ -121,6 +139,22 @@ class Solver:
             outputs = np.where(solved, self._outputs(0)[:, 0], np.nan)
             result[first : first + WIDTH] = outputs.transpose(2, 0, 1)[: len(rows)]
         return result
+
+    def directions(self, problems: int) -> int:
+        """The sensitivities that each lane carries when this many problems are solved."""
+        count = len(self.varied)
+        return -(-count // WIDTH) if problems == 1 and count >= _FEWEST_SHARED else count
+
+    def clear_seeds(self) -> None:
+        self._model.constants.array[self._model.seeds_at :] = 0.0
+
+    @property
+    def prior_count(self) -> int:
+        return self._model.prior_count
+
+    @property
+    def priors_at(self) -> int:
+        return self._model.priors_at
 
     def run(self, method: Method, accuracy: Accuracy, directions: int, *search: Any) -> bool:
         """Enter the kernels. False means that the model proved stiff: call again."""
@@ -142,17 +176,25 @@ class Solver:
         return False
 
     def _lay_out(self) -> None:
-        self.schedule = Schedule(self.system.totals, self.outputs, self.t0, self.times)
-        self._work = _allocate(self._model, len(self.schedule.stops))
+        self.schedule = Schedule(self.system, self.outputs, self.t0, self.times)
+        size = len(self.schedule.stops) * len(self.outputs) * (self._model.directions + 1)
+        self._model = self._model._replace(priors_at=size)
+        self._work = _allocate(self._model)
 
     def _solve_lanes(self, values: Array, accuracy: Accuracy, seeds: Array | None) -> None:
         constants, count = self._model.constants.array, len(self.varied)
         constants[self.slots] = values[np.arange(WIDTH) % len(values)].T
+        directions = 0 if seeds is None else self.directions(1)
         if seeds is not None:
             if self._model.directions != count:
                 raise ValueError("this solver has no room for sensitivities")
-            constants[self._model.seeds_at :: count + 1] = seeds[:, None]
-        while not self.run(Method.SOLVE, accuracy, 0 if seeds is None else count, *_no_search()):
+            self.clear_seeds()
+            blocks, lanes = _places(count, directions)
+            rows = self._model.seeds_at + blocks * count + np.arange(count)
+            constants[rows, lanes] = seeds
+            if directions == count:
+                constants[rows] = seeds[:, None]
+        while not self.run(Method.SOLVE, accuracy, directions, *_no_search()):
             pass
 
     def _outputs(self, directions: int) -> Array:
@@ -161,11 +203,16 @@ class Solver:
         return self.schedule.at_times(raw)
 
 
+def _places(count: int, directions: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The direction and the lane that hold each parameter's sensitivities."""
+    return np.divmod(np.arange(count), WIDTH if directions < count else 1)
+
+
 @lru_cache(maxsize=16)
 def _compiled(
     system: System, outputs: tuple[str, ...], varied: tuple[str, ...]
 ) -> tuple[Program, MachineCode]:
-    """Saves writing the IR again; `compile_ir` saves compiling it when only values differ."""
+    """Saves writing the IR again for a model whose values alone differ."""
     program = Program(system, outputs, varied)
     return program, compile_ir(emit_module(program, program.explicit()))
 
@@ -175,7 +222,7 @@ def _compiled_jacobian(program: Program) -> MachineCode:
     return compile_ir(emit_module(program, program.implicit()))
 
 
-def _allocate(model: Model, time_count: int) -> Work:
+def _allocate(model: Model) -> Work:
     n, blocks = model.state_count, model.directions + 1
     size, observed = n * blocks, model.output_count * blocks
     return Work(
@@ -191,7 +238,7 @@ def _allocate(model: Model, time_count: int) -> Work:
         switches_next=Rows(2 * model.switch_count),
         slack=Rows(model.switch_count),
         delays=Rows(blocks),
-        outputs=Rows(time_count * observed),
+        outputs=Rows(model.priors_at + model.prior_count * blocks),
         outcome=Rows(2),
     )
 
@@ -201,20 +248,7 @@ def _no_search() -> tuple[Observations, Space, Batch, Scratch]:
     """Placeholders for the entry's other arguments, which a plain solve does not read."""
     floats, integers, table, rows = np.empty(0), np.empty(0, np.int64), np.empty((0, 0)), Rows(0)
     return (
-        Observations(
-            integers,
-            integers,
-            floats,
-            integers,
-            floats,
-            integers,
-            floats,
-            rows,
-            rows,
-            rows,
-            rows,
-            rows,
-        ),
+        Observations(integers, integers, floats, integers, floats, integers, floats, *[rows] * 6),
         Space(integers, floats, floats, floats, floats),
         Batch(table, table, floats, integers, integers, 0.0, 0.0, 0.0, 0),
         Scratch(rows, rows, rows, rows, rows, rows, rows, rows, rows, table),

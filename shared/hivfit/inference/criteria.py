@@ -16,7 +16,7 @@ class Criteria:
     warnings: list[Notice]
 
 
-def least_squares_criteria(sse: float, n: int, k: int, exact: bool = False) -> Criteria:
+def least_squares_criteria(sse: float, n: int, k: float, exact: bool = False) -> Criteria:
     """`exact` says that the SSE is 0 but for rounding, which would then decide any ranking."""
     if exact or sse <= 0:
         message = (
@@ -27,12 +27,12 @@ def least_squares_criteria(sse: float, n: int, k: int, exact: bool = False) -> C
     return likelihood_criteria(n * (math.log(sse) - math.log(n)), n, k)
 
 
-def likelihood_criteria(deviance: float, n: int, k: int) -> Criteria:
+def likelihood_criteria(deviance: float, n: int, k: float) -> Criteria:
     """`deviance` is -2 log likelihood, but for a constant that all candidates share."""
     aic, bic = deviance + 2 * k, deviance + k * math.log(n)
     if n <= k + 1:
         message = (
-            f"AICc needs n > k + 1, and here n = {n} and k = {k}. "
+            f"AICc needs n > k + 1, and here n = {n} and k = {k:.4g}. "
             "Add observations or estimate fewer parameters."
         )
         return Criteria(aic, None, bic, [Warn.too_few_points(message)])

@@ -11,6 +11,26 @@ from hivfit.models.system import System
 from hivfit.schema import Notice, Schema
 
 
+class PriorEffect(Schema):
+    """How far the data moved an estimate from its prior, on the prior's own scale."""
+
+    centre: float
+    """The prior's mean or median."""
+    shift: float
+    """The estimate less that, in the prior's standard deviations."""
+    learned: float | None
+    """The share of the prior's variance that the fit removed: near 0 the estimate is the prior's,
+    and near 1 the data's. Null without a standard error."""
+
+    @property
+    def is_mostly_prior(self) -> bool:
+        return self.learned is not None and self.learned < 0.5
+
+    @property
+    def conflicts(self) -> bool:
+        return abs(self.shift) > 3
+
+
 class Estimate(Schema):
     """One parameter after a fit."""
 
@@ -24,6 +44,18 @@ class Estimate(Schema):
     """The data would take the estimate beyond one of its bounds."""
     determined: bool | None = None
     """False if other values fit just as well. Null if fixed."""
+    prior: PriorEffect | None = None
+    """Null unless it was estimated with a prior."""
+
+
+class FittedCurve(Schema):
+    """An estimated curve at its knots, between which it is straight on its own scale."""
+
+    time: list[float]
+    value: list[float]
+    lower: list[float | None]
+    """With `upper`, its 95% band. Null where the curve is not determined."""
+    upper: list[float | None]
 
 
 class FittedNoise(Schema):
@@ -57,7 +89,7 @@ class StartsSummary(Schema):
     """Starts at which the model has no solution."""
     at_best: int
     """Starts that ended within 0.1% of the lowest SSE, or as near in likelihood."""
-    objective: Literal["sse", "-2 log likelihood"]
+    objective: Literal["sse", "-2 log likelihood", "-2 log posterior"]
     """What the searches minimised."""
     costs: list[float]
     """Where each start that did not fail ended, lowest first."""
@@ -95,6 +127,8 @@ class Estimation:
     curves: Curves
     starts: StartsSummary
     warnings: list[Notice]
+    k_effective: float | None = None
+    estimated_curves: dict[str, FittedCurve] = field(default_factory=dict)
     log_likelihood: float | None = None
     noise: dict[str, FittedNoise] | None = None
     integral: IntegralMatch | None = None

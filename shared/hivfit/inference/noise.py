@@ -65,6 +65,8 @@ def lay_out(plan: Specification, data: Observations) -> NoiseLayout:
     warnings: list[Notice] = []
     for index, observable in enumerate(data.names):
         rows, noise = data.output == index, noise_of(plan, observable)
+        if not rows.any():
+            continue
         _check(plan, observable, noise, data, rows)
         known = 1.0 if noise.distribution == "poisson" else noise.size or math.nan
         if (sd := _known_sd(plan, observable, noise, data.row[rows], warnings)) is not None:

@@ -35,6 +35,11 @@ class Observations:
         """Observed minus fitted. At a limit it is 0 if the model is below."""
         return np.where(self.below, np.minimum(self.value - fitted, 0.0), self.value - fitted)
 
+    def latest(self, observable: str) -> int:
+        """The row of its last observation."""
+        own = self.output == self.names.index(observable)
+        return int(np.where(own, self.time, -np.inf).argmax())
+
     def sse(self, fitted: Array) -> float:
         """With the weights. Raises `AnalysisError` if it is not finite."""
         sse = float(self.weight @ self.residuals(fitted) ** 2)
@@ -87,7 +92,7 @@ def check_periods(plan: Specification, system: System) -> None:
             continue
         series = plan.dataset.series[name]
         first = np.array(series.time)[usable_rows(series, plan.request)].min()
-        if (begin := first + total.span[0]) < plan.t0 - 1e-9 * total.period:
+        if (begin := first + system.span(observable)[0]) < plan.t0 - 1e-9 * total.period:
             raise InputError(
                 "time_before_start",
                 f"{name} at time {first:g} is a total from {begin:g} on, which is before t0 = "

@@ -8,14 +8,13 @@ from hivfit.engine.curves import survey_grid, undefined_outputs
 from hivfit.engine.optimise import Score
 from hivfit.engine.verified import solve_verified
 from hivfit.inference.criteria import least_squares_criteria, likelihood_criteria
-from hivfit.inference.dates import origins
-from hivfit.inference.degrees_of_freedom import freedoms
 from hivfit.inference.diagnostics import autocorrelation_warnings
 from hivfit.inference.estimation import Curves, Estimation, FittedNoise
+from hivfit.inference.linearisation import Linearisation, Scatter
 from hivfit.inference.noise import COUNTS
 from hivfit.inference.problem import Problem
 from hivfit.inference.search import Best
-from hivfit.inference.uncertainty import Linearisation, Scatter, estimates
+from hivfit.inference.uncertainty import estimates
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice, finite_list
 from hivfit.warning_codes import Warn
@@ -25,20 +24,19 @@ _CURVE_POINTS = 101
 
 def describe(problem: Problem, best: Best) -> Estimation:
     curves, fitted, curve_warnings = trace(problem, best.values)
-    score = problem.score(best.values, best.accuracy)
-    searched, jacobian = problem.linearise(best.values, best.accuracy)
-    local = _linearisation(problem, best.values, score, fitted, jacobian)
-    found, doubts = estimates(local, best.ambiguous)
-    n, exact = sample_size(problem), _is_exact(problem, fitted, searched)
+    local, rows = Linearisation(problem, best.values, best.accuracy), len(fitted)
+    found, estimated_curves, doubts = estimates(local, best.ambiguous)
+    n, exact = sample_size(problem), _is_exact(problem, fitted, local.fitted[:rows])
     plain = problem.noise.is_least_squares
-    k = len(found) + (0 if plain else problem.noise.estimated)
+    of_noise, used = 0 if plain else problem.noise.estimated, local.effective_parameters
+    deviance = float(sum(local.score.costs[: len(problem.noise.groups)]))
     if plain or exact:
-        criteria = least_squares_criteria(problem.data.sse(fitted), n, len(found), exact)
+        criteria = least_squares_criteria(problem.data.sse(fitted), n, used, exact)
     else:
-        criteria = likelihood_criteria(score.cost, n, k)
+        criteria = likelihood_criteria(deviance, n, used + of_noise)
     warnings = best.warnings + doubts + curve_warnings
-    warnings += [] if exact else autocorrelation_warnings(problem.data, local.residuals)
-    if not found:
+    warnings += [] if exact else autocorrelation_warnings(problem.data, local.residuals[:rows])
+    if not len(best.values):
         message = 'No parameter has "estimate": true, so this only scores the given values.'
         warnings.append(Warn.nothing_estimated(message))
     return Estimation(
@@ -47,40 +45,15 @@ def describe(problem: Problem, best: Best) -> Estimation:
         parameters=found,
         fitted=fitted,
         n=n,
-        k=k,
+        k=len(best.values) + of_noise,
         criteria=criteria,
         curves=curves,
         starts=best.starts,
         warnings=warnings,
-        log_likelihood=None if plain or exact else -score.cost / 2,
-        noise=None if plain else _fitted_noise(problem, score, local.scatters),
-    )
-
-
-def _linearisation(
-    problem: Problem, values: Array, score: Score, fitted: Array, jacobian: Array
-) -> Linearisation:
-    """Any likelihood as least squares, with the root of each row's information as its weight."""
-    weight = np.sqrt(score.curvatures)
-    residuals = -score.slopes / np.where(weight > 0, weight, np.inf)
-    noise, jacobian, scatters = problem.noise, jacobian * weight[:, None], []
-    for index, freedom in enumerate(freedoms(noise, jacobian)):
-        rows = noise.group == index
-        if noise.groups[index].estimates_sd:
-            squares = score.cost if noise.is_least_squares else rows.sum()
-            scatters.append(Scatter(rows, squares / freedom if freedom > 0 else 0.0, freedom))
-        else:
-            scatters.append(Scatter(rows, 1.0, math.inf))
-    return Linearisation(
-        names=problem.system.estimated,
-        values=values,
-        origins=origins(problem.system, values, problem.plan.t0),
-        first_guess=problem.first_guess,
-        axes=problem.coordinates,
-        jacobian=jacobian,
-        residuals=residuals,
-        size=float(np.linalg.norm(weight * fitted)),
-        scatters=scatters,
+        k_effective=used + of_noise if problem.system.priors else None,
+        estimated_curves=estimated_curves,
+        log_likelihood=None if plain or exact else -deviance / 2,
+        noise=None if plain else _fitted_noise(problem, local.score, local.scatters),
     )
 
 

@@ -1,6 +1,7 @@
 """A fit's plan, compiled."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from hivfit.engine.outcomes import Family, Method, Solve
 from hivfit.engine.solver import Solver
 from hivfit.engine.verified import explain_failure, quickest_accuracy
 from hivfit.errors import AnalysisError
-from hivfit.inference.degrees_of_freedom import even_freedoms, freedoms
 from hivfit.inference.noise import COUNTS, lay_out
 from hivfit.inference.observations import Observations, gather
 from hivfit.inference.settings import Specification
@@ -25,7 +25,8 @@ _ONE_ROW = 10.0
 class Problem:
     """Vectors of values are in the order of `system.estimated`.
 
-    A cost is the SSE if `noise.is_least_squares`, and otherwise -2 log likelihood.
+    A cost is the SSE if `minimises_sse`, and otherwise -2 log likelihood, with the priors' terms as
+    further observations.
     """
 
     def __init__(
@@ -40,9 +41,12 @@ class Problem:
         """The observations as the kernels take them: a censored one is anything under its limit."""
         times, self._rows = np.unique(data.time, return_inverse=True)
         self.solver = Solver(system, data.names, plan.t0, times, system.estimated)
-        likelihood = None if noise.is_least_squares else self._likelihood()
+        self.minimises_sse = noise.is_least_squares and not system.priors
+        self._prior_targets = np.array([term.value for term in system.priors])
+        weights = np.append(noise.precision, [1 / (term.sd or 1) for term in system.priors])
+        likelihood = None if self.minimises_sse else self._likelihood()
         self._objective = Objective(
-            self.solver, self._rows, data.output, noise.precision, data.value, likelihood
+            self.solver, self._rows, data.output, weights, data.value, likelihood
         )
         self.coordinates = self._objective.coordinates
         self.first_guess = np.array([system.parameters[name].value for name in system.estimated])
@@ -57,8 +61,8 @@ class Problem:
         targets: Array | None = None,
         within: Confinement | None = None,
     ) -> Optima:
-        """From each start, on the data or on a row of `targets` each."""
-        targets = self.targets[None, :] if targets is None else targets
+        """From each start, on the data or on a row of `targets` each, which may go on to the priors."""
+        targets = self._with_priors(self.targets[None, :] if targets is None else targets)
         return self._objective.minimise(self._method, starts, targets, accuracy, effort, within)
 
     def accuracy(
@@ -74,17 +78,16 @@ class Problem:
 
     def score(self, values: Array, accuracy: Accuracy) -> Score:
         """The cost on the data. For least squares, `spreads` is the likeliest sd."""
-        score = self._objective.score(values, self.targets[None, :], accuracy)
+        score = self._objective.score(values, self._with_priors(self.targets[None, :]), accuracy)
         if not np.isfinite(score.cost):
             raise AnalysisError("undefined_observable", "At the estimates the cost is not finite.")
-        if not self.noise.is_least_squares:
+        if not self.minimises_sse:
             return score
-        sd = np.sqrt([score.cost / len(self.targets)])
-        return Score(score.cost, score.slopes, score.curvatures, sd)
+        return replace(score, spreads=np.sqrt([score.cost / len(self.targets)]))
 
     def margin(self, cost: Array, share: float) -> Array:
         """The rise in cost that is like this share of the SSE, or that is lost in its rounding."""
-        if self.noise.is_least_squares:
+        if self.minimises_sse:
             return share * cost + min(1e-10, share**2) * (self.data.weight @ self.data.value**2)
         return np.full_like(cost, share * len(self.targets))
 
@@ -93,26 +96,27 @@ class Problem:
         return outputs[self._rows, self.data.output]
 
     def linearise(self, values: Array, accuracy: Accuracy) -> tuple[Array, Array]:
-        """The model's value for each row, and the Jacobian of those values."""
+        """The model's value for each row and then each prior's term, and their Jacobian."""
         seeds = self.coordinates.slopes(values)
         solution = self.solver.solve(values, accuracy, seeds)
         if solution.outcome != Solve.DONE:
             raise explain_failure(self.solver, values, solution)
-        slopes = solution.sensitivities[self._rows, :, self.data.output] / seeds
-        return self.per_observation(solution.outputs), slopes
+        slopes = solution.sensitivities[self._rows, :, self.data.output]
+        return (
+            np.append(self.per_observation(solution.outputs), solution.priors[0]),
+            np.vstack([slopes, solution.priors[1:].T]) / seeds,
+        )
 
-    def freedoms(self, values: Array, accuracy: Accuracy) -> Array:
-        """The degrees of freedom of each group's spread, at these estimates."""
-        if len(self.noise.groups) == 1:
-            return even_freedoms(self.noise, len(values))
-        weight = np.sqrt(self.score(values, accuracy).curvatures)
-        return freedoms(self.noise, self.linearise(values, accuracy)[1] * weight[:, None])
+    def _with_priors(self, targets: Array) -> Array:
+        if targets.shape[1] > len(self.targets) or not self.system.priors:
+            return targets
+        return np.hstack([targets, np.tile(self._prior_targets, (len(targets), 1))])
 
     def _error_as_weighted(self, outputs: Array, reference: Array) -> float:
         """A logarithm or a small sd makes a tiny value count as much as the largest."""
         data, noise, worst = self.data, self.noise, 0.0
         exact = self.per_observation(reference)
-        for index in range(len(data.names)):
+        for index in np.unique(data.output):
             rows = data.output == index
             kind = noise.groups[noise.group[rows][0]].distribution
             size = np.abs(exact[rows])
@@ -130,9 +134,14 @@ class Problem:
     def _likelihood(self) -> Likelihood:
         groups = self.noise.groups
         families = [Family[group.distribution.upper().replace("-", "_")] for group in groups]
+        known = [group.known for group in groups]
+        terms = [len(groups) + (term.sd is None) for term in self.system.priors]
+        if terms:
+            families, known = [*families, Family.NORMAL, Family.POISSON], [*known, 1.0, 1.0]
+        limits = np.where(self.data.below, self.data.value, -np.inf)
         return Likelihood(
-            groups=self.noise.group,
-            limits=np.where(self.data.below, self.data.value, -np.inf),
+            groups=np.append(self.noise.group, terms).astype(np.int64),
+            limits=np.append(limits, np.full(len(terms), -np.inf)),
             families=np.array(families, np.int64),
-            known=np.array([group.known for group in groups], np.float64),
+            known=np.array(known, np.float64),
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from hivfit.errors import AnalysisError
 from hivfit.inference.dates import origins
 from hivfit.inference.estimation import StartsSummary
 from hivfit.inference.jumps import across_jumps, jump_warnings
+from hivfit.inference.linearisation import Flags
 from hivfit.inference.problem import Problem
 from hivfit.inference.starts import draw_starts
-from hivfit.inference.uncertainty import Flags
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
@@ -83,13 +84,14 @@ def refine(problem: Problem, explored: Array) -> Best:
     best, cost = winner.values[0], winner.costs[0]
     lowest = costs[0] + (cost - plain.costs[0])
     rivals = values[costs <= costs[0] + problem.margin(costs[0], 1e-4)]
+    likelihood: Any = "-2 log posterior" if problem.system.priors else "-2 log likelihood"
     summary = StartsSummary(
         total=len(explored),
         converged=int((outcomes == Search.CONVERGED).sum()),
         iteration_limit=int((outcomes == Search.ITERATION_LIMIT).sum()),
         failed=int((outcomes == Search.UNSOLVABLE).sum()),
         at_best=int((costs <= lowest + problem.margin(lowest, _SAME_OPTIMUM)).sum()),
-        objective="sse" if problem.noise.is_least_squares else "-2 log likelihood",
+        objective="sse" if problem.minimises_sse else likelihood,
         costs=costs.tolist(),
     )
     as_good = float(cost + problem.margin(cost, 1e-7))
@@ -147,7 +149,9 @@ def _no_solution(problem: Problem, values: Array, starts: int) -> AnalysisError:
         name, time = problem.data.names[problem.data.output[row]], problem.data.time[row]
         cause = f"{name} is {fitted[row]:g} at t = {time:g}, which its noise or slope rules out."
     named = ", ".join(
-        f"{name} = {value:g}" for name, value in zip(solver.varied, values, strict=True)
+        f"{name} = {value:g}"
+        for name, value in zip(solver.varied, values, strict=True)
+        if problem.system.label(name) == name
     )
     return AnalysisError(
         "all_starts_failed",

@@ -5,24 +5,23 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from hivfit.data.dataset import Dataset, DatasetReference
-from hivfit.models.document import ModelDocument
+from hivfit.models.document import ModelDocument, Positive
 from hivfit.models.overrides import Overrides
-from hivfit.schema import Count, Name, Number, Schema, Seed, Text, Time
+from hivfit.schema import Count, Name, Schema, Seed, Text, Time
 from hivfit.unions import ByType
 
 Quadrature = Literal["simpson", "trapezoid"]
 
 Distribution = Literal["normal", "log-normal", "poisson", "negative-binomial"]
-_Positive = Annotated[Number, Field(ge=1e-100, le=1e100)]
 
 
 class SeriesNoise(Schema):
     """How one series scatters around the model. What is not given is estimated."""
 
     distribution: Distribution = "normal"
-    sd: _Positive | None = None
+    sd: Positive | None = None
     """A known standard deviation: of the values, or for log-normal noise of their logarithms."""
-    size: _Positive | None = None
+    size: Positive | None = None
     """A known r in the negative binomial's variance, mean + mean^2/r."""
 
     @model_validator(mode="after")
@@ -47,13 +46,14 @@ class FitSettings(Overrides):
     dataset: DatasetReference
     """A name, an id or a data set document."""
     t0: Time | None = None
-    """When the initial values hold. The default is the earliest time of the fitted series;
-    if an initial value is estimated or comes from the data, the earliest in the window."""
+    """When the initial values hold. The default is the model's own, or else the earliest time of
+    the fitted series; if an initial value is estimated or comes from the data, the earliest in
+    the window."""
     observe: Annotated[dict[Name, Name], Field(min_length=1)] | None = None
     """The series for each observable. By default, those with equal names are matched."""
     window: Annotated[list[Time | None], Field(min_length=2, max_length=2)] | None = None
     """First and last time to use, both included; null is open."""
-    weights: dict[Name, _Positive] = Field(default_factory=dict)
+    weights: dict[Name, Positive] = Field(default_factory=dict)
     """What the squared residuals of an observable, or its series, are multiplied by."""
     method: Literal["levenberg-marquardt", "nelder-mead", "integral"] = "levenberg-marquardt"
     """The first two reach the same least-squares optimum; Nelder-Mead needs no slopes and is

@@ -7,6 +7,7 @@ import numpy as np
 
 from hivfit.dynamics.reproduction import next_generation
 from hivfit.errors import AnalysisError
+from hivfit.inference.priors import quantiles
 from hivfit.models.evaluate import Array
 from hivfit.models.moments import compared_with_time
 from hivfit.models.system import Constant, System
@@ -23,15 +24,20 @@ def draw_starts(
     A start depends on the seed and its number alone.
     """
     parameters = [system.parameters[name] for name in system.estimated]
+    if stop == 1:
+        return np.array([[parameter.value for parameter in parameters]])
     draws = np.random.default_rng([seed, 0]).random((stop, len(parameters) + 1))[first:]
     starts = np.empty((stop - first, len(parameters)))
     dates = compared_with_time(system)
+    columns: dict[str, int] = {}
     for column, (name, parameter) in enumerate(zip(system.estimated, parameters, strict=True)):
         open_ended = not parameter.start and math.isinf(parameter.upper)
         if name in dates and open_ended and span[0] <= parameter.value <= span[1]:
             # A change of rates outside the span has no effect, and so no slope to follow.
             parameter = replace(parameter, start=(max(span[0], parameter.lower), span[1]))
-        starts[:, column] = _spread(parameter, draws[:, column])
+        # The knots of a curve move together.
+        own = columns.setdefault(system.label(name), column)
+        starts[:, column] = _spread(parameter, draws[:, own])
     if system.starts and system.starts.solve_for in system.estimated:
         low, high = system.starts.r0
         _solve_for_r0(system, span[0], starts, low + (high - low) * draws[:, -1])
@@ -46,6 +52,10 @@ def _spread(parameter: Constant, draws: Array) -> Array:
     if parameter.start:
         low, high = parameter.start
         return low + (high - low) * draws
+    if parameter.size:
+        return value + parameter.size * (2 * draws - 1)
+    if parameter.prior:
+        return quantiles(parameter, 0.005 + 0.99 * draws)
     if lower >= 0 and (value > 0 or math.isfinite(upper)):
         value = value or upper / _REACH
         low = lower if lower > 1e-14 * value else value / _REACH

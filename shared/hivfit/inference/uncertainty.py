@@ -1,82 +1,48 @@
-"""Standard errors from the Jacobian, and which parameters the data leave open."""
-
-from dataclasses import dataclass
+"""Each estimate with its interval, and warnings of those that the data leave open."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from hivfit.engine.coordinates import Coordinates
-from hivfit.inference.estimation import Estimate
-from hivfit.models.evaluate import Array
-from hivfit.schema import Notice
+from hivfit.inference.dates import origins
+from hivfit.inference.estimation import Estimate, FittedCurve
+from hivfit.inference.linearisation import Flags, Linearisation
+from hivfit.inference.priors import with_prior
+from hivfit.models.system import Knots
+from hivfit.schema import Notice, finite_list
 from hivfit.warning_codes import Warn
 
-Flags = NDArray[np.bool_]
-# Sensitivities are good to about 1e-10, so a singular value below this share is no evidence.
-_RANK_TOLERANCE = 1e-8
-# A parameter is open if a direction that changes no output moves it by more than this share.
-_INVOLVED = 1e-4
 
-
-@dataclass(frozen=True)
-class Scatter:
-    """What is known of the noise in one group of observations."""
-
-    rows: Flags
-    variance: float
-    """Of a weighted residual."""
-    freedom: float
-    """The degrees of freedom of `variance`; infinite if it is known."""
-
-
-@dataclass(frozen=True)
-class Linearisation:
-    """A fit near its optimum. Residuals are observed minus fitted, and weighted."""
-
-    names: tuple[str, ...]
-    values: Array
-    origins: Array
-    """What the size of each value is measured from."""
-    first_guess: Array
-    axes: Coordinates
-    jacobian: Array
-    residuals: Array
-    size: float
-    """Length of the weighted vector of model values."""
-    scatters: list[Scatter]
-
-
-def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate], list[Notice]]:
+def estimates(
+    fit: Linearisation, ambiguous: Flags
+) -> tuple[dict[str, Estimate], dict[str, FittedCurve], list[Notice]]:
     """`ambiguous` marks parameters for which another start found an equally good value."""
-    jacobian = np.nan_to_num(fit.jacobian, posinf=0.0, neginf=0.0)
-    at_bound = _on_bounds(fit, jacobian)
-    ambiguous = ambiguous & ~at_bound
-    idle = ~at_bound & ~_is_felt(fit, jacobian)
-    # Judged with every parameter free: a bound that happens to stop a ridge determines nothing.
-    open_, _ = _decompose(fit, jacobian, np.ones_like(at_bound))
-    open_ &= ~at_bound | (open_.sum() > 1)
-    errors, freedom = _errors(fit, _decompose(fit, jacobian, ~at_bound)[1])
+    system, axes, values = fit.problem.system, fit.problem.coordinates, fit.values
+    parameters = [system.parameters[name] for name in system.estimated]
+    at_bound, open_ = fit.at_bound, fit.undetermined
+    ambiguous, idle = ambiguous & ~at_bound, ~at_bound & ~fit.felt
+    errors, freedom = fit.errors(fit.variances())
     has_freedom = all(scatter.freedom > 0 for scatter in fit.scatters)
-    has_error = ~at_bound & ~open_ & has_freedom
     reach = stdtrit(np.maximum(freedom, 1), 0.975) * errors
-    has_error &= np.isfinite(reach)
-    lowest = np.where(np.abs(fit.axes.lowest) < 1e-12 * np.abs(fit.values), 0.0, fit.axes.lowest)
-    low, high = fit.values - reach, fit.values + reach
-    sizes = np.abs(fit.values - fit.origins)
-    vague = has_error & ((reach > sizes) | (low < lowest) | (high > fit.axes.highest))
-    intervals = np.stack([np.maximum(low, lowest), np.minimum(high, fit.axes.highest)], axis=1)
-    found = {
-        name: Estimate(
-            value=fit.values[j],
+    has_error = ~at_bound & ~open_ & has_freedom & np.isfinite(reach)
+    lowest = np.where(np.abs(axes.lowest) < 1e-12 * np.abs(values), 0.0, axes.lowest)
+    low, high = values - reach, values + reach
+    sizes = np.abs(values - origins(system, values, fit.problem.plan.t0))
+    vague = has_error & ((reach > sizes) | (low < lowest) | (high > axes.highest))
+    # A knot has its curve's band, and what a prior holds has a warning of its own.
+    vague &= np.array([not (one.size or (one.prior and one.prior.sd)) for one in parameters], bool)
+    intervals = np.stack([np.maximum(low, lowest), np.minimum(high, axes.highest)], axis=1)
+    found = {}
+    for j, (name, parameter) in enumerate(zip(system.estimated, parameters, strict=True)):
+        estimate = Estimate(
+            value=values[j],
             estimated=True,
             se=errors[j] if has_error[j] else None,
             interval=intervals[j].tolist() if has_error[j] else None,
             at_bound=bool(at_bound[j]),
             determined=not (open_[j] or ambiguous[j]),
         )
-        for j, name in enumerate(fit.names)
-    }
+        found[name] = with_prior(estimate, parameter, reach[j]) if parameter.prior else estimate
+    effects = [one.prior for one in found.values()]
     flagged = {
         Warn.at_bound: at_bound,
         Warn.no_effect: idle,
@@ -84,12 +50,32 @@ def estimates(fit: Linearisation, ambiguous: Flags) -> tuple[dict[str, Estimate]
         Warn.several_optima: ambiguous & ~open_,
         Warn.poorly_determined: vague,
         Warn.no_degrees_of_freedom: ~at_bound & ~open_ & (not has_freedom),
+        Warn.prior_conflict: np.array([bool(one and one.conflicts) for one in effects]),
+        Warn.set_by_prior: np.array([bool(one and one.is_mostly_prior) for one in effects]),
     }
-    return found, [
-        code(_MESSAGES[code].format(", ".join(np.array(fit.names)[flags])))
-        for code, flags in flagged.items()
-        if flags.any()
-    ]
+    labels = np.array([system.label(name) for name in system.estimated])
+    curves = {name: _curve(knots, found) for name, knots in system.curves.items()}
+    return (
+        {name: one for name, one in found.items() if system.label(name) == name},
+        curves,
+        [
+            code(_MESSAGES[code].format(", ".join(dict.fromkeys(labels[flags]))))
+            for code, flags in flagged.items()
+            if flags.any()
+        ],
+    )
+
+
+def _curve(knots: Knots, found: dict[str, Estimate]) -> FittedCurve:
+    own = [found[name] for name in knots.names]
+    table = np.array([[one.value, *(one.interval or (np.nan, np.nan))] for one in own])
+    value, lower, upper = (np.exp(np.clip(table, -600, 600)) if knots.logarithmic else table).T
+    return FittedCurve(
+        time=list(knots.times),
+        value=value.tolist(),
+        lower=finite_list(lower),
+        upper=finite_list(upper),
+    )
 
 
 _MESSAGES = {
@@ -106,48 +92,8 @@ _MESSAGES = {
     "itself. The data say little here, and such an interval is only a rough guide.",
     Warn.no_degrees_of_freedom: "There are no more observations than parameters, so there is no "
     "standard error for {}.",
+    Warn.prior_conflict: "The data pull {} over three standard deviations from the prior, so the "
+    "estimate suits neither. Check the prior, the model and the unit of the data.",
+    Warn.set_by_prior: "The data say less than the prior about {}. Quote such a value as an "
+    "assumption, not as a finding.",
 }
-
-
-def _errors(fit: Linearisation, influence: Array) -> tuple[Array, Array]:
-    """Each parameter's standard error, and its degrees of freedom (Satterthwaite, 1946)."""
-    with np.errstate(all="ignore"):
-        parts = np.array(
-            [one.variance * (influence[one.rows] ** 2).sum(axis=0) for one in fit.scatters]
-        )
-        variances = parts.sum(axis=0)
-        shares = np.where(variances > 0, parts / variances, 1.0)
-        freedoms = np.array([[one.freedom] for one in fit.scatters])
-        return np.sqrt(variances), 1 / (shares**2 / freedoms).sum(axis=0)
-
-
-def _on_bounds(fit: Linearisation, jacobian: Array) -> Flags:
-    """On a bound, or so near that its best step would cross it: a log scale only creeps there."""
-    curvature = (jacobian**2).sum(axis=0)
-    step = jacobian.T @ fit.residuals / np.where(curvature > 0, curvature, np.inf)
-    near = 1e-4 * np.abs(fit.first_guess)
-    furthest = np.stack([fit.values, fit.values + np.clip(step, -near, near)])
-    beyond = (furthest <= fit.axes.lowest) | (furthest >= fit.axes.highest)
-    return np.asarray(beyond.any(axis=0))
-
-
-def _is_felt(fit: Linearisation, jacobian: Array) -> Flags:
-    effect = np.linalg.norm(jacobian, axis=0) * fit.axes.slopes(fit.values)
-    return np.asarray(effect > 1e-11 * fit.size)
-
-
-def _decompose(fit: Linearisation, jacobian: Array, free: Flags) -> tuple[Flags, Array]:
-    """Which of the free parameters are open, and each row's influence on each estimate."""
-    lengths = np.linalg.norm(jacobian, axis=0)
-    felt = free & _is_felt(fit, jacobian)
-    open_, influence = free & ~felt, np.zeros(jacobian.shape)
-    if felt.any():
-        count = int(felt.sum())
-        # Rows of zeros give the decomposition a full set of directions even if data are few.
-        scaled = np.vstack([jacobian[:, felt] / lengths[felt], np.zeros((count, count))])
-        rows, singular, directions = np.linalg.svd(scaled, full_matrices=False)
-        seen = singular > _RANK_TOLERANCE * singular[0]
-        open_[felt] = np.linalg.norm(directions[~seen], axis=0) > _INVOLVED
-        inverse = rows[:-count, seen] @ (directions[seen] / singular[seen, None])
-        influence[:, felt] = inverse / lengths[felt]
-    return open_, influence

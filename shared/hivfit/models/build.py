@@ -6,17 +6,19 @@ from functools import lru_cache
 
 from hivfit.errors import InputError, suggest
 from hivfit.limits import UNLIMITED, Limits
+from hivfit.models.curves import write_out
 from hivfit.models.document import ModelDocument, State, TotalObservable
 from hivfit.models.expression import ZERO, Node, symbol, symbols_in, total
 from hivfit.models.flows import Compartments, net_rates, read_flows
 from hivfit.models.inputs import interpolant
 from hivfit.models.parameters import in_full, read_parameters
+from hivfit.models.priors import terms_of
 from hivfit.models.scope import Scope
 from hivfit.models.system import Constant, System, Total, Transfer
 
 UNNAMED = "model"
 # Characters of JSON. A longer model is built anew each time, so that the cache stays small.
-_LONGEST_KEPT = 10_000
+_LONGEST_KEPT = 30_000
 
 
 def state_in_full(entry: float | str | State) -> State:
@@ -58,9 +60,24 @@ def _build(document: ModelDocument, limits: Limits) -> System:
     parameters = read_parameters(document.parameters, scope)
     for name, source in document.define.items():
         scope.define(name, scope.parse(source, ("define", name)))
-    for name, table in document.inputs.items():
-        scope.count(0, 20 * len(table.time), ("inputs", name))
-        scope.define(name, interpolant(table))
+    _read_inputs(document, scope)
+    priors = [
+        term
+        for name, one in parameters.items()
+        if one.estimate and one.prior
+        for term in terms_of(one.prior, symbol(name))
+    ]
+    curves = {}
+    for name, curve in (document.curves or {}).items():
+        written = write_out(name, curve)
+        curves[name] = written.knots
+        parameters |= written.parameters
+        priors += written.priors
+        estimated = sum(one.estimate for one in parameters.values())
+        limits.check(
+            "max_estimated_parameters", estimated, "parameters and knots", ("curves", name)
+        )
+        scope.define(name, written.node)
     transfers = read_flows(document.flows or [], compartments, scope)
     scope.close()
     transfers = [replace(transfer, rate=scope.expand(transfer.rate)) for transfer in transfers]
@@ -86,7 +103,21 @@ def _build(document: ModelDocument, limits: Limits) -> System:
         transfers=tuple(transfers),
         starts=document.starts,
         totals=totals,
+        offsets=document.offsets or {},
+        curves=curves,
+        priors=tuple(priors),
     )
+
+
+def _read_inputs(document: ModelDocument, scope: Scope) -> None:
+    for name, table in document.inputs.items():
+        scope.count(0, 19 * len(table.time), ("inputs", name))
+        loc = ("inputs", name, "value")
+        values = [scope.parse(source, (*loc, index)) for index, source in enumerate(table.value)]
+        if strangers := symbols_in(values) - document.parameters.keys():
+            detail = f"A value of {name} uses {min(strangers)}, which is not a parameter."
+            raise InputError("invalid_model", detail, loc)
+        scope.define(name, interpolant(table.time, values, table.interpolation == "step"))
 
 
 def _declare(document: ModelDocument, declared: Mapping[str, State], scope: Scope) -> Compartments:
@@ -101,8 +132,8 @@ def _declare(document: ModelDocument, declared: Mapping[str, State], scope: Scop
             for stage in compartments[name]:
                 scope.declare(stage, ("states", name, "stages"))
                 compartments[stage] = [stage]
-    for section in ("parameters", "define", "inputs"):
-        for name in getattr(document, section):
+    for section in ("parameters", "define", "inputs", "curves"):
+        for name in getattr(document, section) or ():
             scope.declare(name, (section, name))
     for index, flow in enumerate(flows):
         if flow.name:
@@ -182,6 +213,13 @@ def _check_references(
         if observable is not None and observable not in observables:
             detail = f"Unknown observable {observable!r}; {suggest(observable, observables)}"
             raise InputError("unknown_name", detail, ("parameters", name, "from_data"))
+    for name in document.offsets or ():
+        if name not in document.observables:
+            detail = f"{name!r} is not under observables; {suggest(name, document.observables)}"
+            raise InputError("unknown_name", detail, ("offsets", name))
+        if name in document.states:
+            detail = f"{name!r} is a state; give the offset to an observable of another name."
+            raise InputError("invalid_model", detail, ("offsets", name))
     if document.starts is None:
         return
     if (name := document.starts.solve_for) not in document.parameters:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from hivfit.errors import InputError
 from hivfit.limits import Limits
 from hivfit.models.build import build_system
+from hivfit.models.curves import as_symbols
 from hivfit.models.document import ModelDocument
 from hivfit.models.evaluate import evaluate
 from hivfit.models.expression import symbols_in
@@ -21,7 +22,7 @@ class ModelSummary(Schema):
     states: list[str]
     """With stages written out."""
     estimated: list[str]
-    """The parameters that a fit would estimate."""
+    """The parameters and curves that a fit would estimate."""
     observables: list[str]
     equations: dict[str, str]
     """The time derivative of each state, with definitions written out."""
@@ -31,11 +32,12 @@ class ModelSummary(Schema):
 def check_model(document: ModelDocument, limits: Limits) -> ModelSummary:
     system = build_system(document, limits)
     check_initial(system)
+    rates = build_system(as_symbols(document)).rates
     return ModelSummary(
         states=list(system.states),
-        estimated=list(system.estimated),
+        estimated=list(dict.fromkeys(map(system.label, system.estimated))),
         observables=list(system.observables),
-        equations=dict(zip(system.states, to_text(system.rates), strict=True)),
+        equations=dict(zip(system.states, to_text(rates), strict=True)),
         warnings=[
             Warn.unused_parameter(f"Nothing in the model uses {name}.") for name in _unused(system)
         ],
@@ -59,7 +61,7 @@ def idle_overrides(system: System, overridden: Collection[str]) -> list[Notice]:
 
 def _unused(system: System) -> list[str]:
     used = symbols_in([*system.rates, *system.initial, *system.observables.values()])
-    return [name for name in system.parameters if name not in used]
+    return list({system.label(name): None for name in system.parameters if name not in used})
 
 
 def check_initial(system: System, t0: float | None = None) -> None:

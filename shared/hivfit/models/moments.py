@@ -1,6 +1,7 @@
 """The moments that a model singles out, such as `since + lag` in `step(t - since - lag)`."""
 
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -16,21 +17,24 @@ def moments(system: System) -> Array:
     return np.unique(zeros[np.isfinite(zeros)])
 
 
-@lru_cache(maxsize=64)
 def compared_with_time(system: System) -> frozenset[str]:
     """The parameters that move such a moment one for one, however the comparison is written."""
+    return _compared_with_time(system.structure)
+
+
+@lru_cache(maxsize=64)
+def _compared_with_time(system: System) -> frozenset[str]:
     sums = _comparisons(system)
     with_parameters = dependents(sums, map(symbol, system.parameters))
     sums = [node for node in sums if node in with_parameters]
-    # Unrelated values, so that a slope is not 1 by the accident of a first guess.
-    values = {name: 1 + 1 / (index + np.e) for index, name in enumerate(system.parameters)}
-    names = set()
-    for name in symbols_in(sums) - {TIME.name}:
-        with np.errstate(all="ignore"):
-            shifts = _zeros(sums, values | {name: values[name] + 1}) - _zeros(sums, values)
-        if (np.abs(shifts - 1) < 1e-6).any():
-            names.add(name)
-    return frozenset(names)
+    names = sorted(symbols_in(sums) - {TIME.name})
+    # Unrelated values, so that a slope is not 1 by the accident of a first guess. The first
+    # column holds them all, and each later one moves one of them.
+    values = 1 + 1 / (np.arange(len(names))[:, None] + np.e) + np.eye(len(names) + 1)[1:]
+    zeros = _zeros(sums, dict(zip(names, values, strict=True))).reshape(-1, len(names) + 1)
+    with np.errstate(all="ignore"):
+        moved = (np.abs(zeros[:, 1:] - zeros[:, :1] - 1) < 1e-6).any(axis=0)
+    return frozenset(compress(names, np.ravel(moved)))
 
 
 def _comparisons(system: System) -> list[Node]:
@@ -54,4 +58,5 @@ def _zeros(sums: list[Node], values: Values) -> Array:
     at_zero = {**values, TIME.name: 0.0}
     with np.errstate(all="ignore"):
         zeros = -evaluate(sums, at_zero) / evaluate(slopes, at_zero)
-    return np.where([slope in bent for slope in slopes], np.nan, zeros)
+    zeros[[slope in bent for slope in slopes]] = np.nan
+    return zeros

@@ -1,6 +1,5 @@
 """A request's `parameters` and `initial`, applied to a model document."""
 
-import math
 from collections.abc import Mapping
 
 from pydantic import Field
@@ -8,7 +7,7 @@ from pydantic import Field
 from hivfit.errors import InputError, suggest
 from hivfit.models.build import stage_names, state_in_full
 from hivfit.models.document import ModelDocument, Parameter, ParameterEntry, Quantity
-from hivfit.models.parameters import in_full
+from hivfit.models.parameters import in_full, within
 from hivfit.schema import Name, Schema
 
 
@@ -28,7 +27,11 @@ def override(
     entries = dict(document.parameters)
     for name, change in parameters.items():
         if name not in entries:
-            detail = f"The model has no parameter {name!r}; {suggest(name, entries)}"
+            is_curve = name in (document.curves or ())
+            hint = (
+                "that is a curve; change it in the model." if is_curve else suggest(name, entries)
+            )
+            detail = f"The model has no parameter {name!r}; {hint}"
             raise InputError("unknown_name", detail, ("parameters", name))
         entries[name] = _merge(in_full(entries[name]), change)
     states = dict(document.states)
@@ -61,12 +64,9 @@ def state_owners(document: ModelDocument) -> dict[str, str]:
 def _merge(own: Parameter, change: ParameterEntry) -> Parameter:
     if not isinstance(change, Parameter):
         return Parameter(value=change, description=own.description, unit=own.unit)
-    update = change.model_dump(exclude_none=True)
+    update = {field: value for field, value in change if value is not None}
     if change.value is not None:
         update = {"from_data": None, "placeholder": None, **update}
     elif change.bounds and isinstance(own.value, float) and (change.estimate or own.estimate):
-        low, high = change.bounds
-        update["value"] = min(
-            max(own.value, -math.inf if low is None else low), math.inf if high is None else high
-        )
+        update["value"] = within(own.value, change)
     return own.model_copy(update=update)

@@ -4,15 +4,22 @@ import math
 from collections.abc import Mapping
 
 from hivfit.errors import InputError, Location
-from hivfit.models.document import Parameter, ParameterEntry
+from hivfit.models.document import ModelDocument, Parameter, ParameterEntry
 from hivfit.models.evaluate import evaluate
 from hivfit.models.expression import Node, symbols_in
+from hivfit.models.priors import centre_of, support
 from hivfit.models.scope import Scope, dependency_order
 from hivfit.models.system import Constant
 
 
 def in_full(entry: ParameterEntry) -> Parameter:
     return entry if isinstance(entry, Parameter) else Parameter(value=entry)
+
+
+def count_estimated(document: ModelDocument) -> int:
+    """Of a fit's model, whose curves have their knots."""
+    knots = sum(len(curve.knots) for curve in (document.curves or {}).values())
+    return knots + sum(bool(in_full(entry).estimate) for entry in document.parameters.values())
 
 
 def read_parameters(entries: Mapping[str, ParameterEntry], scope: Scope) -> dict[str, Constant]:
@@ -38,6 +45,9 @@ def read_parameters(entries: Mapping[str, ParameterEntry], scope: Scope) -> dict
     for name, parameter in full.items():
         if parameter.estimate or not symbols_in([nodes[name]]):
             constants[name] = _constant(name, parameter, values[name])
+        elif parameter.prior:
+            detail = f"{name} follows from other parameters, so give the prior to one of those."
+            raise InputError("invalid_prior", detail, ("parameters", name, "prior"))
         else:
             scope.define(name, nodes[name])
     return constants
@@ -60,31 +70,57 @@ def _parse_value(
 
 
 def _guess(name: str, parameter: Parameter, loc: Location) -> float:
+    if (centre := centre_of(parameter.prior)) is not None:
+        return within(centre, parameter)
     low, high = parameter.start or parameter.bounds or (None, None)
-    if not parameter.estimate or low is None or high is None:
+    if not (parameter.estimate or parameter.prior) or low is None or high is None:
         raise InputError(
             "invalid_parameter", f"{name} needs a value, or else estimate with both bounds.", loc
         )
     return math.sqrt(low) * math.sqrt(high) if low > 0 else low / 2 + high / 2
 
 
-def _constant(name: str, parameter: Parameter, value: float) -> Constant:
-    if not parameter.estimate:
-        return Constant(value)
+def within(value: float, parameter: Parameter) -> float:
+    """The nearest value inside its bounds."""
+    lower, upper = _bounds(parameter)
+    return min(max(value, lower), upper)
+
+
+def _bounds(parameter: Parameter) -> tuple[float, float]:
     low, high = parameter.bounds or (None, None)
-    lower = -math.inf if low is None else low
-    upper = math.inf if high is None else high
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _check_prior(name: str, parameter: Parameter, value: float) -> None:
+    assert parameter.prior is not None
+    kind, loc = parameter.prior.distribution, ("parameters", name, "prior")
+    (lower, upper), (lowest, highest) = _bounds(parameter), support(parameter.prior)
+    if centre_of(parameter.prior) is None and (math.isinf(upper - lower) or lower < lowest):
+        above = " above 0" if lowest > 0 else ""
+        raise InputError("invalid_prior", f"A {kind} prior needs both bounds{above}.", loc)
+    if not lowest <= value <= highest:
+        detail = f"A {kind} prior rules out {name} = {value:g}; change the value or the prior."
+        raise InputError("invalid_prior", detail, loc)
+
+
+def _constant(name: str, parameter: Parameter, value: float) -> Constant:
+    if not (parameter.estimate or parameter.prior):
+        return Constant(value)
+    lower, upper = _bounds(parameter)
     if not lower <= value <= upper:
         raise InputError(
             "invalid_parameter",
             f"{name} = {value:g} is outside its bounds [{lower:g}, {upper:g}]; change either.",
             ("parameters", name),
         )
+    if parameter.prior:
+        _check_prior(name, parameter, value)
     if parameter.bounds is None and value > 0:
         # Out of any sensible reach, yet finite, so that a runaway estimate is flagged.
         lower = value * 1e-15
-    start = None
+    lowest, highest = support(parameter.prior)
+    lower, upper, start = max(lower, lowest), min(upper, highest), None
     if parameter.start:
         first, last = max(parameter.start[0], lower), min(parameter.start[1], upper)
         start = (first, last) if first < last else None
-    return Constant(value, True, lower, upper, start)
+    return Constant(value, bool(parameter.estimate), lower, upper, start, parameter.prior)

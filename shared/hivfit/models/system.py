@@ -3,9 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
 
-from hivfit.models.document import R0Starts
+import numpy as np
+
+from hivfit.models.document import Prior, R0Starts
+from hivfit.models.evaluate import Array
 from hivfit.models.expression import Node
+from hivfit.models.priors import PriorTerm
 
 
 @dataclass(frozen=True)
@@ -17,6 +23,19 @@ class Constant:
     lower: float = -math.inf
     upper: float = math.inf
     start: tuple[float, float] | None = None
+    prior: Prior | None = None
+    size: float | None = None
+    """For a curve's knot, whose own value says nothing of that: how large a change in it is."""
+
+
+@dataclass(frozen=True)
+class Knots:
+    """The parameters of an estimated curve."""
+
+    times: tuple[float, ...]
+    names: tuple[str, ...]
+    logarithmic: bool
+    """Whether they are the logarithms of its values."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +79,66 @@ class System:
     starts: R0Starts | None
     totals: Mapping[str, Total] = field(default_factory=dict)
     """The observables whose expression is a rate to be added up."""
+    offsets: Mapping[str, float] = field(default_factory=dict)
+    curves: Mapping[str, Knots] = field(default_factory=dict)
+    """Their knots are the last of `parameters`."""
+    priors: tuple[PriorTerm, ...] = ()
+    """Those of the estimated parameters and of the curves."""
+
+    def span(self, observable: str) -> tuple[float, float]:
+        """When it is read, from the time of its observation. Only a period's two ends differ."""
+        begin, end = self.totals.get(observable, Total()).span
+        offset = self.offsets.get(observable, 0.0)
+        return begin + offset, end + offset
+
+    @property
+    def reach(self) -> float:
+        """How long after an observation's time the model may still be read."""
+        return max(self.span(name)[1] for name in self.observables)
+
+    @property
+    def stops_per_time(self) -> int:
+        """The most moments at which the solver must stop for one time."""
+        return 1 + len({*self.totals.values()}) + 2 * len({*self.offsets.values()})
+
+    @property
+    def uncertain(self) -> tuple[str, ...]:
+        """The fixed parameters that have a prior."""
+        fixed = self.parameters.items()
+        return tuple(name for name, one in fixed if one.prior and not one.estimate)
+
+    def label(self, parameter: str) -> str:
+        """What users call it: a knot goes by the name of its curve."""
+        return parameter.partition("[")[0]
+
+    @cached_property
+    def structure(self) -> "System":
+        """One object for all systems that differ in their parameters' numbers alone.
+
+        What follows from the expressions is cached on it, and so is shared by fits to other data.
+        """
+        expressions = (*self.initial, *self.rates, *(term.node for term in self.priors))
+        names = self.states, tuple(self.parameters), tuple(self.totals)
+        first = _first_with((expressions, names, tuple(self.observables.items())))
+        if not first:
+            first.append(self)
+        return first[0]
 
     @property
     def estimated(self) -> tuple[str, ...]:
         return tuple(name for name, parameter in self.parameters.items() if parameter.estimate)
 
+    def vector(self, estimates: Mapping[str, float]) -> Array:
+        """In the order of `estimated`. Those not given, such as a curve's knots, keep their own."""
+        return np.array(
+            [estimates.get(name, self.parameters[name].value) for name in self.estimated]
+        )
+
     @property
     def values(self) -> dict[str, float]:
         return {name: parameter.value for name, parameter in self.parameters.items()}
+
+
+@lru_cache(maxsize=64)
+def _first_with(structure: Any) -> list[System]:
+    return []

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from hivfit.models.build import build_system, state_in_full
-from hivfit.models.document import ModelDocument
+from hivfit.models.curves import as_symbols
+from hivfit.models.document import ModelDocument, Prior
 from hivfit.models.parameters import in_full
 from hivfit.models.printing import to_text
 from hivfit.report.wording import cell
@@ -25,14 +26,18 @@ class Equations:
 
 
 def equations(document: ModelDocument) -> Equations:
-    system = build_system(document)
+    system = build_system(as_symbols(document))
     declared = [system.observables[name] for name in document.observables]
     glossary = []
     for name, entry in document.parameters.items():
         one = in_full(entry)
         unit = f"[{one.unit}]" if one.unit not in (None, "1") else None
         meaning = " ".join(filter(None, [one.description, unit]))
-        glossary.append((name, "estimated" if one.estimate else cell(one.value), meaning))
+        value = "estimated" if one.estimate else cell(system.values.get(name, one.value))
+        value = cell(one.value) if isinstance(one.value, str) and not one.estimate else value
+        glossary.append((name, value + _prior(one.prior), meaning))
+    for name, curve in (document.curves or {}).items():
+        glossary.append((name, "estimated curve in time", curve.description or ""))
     for name, given in document.states.items():
         state = state_in_full(given)
         if state.description:
@@ -48,3 +53,11 @@ def equations(document: ModelDocument) -> Equations:
         ),
         glossary=glossary,
     )
+
+
+def _prior(prior: Prior | None) -> str:
+    if prior is None:
+        return ""
+    numbers = prior.model_dump(exclude={"distribution"}, exclude_none=True)
+    words = [f"{prior.distribution} prior", *(f"{key} {cell(one)}" for key, one in numbers.items())]
+    return f" ({', '.join(words)})"

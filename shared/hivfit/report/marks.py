@@ -13,11 +13,13 @@ from hivfit.report.canvas import BLUE, GREY, RED, Canvas
 
 if TYPE_CHECKING:
     import matplotlib
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 else:
     matplotlib = lazy_import("matplotlib")
 
 Values = Sequence[float | None]
+FEW_TIMES = 3
 _FEW_POINTS = 30
 
 
@@ -40,6 +42,26 @@ def observations(
             canvas.key("published bounds", bars)
     canvas.dots(axes, time[inside & ~limit], value[inside & ~limit], "data")
     canvas.dots(axes, time[limit], value[limit], "below this limit", marker="v", color=RED)
+
+
+def band(
+    canvas: Canvas,
+    axes: "Axes",
+    time: Sequence[float],
+    ends: tuple[Values, Values],
+    colour: str,
+    key: str | None = None,
+) -> None:
+    """Bars in place of shading where there are too few times to join."""
+    low, high = (np.array(side, float) for side in ends)
+    drawn: Artist
+    if len(time) < FEW_TIMES:
+        drawn = axes.vlines(time, low, high, color=colour, alpha=0.25, linewidth=7)
+    else:
+        drawn = axes.fill_between(time, low, high, color=colour, alpha=0.17, linewidth=0)
+        drawn.set_rasterized(len(time) > 2_000)
+    if key:
+        canvas.key(key, drawn)
 
 
 def residuals(canvas: Canvas, series: Mapping[str, tuple[Sequence[float], Values]]) -> None:

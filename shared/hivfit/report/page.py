@@ -30,6 +30,7 @@ _HEADINGS = {
 
 def page(kind: str, job_id: str, view: AnyView, version: str) -> str:
     request = view.plan.request.model_dump(mode="json", exclude_none=True)
+    plots = [(plot.title, base64.b64encode(image(plot, "svg")).decode()) for plot in view.plots()]
     return _template().render(
         kind=kind,
         subject=_subject(view),
@@ -39,9 +40,8 @@ def page(kind: str, job_id: str, view: AnyView, version: str) -> str:
         findings=list(view.findings()),
         warnings=view.result.warnings,
         tables=[_excerpt(table) for table in view.tables() if table.summary],
-        plots=[
-            (plot.title, base64.b64encode(image(plot, "svg")).decode()) for plot in view.plots()
-        ],
+        opening=plots[: view.opens_with_plot],
+        plots=plots[view.opens_with_plot :],
         models=[equations(document) for document in view.models()],
         dataset=view.dataset(),
         request=_json(request),

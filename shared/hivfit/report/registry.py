@@ -4,8 +4,11 @@ from collections.abc import Mapping
 
 from hivfit.report.view import AnyView
 from hivfit.report.views.backtest import BacktestView
+from hivfit.report.views.backtest_batch import BacktestBatchView
 from hivfit.report.views.batch import BatchView
 from hivfit.report.views.bootstrap import BootstrapView
+from hivfit.report.views.country import CountryView
+from hivfit.report.views.country_batch import CountryBatchView
 from hivfit.report.views.equilibria import EquilibriaView
 from hivfit.report.views.fit import FitView
 from hivfit.report.views.forecast import ForecastView
@@ -35,4 +38,7 @@ VIEWS: Mapping[str, type[AnyView]] = {
     "bootstrap": BootstrapView,
     "forecast": ForecastView,
     "backtest": BacktestView,
+    "backtest-batch": BacktestBatchView,
+    "country": CountryView,
+    "country-batch": CountryBatchView,
 }

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Generic
+from typing import Any, ClassVar, Generic
 
 from hivfit.analysis.protocol import Ended, PlanT, ResultT
 from hivfit.data.dataset import Dataset
@@ -31,6 +31,9 @@ class View(ABC, Generic[PlanT, ResultT]):
     plan: PlanT
     result: ResultT
     subjob: Subjobs
+
+    opens_with_plot: ClassVar[bool] = False
+    """Whether the report shows the first plot before any text."""
 
     @abstractmethod
     def tables(self) -> Iterator[Table]:

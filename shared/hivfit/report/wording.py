@@ -12,6 +12,11 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value + 0.0:.{max(digits, 4 if abs(value) >= 100 else 1)}g}"
 
 
+def rounded(value: float | None, digits: int = 3) -> float | None:
+    """For a table that is to be read at a glance; another has every digit."""
+    return None if value is None else float(f"{value:.{digits}g}")
+
+
 def moment(time: float) -> str:
     return f"{time:.2f}".rstrip("0").rstrip(".") if abs(time) >= 100 else f"{time:.5g}"
 

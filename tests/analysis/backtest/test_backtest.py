@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 from hivfit import Workspace
+from hivfit.analysis.backtest.baselines import straight_line
 from hivfit.analysis.backtest.result import Prediction
-from hivfit.analysis.backtest.scores import score, straight_line
+from hivfit.analysis.backtest.scores import score
 from hivfit.errors import InputError
 
 FREE = {"value": 1, "estimate": True, "bounds": [None, None]}

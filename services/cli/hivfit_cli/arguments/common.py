@@ -118,6 +118,7 @@ READING = in_panel(
     "Reading a spreadsheet",
     Flag("--area", "NAME", "The country or region, by name or ISO code.", "area"),
     Flag("--sheet", "NAME", "The sheet of a workbook.", "sheet"),
+    Flag("--join-sheets", None, "Add other sheets' series, and find on_art.", "join_sheets"),
     repeated("--column", "NAME", "Read only these columns.", "column", _each),
     repeated("--filter", "COLUMN=VALUE", "Keep only these rows.", "filter", _each_pair),
     repeated("--sum", "COLUMN", "Add up the strata of this column.", "sum", _each),

@@ -59,6 +59,6 @@ class Backtest(Analysis[BacktestRequest, BacktestPlan, BacktestResult]):
 
 
 def _forecast(plan: BacktestPlan, trial: Trial, fit: Ended) -> Subjob:
-    settings = plan.request.model_dump(include={"levels", "replicates", "seed"})
+    settings = plan.request.model_dump(include={"levels", "replicates", "bands", "anchor", "seed"})
     request = ForecastRequest(fit=fit.id, times=trial.times, **settings)
     return Subjob(Forecast.kind, plan_forecast(request, [fit], [1.0], UNLIMITED))

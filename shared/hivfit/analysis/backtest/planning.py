@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hivfit.analysis.backtest.request import BacktestPlan, BacktestRequest, Trial
+from hivfit.analysis.backtest.request import DEFAULT_ORIGINS, BacktestPlan, BacktestRequest, Trial
 from hivfit.analysis.fit.job import plan_fit
 from hivfit.analysis.fit.request import FitPlan
 from hivfit.analysis.forecast.request import check_size
@@ -20,7 +20,6 @@ from hivfit.models.evaluate import Array
 from hivfit.schema import Failure
 from hivfit.warning_codes import Warn
 
-_DEFAULT_ORIGINS = 5
 _FEWEST_TIMES = 3
 
 
@@ -80,7 +79,7 @@ def _default_origins(data: Observations, horizon: float) -> list[float]:
             f"times to fit and a horizon of {horizon:g} to score. Change it, or give origins."
         )
         raise InputError("invalid_origin", detail, ("horizon",))
-    return [float(time) for time in times[:-1][followed][-_DEFAULT_ORIGINS:]]
+    return [float(time) for time in times[:-1][followed][-DEFAULT_ORIGINS:]]
 
 
 def _trial(whole: FitPlan, origin: float, times: list[float], limits: Limits) -> Trial:

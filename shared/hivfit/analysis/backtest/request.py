@@ -10,6 +10,8 @@ from hivfit.analysis.protocol import Plan
 from hivfit.analysis.selection.request import SelectionRequest
 from hivfit.schema import Count, Failure, Schema, Time
 
+DEFAULT_ORIGINS = 5
+
 
 class BacktestRequest(BandSettings, SelectionRequest):
     """Fit each model to the data up to each origin, forecast, and score against what followed."""
@@ -20,7 +22,7 @@ class BacktestRequest(BandSettings, SelectionRequest):
     """The last time that each fit sees. The default is the data's five latest times that have a
     whole horizon after them."""
     baseline_points: Annotated[Count, Field(ge=3)] = 5
-    """How many of the latest distinct times the straight line is fitted to."""
+    """How many of the latest distinct times the straight line and the other baselines are drawn from."""
 
 
 class Trial(Schema):

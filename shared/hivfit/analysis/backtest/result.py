@@ -2,6 +2,9 @@
 
 from hivfit.schema import Failure, Result, Schema
 
+BASELINES = {"baseline": "straight line", "log_linear": "log-linear", "last_value": "last value"}
+"""What each is called, by its field."""
+
 
 class Prediction(Schema):
     """A forecast of one observation."""
@@ -52,10 +55,14 @@ class BacktestTarget(Schema):
     """The model's, with the bands for a new observation."""
     baseline: Prediction
     """The straight line's."""
+    log_linear: Prediction | None = None
+    """That of a straight line through the logarithms. Null unless the values are all above 0."""
+    last_value: Prediction | None = None
+    """That of the latest observation, with the bands of a random walk."""
 
 
 class BacktestRow(Schema):
-    """A model and the straight line, scored on the same observations."""
+    """A model and the baselines, scored on the same observations."""
 
     model: str
     series: str
@@ -63,14 +70,19 @@ class BacktestRow(Schema):
     """Null for all leads together."""
     n: int
     """Forecasts scored."""
+    size: float | None = None
+    """The mean size of their observations."""
     forecast: BacktestScores
     """The model's scores."""
     baseline: BacktestScores
     """The straight line's scores."""
+    log_linear: BacktestScores | None = None
+    """Null unless it has a forecast of each of these observations."""
+    last_value: BacktestScores | None = None
 
 
 class BacktestResult(Result):
-    """How well each model would have forecast, beside a straight line."""
+    """How well each model would have forecast, beside simple baselines."""
 
     levels: list[float]
     """The bands that are scored, narrowest first."""

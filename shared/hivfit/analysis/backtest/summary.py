@@ -1,17 +1,17 @@
 """From a backtest's forecasts to its result."""
 
-from collections.abc import Iterator
-
+from hivfit.analysis.backtest.baselines import last_value, log_linear, straight_line
 from hivfit.analysis.backtest.planning import is_ahead
 from hivfit.analysis.backtest.request import BacktestPlan, Trial
 from hivfit.analysis.backtest.result import (
+    BASELINES,
     BacktestResult,
     BacktestRow,
     BacktestRun,
     BacktestTarget,
     Prediction,
 )
-from hivfit.analysis.backtest.scores import score, straight_line
+from hivfit.analysis.backtest.scores import score
 from hivfit.analysis.forecast.result import ForecastResult, ForecastSeries
 from hivfit.analysis.protocol import Ended
 from hivfit.errors import AnalysisError
@@ -29,7 +29,7 @@ def summarise(
         error = trial.error or (fit.error if fit else None)
         if forecast and not (error := forecast.error):
             try:
-                targets += list(_targets(plan, trial, forecast.result))
+                targets += _targets(plan, trial, forecast.result)
                 results.append((trial, forecast.result))
             except AnalysisError as unscored:
                 error = Failure(code=unscored.code, detail=unscored.detail)
@@ -59,37 +59,46 @@ def summarise(
         by_lead=_rows(targets, levels, by_lead=True),
         targets=targets,
         runs=runs,
-        warnings=failures + _unequal(runs) + _gathered(results),
+        warnings=failures + _left_out(plan, results, targets) + _unequal(runs) + _gathered(results),
     )
 
 
-def _targets(plan: BacktestPlan, trial: Trial, result: ForecastResult) -> Iterator[BacktestTarget]:
-    """Raises `AnalysisError` if either rival lacks a forecast. Limits are not scored."""
+def _targets(plan: BacktestPlan, trial: Trial, result: ForecastResult) -> list[BacktestTarget]:
+    """Limits are not scored, nor is a series that has no straight line.
+
+    Raises `AnalysisError` if that leaves nothing, or if the model lacks a forecast.
+    """
     assert trial.fit is not None
     request, data = plan.request, gather(plan.whole, with_limits=False)
     places = {time: place for place, time in enumerate(result.time)}
+    targets = []
     for observable, name in trial.fit.observe.items():
         own = data.output == data.names.index(observable)
         past = own & (data.time <= trial.origin)
         ahead = own & is_ahead(data.time, trial.origin, request.horizon)
         times, values = data.time[ahead], data.value[ahead]
-        lines = straight_line(
-            data.time[past], data.value[past], request.baseline_points, times, request.levels
-        )
-        if lines is None:
-            detail = f"The straight line needs three observations of {name}; use a later origin."
-            raise AnalysisError("no_baseline", detail)
-        for time, value, line in zip(times.tolist(), values.tolist(), lines, strict=True):
-            yield BacktestTarget(
+        known = data.time[past], data.value[past], request.baseline_points, times, request.levels
+        lines, logs, flats = straight_line(*known), log_linear(*known), last_value(*known)
+        targets += [
+            BacktestTarget(
                 model=trial.model,
                 series=name,
                 origin=trial.origin,
-                time=time,
-                lead=float(f"{time - trial.origin:.9g}"),
-                observed=value,
-                forecast=_prediction(result.series[observable], places[time]),
+                time=times[row],
+                lead=float(f"{times[row] - trial.origin:.9g}"),
+                observed=values[row],
+                forecast=_prediction(result.series[observable], places[times[row]]),
                 baseline=line,
+                log_linear=logs[row] if logs else None,
+                last_value=flats[row] if flats else None,
             )
+            for row, line in enumerate(lines or ())
+        ]
+    if not targets:
+        names = " or ".join(trial.fit.observe.values())
+        detail = f"The straight line needs three observations of {names}; use a later origin."
+        raise AnalysisError("no_baseline", detail)
+    return targets
 
 
 def _prediction(series: ForecastSeries, place: int) -> Prediction:
@@ -110,17 +119,35 @@ def _rows(targets: list[BacktestTarget], levels: list[float], by_lead: bool) -> 
     rows = []
     for (series, model, lead), group in sorted(groups.items()):
         observed = [one.observed for one in group]
+        rivals = {field: [getattr(one, field) for one in group] for field in BASELINES}
+        scores = {key: score(observed, its, levels) for key, its in rivals.items() if all(its)}
         rows.append(
             BacktestRow(
                 model=model,
                 series=series,
                 lead=lead if by_lead else None,
                 n=len(group),
+                size=sum(map(abs, observed)) / len(group),
                 forecast=score(observed, [one.forecast for one in group], levels),
-                baseline=score(observed, [one.baseline for one in group], levels),
+                **scores,
             )
         )
     return rows
+
+
+def _left_out(
+    plan: BacktestPlan, results: list[tuple[Trial, ForecastResult]], targets: list[BacktestTarget]
+) -> list[Notice]:
+    scored = {(one.series, one.origin) for one in targets}
+    origins, warnings = sorted({trial.origin for trial, _ in results}), []
+    for name in plan.whole.observe.values():
+        if missed := [f"{origin:g}" for origin in origins if (name, origin) not in scored]:
+            message = (
+                f"{name} is not scored from {', '.join(missed)}: that takes three measured values "
+                "by then, and one within the horizon."
+            )
+            warnings.append(Warn.series_not_scored(message))
+    return warnings
 
 
 def _unequal(runs: list[BacktestRun]) -> list[Notice]:

@@ -1,16 +1,16 @@
 """The checks of a batch as a whole, and the plan of each area's study."""
 
 import math
-from dataclasses import dataclass
 
+from hivfit.analysis.areas import Resolved, with_documents
 from hivfit.analysis.batch.request import BatchArea, BatchPlan, BatchRequest
-from hivfit.analysis.inputs import find_dataset, find_model, with_overrides
+from hivfit.analysis.inputs import find_model, with_overrides
 from hivfit.analysis.monte_carlo.request import check_settings
-from hivfit.analysis.protocol import Ended, Lookup
+from hivfit.analysis.protocol import Lookup
 from hivfit.analysis.study.job import Study
 from hivfit.analysis.study.request import StudyPlan, StudyRequest
-from hivfit.data.dataset import Dataset, Series
-from hivfit.errors import InputError, located, suggest
+from hivfit.data.dataset import Series
+from hivfit.errors import InputError, suggest
 from hivfit.limits import Limits
 from hivfit.models.document import ModelDocument
 from hivfit.models.overrides import state_owners
@@ -28,32 +28,14 @@ class PlannedArea(Schema):
     error: Failure | None = None
 
 
-@dataclass(frozen=True)
-class _Resolved:
-    """The lookup for a request that holds documents only."""
-
-    limits: Limits
-
-    def model(self, reference: str) -> ModelDocument:
-        raise LookupError(reference)
-
-    def dataset(self, reference: str) -> Dataset:
-        raise LookupError(reference)
-
-    def succeeded(self, kind: str, job_id: str) -> Ended:
-        raise LookupError(job_id)
-
-
 def plan_batch(request: BatchRequest, lookup: Lookup) -> BatchPlan:
     """Refuses what would fail in every area. Only one area's study is planned here."""
     limits = lookup.limits
     limits.check("max_candidates", len(request.models), "models", ("models",))
-    fits = len(request.areas) * len(request.models)
-    limits.check("max_starts", fits, "fits (areas by models)", ("areas",))
     models = [find_model(one, lookup, ("models", i)) for i, one in enumerate(request.models)]
     estimated = _check_models(request, models, limits)
     check_settings(request, estimated, limits)
-    areas = _with_documents(request, lookup)
+    areas = with_documents(request.areas, len(models), lookup)
     complete = [area for area in areas if area.is_complete]
     values = len(complete) * searches_per_area(request) * max(estimated, 1)
     limits.check("max_refit_values", values, "estimates over all areas", ("areas",))
@@ -112,23 +94,6 @@ def _check_models(request: BatchRequest, models: list[ModelDocument], limits: Li
     return estimated
 
 
-def _with_documents(request: BatchRequest, lookup: Lookup) -> list[BatchArea]:
-    """A data set that contradicts itself is the failure of its own area."""
-    areas, rows, limits = [], 0, lookup.limits
-    for index, area in enumerate(request.areas):
-        dataset = area.dataset
-        if isinstance(dataset, str):
-            with located("areas", index):
-                dataset = find_dataset(dataset, lookup)
-        if dataset is not None:
-            rows += sum(len(series.time) for series in dataset.series.values())
-            limits.check("max_observations", rows, "observations over all areas", ("areas",))
-        areas.append(area.model_copy(update={"dataset": dataset}))
-    copies = rows * len(request.models)
-    limits.check("max_output_values", copies, "observations over all models", ("models",))
-    return areas
-
-
 def _study(plan: BatchPlan, area: BatchArea) -> PlannedArea:
     request, population = plan.request, area.population
     if population is None:
@@ -141,7 +106,7 @@ def _study(plan: BatchPlan, area: BatchArea) -> PlannedArea:
             "models": request.models[:models],
             "parameters": {**request.parameters, request.population_parameter: people},
         }
-        return Study().resolve(StudyRequest(**fields | own), _Resolved(plan.limits))
+        return Study().resolve(StudyRequest(**fields | own), Resolved(plan.limits))
 
     if isinstance(population, Series):
         # The first fitted time depends on the series that the models observe, not on this value.

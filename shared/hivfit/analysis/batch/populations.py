@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+from hivfit.analysis.areas import area_of
 from hivfit.analysis.batch.request import BatchArea
 from hivfit.data.dataset import Dataset
 from hivfit.data.importing.cells.grid import fold, listed
@@ -71,8 +72,8 @@ class _Index:
 
 
 def _paired(area: AreaReading, index: _Index) -> BatchArea:
-    name, code = _label(area.name) or "(unnamed)", _label(area.code or "") or None
-    warnings = list(area.warnings)
+    plain = area_of(area)
+    name, code, warnings = plain.name, plain.code, list(plain.warnings)
     try:
         if isinstance(area.outcome, InputError):
             raise area.outcome
@@ -95,8 +96,3 @@ def _paired(area: AreaReading, index: _Index) -> BatchArea:
     return BatchArea(
         name=name, code=code, dataset=area.outcome, population=population, warnings=warnings
     )
-
-
-def _label(text: str) -> str:
-    """A cell may hold line breaks, and be of any length."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())[:200]

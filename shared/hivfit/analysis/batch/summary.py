@@ -1,7 +1,6 @@
 """From the studies of a batch to its result."""
 
-from collections import defaultdict
-
+from hivfit.analysis.areas import pooled_warnings
 from hivfit.analysis.batch.planning import PlannedArea
 from hivfit.analysis.batch.request import BatchArea
 from hivfit.analysis.batch.result import AreaOutcome, BatchResult
@@ -11,7 +10,6 @@ from hivfit.analysis.study.result import StudyResult
 from hivfit.schema import Failure, Notice, gravest_first
 from hivfit.warning_codes import Warn
 
-_NAMED = 3
 _NO_RANKING = Failure(
     code="no_ranking",
     detail="No model has an AICc, so none is best. The area's warnings say why.",
@@ -66,25 +64,10 @@ def _doubts(fit: FitResult, population: float | None) -> list[Notice]:
 
 
 def summarise(areas: list[AreaOutcome]) -> BatchResult:
-    """One warning for each code, so that a doubt about any area shows at the top."""
-    unfitted = [area.name for area in areas if area.error]
-    warnings = []
-    if unfitted:
-        message = f"No result for {_some(unfitted, len(areas))}. Each has its reason."
-        warnings.append(Warn.areas_without_result(message))
-    sharing: dict[str, list[tuple[str, Notice]]] = defaultdict(list)
-    for area in areas:
-        for code, one in {one.code: one for one in area.warnings if not area.error}.items():
-            sharing[code].append((area.name, one))
-    for code, found in sharing.items():
-        where = _some([name for name, _ in found], len(areas))
-        message = f"{code} in {where}. Each area's warnings have the details."
-        warnings.append(found[0][1].reworded(message))
+    unfitted = sum(bool(area.error) for area in areas)
     return BatchResult(
-        areas=areas, fitted=len(areas) - len(unfitted), unfitted=len(unfitted), warnings=warnings
+        areas=areas,
+        fitted=len(areas) - unfitted,
+        unfitted=unfitted,
+        warnings=pooled_warnings(areas),
     )
-
-
-def _some(names: list[str], total: int) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return f"{len(names)} of {total} areas: {', '.join(names[:_NAMED])}{more}"

@@ -35,7 +35,7 @@ def summarise(plan: BootstrapPlan, rows: Array) -> BootstrapResult:
     request, system = plan.request, build_system(plan.fit.model)
     tail = (1 - request.confidence) / 2
     found, cramped, held = {}, [], np.zeros(len(rows), bool)
-    for name, draws in zip(system.estimated, rows.T[:-1], strict=True):
+    for name, draws in zip(plan.estimates, rows.T[:-1], strict=True):
         estimate = plan.estimates[name]
         parameter = replace(system.parameters[name], value=estimate.value)
         found[name] = percentile_interval(parameter, draws, tail, _withheld(estimate))

@@ -6,7 +6,7 @@ from hivfit.analysis.bootstrap.request import BootstrapPlan
 from hivfit.dynamics.reproduction import NextGeneration
 from hivfit.inference.problem import Problem
 from hivfit.inference.replicates.loop import Refitter, replicate
-from hivfit.inference.replicates.sources import Parametric, ResampledResiduals
+from hivfit.inference.replicates.sources import Parametric, ResampledResiduals, WithPriors
 from hivfit.models.build import build_system
 from hivfit.models.evaluate import Array
 
@@ -15,12 +15,12 @@ _R0_AT_ONCE = 256
 
 def estimates_and_r0(plan: BootstrapPlan, numbers: range) -> Array:
     """A row for each replicate: its estimates, and then R0. NaN where the refit failed."""
-    names = build_system(plan.fit.model).estimated
-    truth = np.array([plan.estimates[name].value for name in names])
+    values = {name: one.value for name, one in plan.estimates.items()}
+    truth = build_system(plan.fit.model).vector(values)
     fit = plan.fit.estimator.refitter(plan.fit, truth)
     refits = resample(fit, plan.block_length, plan.request.seed, numbers)
     r0 = np.zeros(len(refits)) if plan.r0 is None else _reproduction_numbers(fit.problem, refits)
-    return np.column_stack([refits, r0])
+    return np.column_stack([refits[:, : len(values)], r0])
 
 
 def resample(fit: Refitter, block_length: int | None, seed: int, numbers: range) -> Array:
@@ -31,7 +31,7 @@ def resample(fit: Refitter, block_length: int | None, seed: int, numbers: range)
         if block_length
         else Parametric(noise, noise.freedoms)
     )
-    return replicate(source, fit.under_own_noise(), seed, numbers).estimates
+    return replicate(WithPriors(source, noise), fit.under_own_noise(), seed, numbers).estimates
 
 
 def _reproduction_numbers(problem: Problem, refits: Array) -> Array:

@@ -45,5 +45,19 @@ def bounds_not_used(plan: FitPlan, system: System) -> list[Notice]:
         for name, change in changes.items()
         if (change.bounds or change.start)
         and change.estimate is None
+        and name not in system.uncertain
         and name not in system.estimated
+    ]
+
+
+def priors_not_used(plan: FitPlan, system: System) -> list[Notice]:
+    """Whoever gives a parameter a prior in a request may expect it to move."""
+    changes = {name: in_full(entry) for name, entry in plan.request.parameters.items()}
+    return [
+        Warn.prior_not_fitted(
+            f"{name} is fixed, so its prior only widens a forecast's bands. To estimate it, "
+            'add "estimate": true.',
+        )
+        for name, change in changes.items()
+        if change.prior and change.estimate is None and name in system.uncertain
     ]

@@ -1,7 +1,5 @@
 """Parameters that ask for the observation at the start, as `I0` does."""
 
-import math
-
 import numpy as np
 
 from hivfit.analysis.fit.request import FitRequest
@@ -10,6 +8,7 @@ from hivfit.inference.estimators import estimator_for
 from hivfit.inference.observations import measured_rows
 from hivfit.models.document import ModelDocument, Parameter
 from hivfit.models.expression import symbols_in
+from hivfit.models.parameters import within
 from hivfit.models.system import System
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
@@ -52,7 +51,7 @@ def _first_value(
     else:
         guess = value
     if entry.estimate:
-        return Parameter(value=_within_bounds(guess, entry)), None
+        return Parameter(value=within(guess, entry)), None
     can_estimate = entry.estimate is None and not estimator_for(request).starts_at_data
     if is_late and is_used and can_estimate and guess > 0:
         message = (
@@ -60,7 +59,7 @@ def _first_value(
             f"too. To fix it instead, set it, or start the window at {first:g}."
         )
         notice = Warn.first_value_estimated(message)
-        return Parameter(value=_within_bounds(guess, entry), estimate=True), notice
+        return Parameter(value=within(guess, entry), estimate=True), notice
     if not is_late and value != 0:
         return Parameter(value=value), None
     message = (
@@ -69,11 +68,6 @@ def _first_value(
         "or estimate it, or start the window later."
     )
     return Parameter(value=value), Warn.doubtful_first_value(message)
-
-
-def _within_bounds(value: float, entry: Parameter) -> float:
-    low, high = entry.bounds or (None, None)
-    return min(max(value, -math.inf if low is None else low), math.inf if high is None else high)
 
 
 def _not_from_data(name: str, entry: Parameter) -> Notice:

@@ -62,4 +62,4 @@ def find_fit(fit_id: str, lookup: Lookup) -> tuple[FitPlan, FitResult]:
     """The fit that a request names in its field `fit`."""
     with located("fit"):
         fit = lookup.succeeded(Fit.kind, fit_id)
-    return fit.plan, fit.result
+    return fit.plan.with_curves_of(fit.result), fit.result

@@ -2,17 +2,23 @@
 
 import numpy as np
 
-from hivfit.analysis.fit.data_checks import bounds_not_used, check_names, placeholders_left
+from hivfit.analysis.fit.data_checks import (
+    bounds_not_used,
+    check_names,
+    placeholders_left,
+    priors_not_used,
+)
 from hivfit.analysis.fit.first_values import values_from_data
 from hivfit.analysis.fit.request import FitPlan, FitRequest
 from hivfit.analysis.fit.start_time import choose_t0
 from hivfit.analysis.inputs import check_window, with_overrides
 from hivfit.data.dataset import Dataset
-from hivfit.errors import InputError, Location, suggest
+from hivfit.errors import InputError, Location, located, suggest
 from hivfit.inference.estimators import estimator_for
 from hivfit.inference.observations import measured_rows, rows_in_window, usable_rows
 from hivfit.limits import Limits
 from hivfit.models.check import check_initial, idle_overrides
+from hivfit.models.curves import with_knots
 from hivfit.models.document import ModelDocument
 from hivfit.models.system import System
 from hivfit.schema import Notice
@@ -41,15 +47,23 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     request = request.model_copy(update={"observe": observe, "t0": t0})
     taken, doubts = values_from_data(request, dataset, model, system)
     warnings += doubts
-    if taken:
+    if taken or model.curves:
+        end = max(
+            np.array(one.time)[usable_rows(one, request)].max() + system.span(observable)[1]
+            for observable, one in zip(observe, used, strict=True)
+        )
+        with located(*loc):
+            model = with_knots(model, t0, float(end), limits)
         model, system = with_overrides(model, taken, {}, limits, loc)
     per_time = max(len(observe) * (len(system.estimated) + 1), len(system.observables))
-    size = len(np.unique(times)) * per_time * (1 + len({*system.totals.values()}))
+    size = len(np.unique(times)) * per_time * system.stops_per_time
     limits.check("max_output_values", size, "model values and sensitivities", ("dataset",))
     check_initial(system, t0)
     plan = FitPlan(request=request, model=model, warnings=[])
     warnings += [Warn.doubtful_data(doubt) for doubt in dataset.doubts or []]
-    warnings += placeholders_left(plan) + bounds_not_used(plan, system)
+    warnings += (
+        placeholders_left(plan) + bounds_not_used(plan, system) + priors_not_used(plan, system)
+    )
     warnings += estimator.check_data(plan, system) + idle_overrides(system, request.parameters)
     warnings += estimator.check_equations(plan, system, limits)
     return plan.model_copy(update={"warnings": warnings})

@@ -6,7 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 from pydantic import Field
 
-from hivfit.inference.estimation import Curves, Estimate, FittedNoise, IntegralMatch, StartsSummary
+from hivfit.inference.estimation import (
+    Curves,
+    Estimate,
+    FittedCurve,
+    FittedNoise,
+    IntegralMatch,
+    StartsSummary,
+)
 from hivfit.models.evaluate import Array
 from hivfit.schema import Result, Schema, finite
 
@@ -46,13 +53,17 @@ class FitResult(Result):
 
     model: str
     parameters: dict[str, Estimate]
+    estimated_curves: dict[str, FittedCurve] = Field(default_factory=dict)
+    """The model's `curves`, each with its band."""
     sse: float
     """Sum of squared residuals, with their weights."""
     n: int
     """Sample size."""
     k: int
     """Number of estimated parameters, less one for each independent constraint. Where there is a
-    `log_likelihood`, those of the noise count too."""
+    `log_likelihood`, those of the noise count too, and so does each knot of a curve."""
+    k_effective: float | None = None
+    """With priors or curves, how many of those the data determine. The criteria use it for k."""
     log_likelihood: float | None = None
     """Null for plain least squares, whose criteria come from the SSE."""
     noise: dict[str, FittedNoise] | None = None
@@ -76,6 +87,12 @@ class FitResult(Result):
     def estimates(self) -> dict[str, Estimate]:
         """The parameters that were estimated."""
         return {name: one for name, one in self.parameters.items() if one.estimated}
+
+    @property
+    def used_up(self) -> float:
+        """How many of the observations the model's own parameters and curves take."""
+        count = len(self.estimates) + sum(len(one.time) for one in self.estimated_curves.values())
+        return count if self.k_effective is None else count - (self.k - self.k_effective)
 
     @property
     def fitted(self) -> Array:

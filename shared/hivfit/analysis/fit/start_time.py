@@ -21,8 +21,10 @@ def choose_t0(
     """A window moves the default only if the initial values can follow it."""
     earliest = min(min(one.time) for one in fitted)
     inside = np.concatenate([np.array(one.time)[rows_in_window(one, request)] for one in fitted])
-    first = start_time(request.t0, float(inside.min()))
-    if request.t0 is not None or first == earliest or _start_follows_data(request, system):
+    assert isinstance(request.model, ModelDocument)
+    given = request.model.t0 if request.t0 is None else request.t0
+    first = start_time(given, float(inside.min()))
+    if given is not None or first == earliest or _start_follows_data(request, system):
         return first, []
     t0, other = (first, earliest) if estimator_for(request).starts_at_data else (earliest, first)
     message = (

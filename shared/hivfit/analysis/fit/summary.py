@@ -14,6 +14,9 @@ def summarise(plan: FitPlan, found: Estimation) -> FitResult:
     """Add what follows from the estimates by any method: fixed parameters, R0 and residuals."""
     system, criteria = found.system, found.criteria
     values = system.values | {name: one.value for name, one in found.parameters.items()}
+    for name, knots in system.curves.items():
+        heights = np.array(found.estimated_curves[name].value)
+        values |= zip(knots.names, np.log(heights) if knots.logarithmic else heights, strict=True)
     values |= zip(system.derived, evaluate(list(system.derived.values()), values), strict=True)
     if undefined := [name for name, value in values.items() if not np.isfinite(value)]:
         detail = f"At the estimates, {', '.join(undefined)} is undefined; check its expression."
@@ -26,9 +29,11 @@ def summarise(plan: FitPlan, found: Estimation) -> FitResult:
             name: found.parameters.get(name) or Estimate(value=values[name], estimated=False)
             for name in plan.model.parameters
         },
+        estimated_curves=found.estimated_curves,
         sse=found.data.sse(found.fitted),
         n=found.n,
         k=found.k,
+        k_effective=found.k_effective,
         log_likelihood=found.log_likelihood,
         noise=found.noise,
         aic=criteria.aic,

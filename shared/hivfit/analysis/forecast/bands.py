@@ -54,6 +54,7 @@ def summarise(plan: ForecastPlan, replicates: Array) -> ForecastResult:
         time=plan.times,
         series=series,
         scenarios=scenarios,
+        bands=plan.bands,
         replicates=request.replicates,
         failed=request.replicates - len(kept),
         warnings=warnings + _doubts(request, len(kept), bool(defined.all())),

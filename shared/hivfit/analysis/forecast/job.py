@@ -1,13 +1,13 @@
-"""Project a fit, or a selection's weighted models, with bootstrap bands and scenarios."""
+"""Project a fit, or a selection's weighted models, with bands and scenarios."""
 
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from hivfit.analysis.fit.job import Fit
-from hivfit.analysis.forecast.planning import plan_forecast
+from hivfit.analysis.forecast.planning import check_scenarios, plan_forecast
 from hivfit.analysis.forecast.request import ForecastPlan, ForecastRequest
 from hivfit.analysis.forecast.result import ForecastResult
 from hivfit.analysis.protocol import (
@@ -26,12 +26,14 @@ from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
 if TYPE_CHECKING:
-    from hivfit.analysis.forecast import bands, projection
+    from hivfit.analysis.forecast import bands, bootstrap, hessian, projection
 else:
     bands = lazy_import("hivfit.analysis.forecast.bands")
+    bootstrap = lazy_import("hivfit.analysis.forecast.bootstrap")
+    hessian = lazy_import("hivfit.analysis.forecast.hessian")
     projection = lazy_import("hivfit.analysis.forecast.projection")
 
-__all__ = ["Forecast", "plan_forecast"]
+__all__ = ["Forecast", "check_scenarios", "plan_forecast"]
 
 # A lighter model is left out, so that it need not have the scenarios' parameters.
 _LEAST_WEIGHT = 1e-4
@@ -64,6 +66,8 @@ class Forecast(Analysis[ForecastRequest, ForecastPlan, ForecastResult]):
         return plan.request.replicates
 
     def split(self, plan: ForecastPlan) -> Sequence[Part]:
+        if plan.bands == "hessian":
+            return [Chunk(*ends) for ends in pairwise([0, *_stops(plan)]) if ends[0] < ends[1]]
         effort = 3 + len(plan.request.scenarios) + len(plan.times) * plan.width / 200
         return [
             chunk
@@ -78,7 +82,9 @@ class Forecast(Analysis[ForecastRequest, ForecastPlan, ForecastResult]):
 
     def run(self, plan: ForecastPlan, chunk: Chunk) -> bytes:
         source = plan.sources[sum(stop <= chunk.start for stop in _stops(plan))]
-        tables = projection.Projection(plan, source).replicates(range(chunk.start, chunk.stop))
+        method = hessian if plan.bands == "hessian" else bootstrap
+        ahead = projection.Projection(plan, source)
+        tables = ahead.anchored(method.replicates(ahead, range(chunk.start, chunk.stop)))
         return tables.astype("<f8").tobytes()
 
     def combine(self, plan: ForecastPlan, outputs: Sequence[Output]) -> ForecastResult:

@@ -6,8 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from hivfit.analysis.fit.request import FitPlan
-from hivfit.analysis.forecast.request import ForecastPlan, ForecastRequest, Source, check_size
-from hivfit.analysis.forecast.result import ForecastMember
+from hivfit.analysis.forecast.anchoring import anchors_of
+from hivfit.analysis.forecast.request import (
+    ForecastPlan,
+    ForecastRequest,
+    Scenarios,
+    Source,
+    check_size,
+)
+from hivfit.analysis.forecast.result import Bands, ForecastMember
 from hivfit.analysis.forecast.scenarios import changed_system, is_head_count, is_sum_of_states
 from hivfit.analysis.protocol import Ended
 from hivfit.dynamics.roles import Roles
@@ -16,6 +23,8 @@ from hivfit.inference.estimators.protocol import Use
 from hivfit.inference.observations import gather
 from hivfit.limits import Limits
 from hivfit.models.build import build_system
+from hivfit.models.curves import continued
+from hivfit.models.document import ModelDocument
 from hivfit.models.system import System
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
@@ -53,7 +62,6 @@ def plan_forecast(
 ) -> ForecastPlan:
     """`weights` need not sum to 1."""
     limits.check("max_replicates", request.replicates, "replicates", ("replicates",))
-    limits.check("max_candidates", len(request.scenarios), "scenarios", ("scenarios",))
     first: FitPlan = fits[0].plan
     first.estimator.check_use(Use.BANDS, "fit")
     systems = [build_system(fit.plan.model) for fit in fits]
@@ -63,23 +71,27 @@ def plan_forecast(
         _check_observables(system, observables, "observables")
         for field, name in (("infections", request.infections), ("deaths", request.deaths)):
             _check_observables(system, [name] if name else [], field)
-    warnings = _carried_over(fits) + _off_the_data(fits, weights, observables)
+    warnings = _carried_over(fits)
+    warnings += [] if request.anchor else _off_the_data(fits, weights, observables)
     plan = ForecastPlan(
         request=request,
-        sources=_sources(fits, weights, request.replicates),
+        sources=_sources(request, fits, weights, times[-1], limits),
         times=times,
         observables=observables,
         observed=[name for name in observables if all(name in fit.plan.observe for fit in fits)],
         tallies=_tallies(request, systems, warnings) if request.scenarios else [],
+        bands=_bands(request, systems),
         warnings=[],
     )
     check_size(request.replicates, len(request.levels), len(times) * plan.width, limits)
     changes = sum(map(len, request.scenarios.values())) * len(fits)
     limits.check("max_model_length", 100 * changes, "characters, at 100 a change,", ("scenarios",))
     for fit, system in zip(fits, systems, strict=True):
-        surveyed = len(times) * len(system.observables) * (1 + len({*system.totals.values()}))
+        surveyed = len(times) * len(system.observables) * system.stops_per_time
+        if plan.bands == "hessian":
+            surveyed = max(surveyed, len(times) * plan.width * len(system.estimated))
         limits.check("max_output_values", surveyed, "model values", ("times",))
-        _check_scenarios(request, fit.plan, system)
+        check_scenarios(request.scenarios, fit.plan.model, limits)
     return plan.model_copy(update={"warnings": warnings + _too_late(request, times[-1])})
 
 
@@ -99,16 +111,48 @@ def _times(request: ForecastRequest, fit: FitPlan, limits: Limits) -> list[float
     return [float(time) for time in np.unique(seen[-1] + leads)]
 
 
-def _sources(fits: Sequence[Ended], weights: Sequence[float], replicates: int) -> list[Source]:
+def _bands(request: ForecastRequest, systems: Sequence[System]) -> Bands:
+    beyond_refits = [name for one in systems for name in (*one.curves, *one.uncertain)]
+    if request.bands == "bootstrap" and beyond_refits:
+        detail = (
+            f"Refits cannot show the uncertainty of {beyond_refits[0]}, as they know neither a "
+            "curve's future nor the prior of a fixed parameter. Use hessian."
+        )
+        raise InputError("invalid_request", detail, ("bands",))
+    has_priors = beyond_refits or any(one.priors for one in systems)
+    return request.bands or ("hessian" if has_priors else "bootstrap")
+
+
+def _carried_on(fit: Ended, last: float, limits: Limits) -> FitPlan:
+    plan: FitPlan = fit.plan.with_curves_of(fit.result)
+    if not plan.model.curves:
+        return plan
+    try:
+        model = continued(plan.model, last + build_system(fit.plan.model).reach, limits)
+        build_system(model, limits)
+    except InputError as error:
+        detail = f"Its curves would have to go on to {last:g}. {error.detail}"
+        raise InputError(error.code, detail, ("fit",)) from None
+    return plan.model_copy(update={"model": model})
+
+
+def _sources(
+    request: ForecastRequest,
+    fits: Sequence[Ended],
+    weights: Sequence[float],
+    last: float,
+    limits: Limits,
+) -> list[Source]:
     shares = np.array(weights) / sum(weights)
-    counts = np.diff(np.rint(np.cumsum(shares) * replicates), prepend=0)
+    counts = np.diff(np.rint(np.cumsum(shares) * request.replicates), prepend=0)
     return [
         Source(
             member=ForecastMember(
                 model=fit.result.model, fit=fit.id, weight=float(share), replicates=int(count)
             ),
-            plan=fit.plan,
+            plan=_carried_on(fit, last, limits),
             estimates={name: one.value for name, one in fit.result.estimates.items()},
+            anchors=anchors_of(fit.plan, fit.result) if request.anchor else {},
         )
         for fit, share, count in zip(fits, shares, counts, strict=True)
     ]
@@ -122,14 +166,18 @@ def _check_observables(system: System, names: Sequence[str], field: str) -> None
             raise InputError("unknown_name", detail, (field,))
 
 
-def _check_scenarios(request: ForecastRequest, fit: FitPlan, system: System) -> None:
+def check_scenarios(scenarios: Scenarios, model: ModelDocument, limits: Limits) -> None:
     """A change that could do nothing is refused, as it would report that nothing is averted."""
+    limits.check("max_candidates", len(scenarios), "scenarios", ("scenarios",))
+    system = build_system(model)
     acting: set[str] = set()
-    for scenario, changes in request.scenarios.items():
+    for scenario, changes in scenarios.items():
         for index, change in enumerate(changes):
             name, loc = change.parameter, ("scenarios", scenario, index, "parameter")
-            if name not in fit.model.parameters:
-                hint = suggest(name, fit.model.parameters)
+            if name not in model.parameters:
+                hint = suggest(name, model.parameters)
+                if name in system.curves:
+                    hint = "that is a curve. Multiply it by a parameter, and change that."
                 detail = f"{system.name} has no parameter {name!r}; {hint}"
                 raise InputError("unknown_name", detail, loc)
             if any((name, change.since) == (one.parameter, one.since) for one in changes[:index]):
@@ -137,7 +185,7 @@ def _check_scenarios(request: ForecastRequest, fit: FitPlan, system: System) -> 
                 raise InputError("invalid_scenario", detail, loc)
             if name in acting:
                 continue
-            changed = changed_system(fit.model, [change])
+            changed = changed_system(model, [change])
             if (changed.rates, changed.observables) == (system.rates, system.observables):
                 detail = (
                     f"No rate or observable of {system.name} uses {name}, and a scenario leaves "

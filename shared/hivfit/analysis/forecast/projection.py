@@ -1,16 +1,15 @@
-"""One fit's forecast: at its estimates, and for bootstrap replicates."""
+"""One fit's forecast, as a table for any values of its parameters."""
+
+from itertools import cycle
 
 import numpy as np
 
 from hivfit.analysis.forecast.diagnostics import Course, scenario_doubts
 from hivfit.analysis.forecast.request import ForecastPlan, Source
 from hivfit.analysis.forecast.scenarios import changed_system, with_tallies
-from hivfit.engine.accuracy import REFINING
 from hivfit.engine.solver import Solver
-from hivfit.engine.verified import quickest_accuracy, solve_verified
+from hivfit.engine.verified import solve_verified
 from hivfit.errors import AnalysisError
-from hivfit.inference.replicates.loop import Refitter, replicate
-from hivfit.inference.replicates.sources import Parametric, draw_around
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
 
@@ -30,8 +29,12 @@ class Projection:
             self.solvers.append(
                 Solver(system, outputs, source.plan.t0, self.times, system.estimated)
             )
-        self.estimates = np.array([source.estimates[name] for name in self.solvers[0].varied])
-        self._observed = [plan.observables.index(name) for name in plan.observed]
+        self.estimates = self.solvers[0].system.vector(source.estimates)
+        self.observations = len(plan.observables) + np.arange(len(plan.observed))
+        """The columns of new observations."""
+        each = [*plan.observables, *[None] * len(plan.tallies)] * len(plan.request.scenarios)
+        self.columns = [*plan.observables, *plan.observed, *each]
+        """The observable in each; None for a number averted."""
 
     def point(self) -> tuple[Array, list[Notice]]:
         """The checked table at the estimates. Raises `AnalysisError` if there is none."""
@@ -52,51 +55,24 @@ class Projection:
             if name:
                 since = min(change.since for change in scenarios[name])
                 warnings += scenario_doubts(who, courses[0], courses[-1], since)
-        return self._tables(solved, solved[0][..., self._observed])[0], warnings
+        return self.anchored(self.tables(solved))[0], warnings
 
-    def replicates(self, numbers: range) -> Array:
-        """A table for each, with NaN where its refit or a solve failed.
-
-        A replicate scales an estimated sd for its data and for its new observations alike. A model
-        that is linear in its parameters so gets Student's exact intervals.
-        """
-        fit = self.source.plan.estimator.refitter(self.source.plan, self.estimates)
-        noise = Parametric(fit.own_noise, np.maximum(fit.own_noise.freedoms, 1.0), keep_scales=True)
-        values, scales = replicate(noise, fit.under_own_noise(), self.plan.request.seed, numbers)
-        refitted = np.isfinite(values).all(axis=1)
-        values[~refitted] = self.estimates
-        solved = [
-            solver.solve_many(values, quickest_accuracy(solver, self.estimates, REFINING, 1e-8))
-            for solver in self.solvers
-        ]
-        curves = solved[0][..., self._observed]
-        tables = self._tables(solved, self._observe(fit, curves, scales, numbers))
-        tables[~refitted] = np.nan
+    def anchored(self, tables: Array) -> Array:
+        """A shift cancels in a number averted, and a factor does not."""
+        anchors, counted = self.source.anchors, self.plan.request.counted
+        tallies = cycle(counted[tally] for tally in self.plan.tallies)
+        for column, name in enumerate(self.columns):
+            if anchor := anchors.get(name or next(tallies) or ""):
+                later = self.times > anchor.time
+                tables[:, later, column] *= anchor.factor
+                tables[:, later, column] += anchor.shift if name else 0.0
         return tables
 
-    def _observe(self, fit: Refitter, curves: Array, scales: Array, numbers: range) -> Array:
-        """New observations around `curves`, each with the noise of its series' latest row."""
-        data, noise = fit.problem.data, fit.problem.noise
-        latest = [
-            int(np.where(data.output == data.names.index(name), data.time, -np.inf).argmax())
-            for name in self.plan.observed
-        ]
-        defined = np.isfinite(curves)
-        drawn = np.where(defined, curves, 0.0)
-        for table, scale, number in zip(drawn, scales, numbers, strict=True):
-            # Counts use up random numbers according to their means, so no stream can be shared.
-            rng = np.random.default_rng([self.plan.request.seed, 2, number])
-            for column, row in enumerate(latest):
-                group = noise.group[row]
-                spread = np.full(len(table), fit.own_noise.spreads[row] * scale[group])
-                distribution = noise.groups[group].distribution
-                with np.errstate(over="ignore", invalid="ignore"):
-                    table[:, column] = draw_around(rng, distribution, table[:, column], spread)
-        return np.where(defined, drawn, np.nan)
-
-    def _tables(self, solved: list[Array], observations: Array) -> Array:
+    def tables(self, solved: list[Array]) -> Array:
+        """From each solver's outputs by replicate. New observations are still their curves."""
         baseline, count = solved[0], len(self.plan.observables)
-        columns = [baseline[..., :count], observations]
+        observed = [self.plan.observables.index(name) for name in self.plan.observed]
+        columns = [baseline[..., :count], baseline[..., observed]]
         for changes, outputs in zip(self.plan.request.scenarios.values(), solved[1:], strict=True):
             with np.errstate(invalid="ignore"):
                 averted = baseline[..., count:] - outputs[..., count:]

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from hivfit.analysis.fit.request import FitPlan
-from hivfit.analysis.forecast.result import ForecastMember
+from hivfit.analysis.forecast.result import Bands, ForecastMember
 from hivfit.analysis.protocol import Plan
 from hivfit.limits import Limits
 from hivfit.schema import Count, Name, Notice, Number, Schema, Seed, Time
@@ -32,6 +32,9 @@ class ScenarioChange(Schema):
         return self
 
 
+Scenarios = dict[Name, Annotated[list[ScenarioChange], Field(min_length=1, max_length=100)]]
+
+
 class BandSettings(Schema):
     levels: list[Annotated[Number, Field(gt=0, lt=1)]] = Field(
         default=[0.5, 0.8, 0.95], min_length=1, max_length=20
@@ -39,6 +42,12 @@ class BandSettings(Schema):
     """The probability inside each central band; 0.95 runs from quantile 0.025 to 0.975."""
     replicates: Count = 1000
     """Bootstrap refits behind the bands of a forecast."""
+    bands: Bands | None = None
+    """From refits, or from the fit's curvature. The default is `hessian` if a model has priors or
+    curves, and otherwise `bootstrap`."""
+    anchor: bool = False
+    """Start each fitted series from its data: add 2/3 of its last residual and 1/3 of the one
+    before, on the log scale unless its noise is normal."""
 
     @field_validator("levels")
     @classmethod
@@ -61,9 +70,7 @@ class ForecastRequest(BandSettings):
     """The spacing of times within `horizon`. The default is the data's median spacing."""
     observables: Annotated[list[Name], Field(min_length=1)] | None = None
     """What to forecast. The default is what was fitted."""
-    scenarios: dict[Name, Annotated[list[ScenarioChange], Field(min_length=1, max_length=100)]] = (
-        Field(default_factory=dict)
-    )
+    scenarios: Scenarios = Field(default_factory=dict)
     """By name, the changes that set each apart from the baseline."""
     infections: Name | None = None
     """The observable that counts infections averted. The default is every flow marked as one."""
@@ -88,12 +95,23 @@ class ForecastRequest(BandSettings):
         return {"infections": self.infections, "deaths": self.deaths or "deaths"}
 
 
+class Anchor(Schema):
+    """After `time`, a series is multiplied by `factor`, and `shift` is added."""
+
+    time: float
+    factor: float = 1.0
+    shift: float = 0.0
+
+
 class Source(Schema):
     """A fit to project."""
 
     member: ForecastMember
     plan: FitPlan
+    """Its curves hold their estimates, and go on to the last time."""
     estimates: dict[str, float]
+    anchors: dict[str, Anchor] = Field(default_factory=dict)
+    """By observable."""
 
 
 class ForecastPlan(Plan):
@@ -112,6 +130,7 @@ class ForecastPlan(Plan):
     """The observables that were fitted, and so have a noise model."""
     tallies: list[str]
     """Those of "infections" and "deaths" that every model can count."""
+    bands: Bands = "bootstrap"
     warnings: list[Notice]
 
     @property

@@ -1,6 +1,10 @@
 """What a forecast reports."""
 
+from typing import Literal
+
 from hivfit.schema import Result, Schema
+
+Bands = Literal["bootstrap", "hessian"]
 
 
 class ForecastMember(Schema):
@@ -63,6 +67,8 @@ class ForecastResult(Result):
     series: dict[str, ForecastSeries]
     """The baseline, in which no parameter changes, by observable."""
     scenarios: dict[str, ScenarioOutcome]
+    bands: Bands = "bootstrap"
+    """Where they come from."""
     replicates: int
     failed: int
     """Replicates whose refit or projection failed. The bands leave them out."""

@@ -1,9 +1,11 @@
 """From the refits to each parameter's average relative error (ARE), and its verdict."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
+from hivfit.analysis.monte_carlo.replicates import errors_without_priors
 from hivfit.analysis.monte_carlo.request import MonteCarloPlan, MonteCarloSettings
 from hivfit.analysis.monte_carlo.result import MonteCarloResult, NoiseLevel
 from hivfit.inference.dates import origins
@@ -32,9 +34,20 @@ def summarise(plan: MonteCarloPlan, refits: Array) -> MonteCarloResult:
     zeros = origins(system, true, plan.fit.t0, plan.truth)
     levels, warnings = [], _standing_warnings(plan.truth, zeros)
     warnings += _percentages_mistaken(request)
+    unaided = errors_without_priors(plan) if system.priors else np.zeros(len(true))
     for level, values in zip(request.noise_levels, refits, strict=True):
         limit = 100 * level * plan.share if level else _NOISELESS
         row, doubts = _judge(level, limit, values, plan.truth, zeros, parameters)
+        with np.errstate(all="ignore"):
+            too_high = np.isinf(unaided) | (100 * level * unaided > limit * np.abs(true - zeros))
+        if held := [name for name in compress(plan.truth, too_high) if row.identifiable[name]]:
+            verdicts = row.identifiable | dict.fromkeys(held, False)
+            row = row.model_copy(update={"identifiable": verdicts})
+            message = (
+                f"At noise level {level:g}, a prior keeps the ARE of {', '.join(held)} low. With "
+                f"the data alone it would be over {limit:g}%, so it is not identifiable."
+            )
+            doubts.append(Warn.are_held_by_prior(message))
         levels.append(row)
         warnings += doubts
     return MonteCarloResult(fit=request.fit, model=system.name, levels=levels, warnings=warnings)

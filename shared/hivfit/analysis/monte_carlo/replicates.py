@@ -1,25 +1,56 @@
 """Refits of a fit's own output with noise added."""
 
+import math
+
 import numpy as np
 
 from hivfit.analysis.monte_carlo.request import MonteCarloPlan
-from hivfit.inference.replicates.loop import replicate
+from hivfit.inference.linearisation import Linearisation, decompose
+from hivfit.inference.replicates.loop import Refitter, replicate
 from hivfit.inference.replicates.sources import AddedNoise, Parametric
+from hivfit.models.build import build_system
 from hivfit.models.evaluate import Array
 
 
 def refit_noisy(plan: MonteCarloPlan, level: float, numbers: range) -> Array:
     """The estimates of each replicate in `numbers`, one to a row; NaN for a refit that failed."""
-    perturbation, seed = plan.request.perturbation, plan.request.seed
-    truth = np.array([estimate.value for estimate in plan.truth.values()])
-    fit = plan.fit.estimator.refitter(plan.fit, truth)
+    perturbation, seed, fit = plan.request.perturbation, plan.request.seed, _refitter(plan)
+    centre = fit.problem.targets if perturbation == "residuals" else fit.fitted
     if perturbation == "fit":
         refit = fit.under_own_noise(shared_step=True)
-        return replicate(Parametric(fit.own_noise), refit, seed, numbers).estimates
-    centre = fit.problem.targets if perturbation == "residuals" else fit.fitted
-    if level == 0:
+        found = replicate(Parametric(fit.own_noise), refit, seed, numbers).estimates
+    elif level == 0:
         # Without noise every replicate is the same refit.
-        return np.repeat(fit.refit(centre[None, :]), len(numbers), axis=0)
-    spread = np.full_like(fit.fitted, level) if perturbation == "absolute" else level * fit.fitted
-    refit = fit.under_added_noise(spread)
-    return replicate(AddedNoise(centre, spread), refit, seed, numbers).estimates
+        found = np.repeat(fit.refit(centre[None, :]), len(numbers), axis=0)
+    else:
+        spread = level * _unit_noise(plan, fit)
+        source = AddedNoise(centre, spread)
+        found = replicate(source, fit.under_added_noise(spread), seed, numbers).estimates
+    return found[:, : len(plan.truth)]
+
+
+def errors_without_priors(plan: MonteCarloPlan) -> Array:
+    """To first order, each estimate's mean absolute error at noise level 1 if it had only the data.
+
+    It is infinite for one that they do not determine.
+    """
+    fit = _refitter(plan)
+    local = Linearisation(fit.problem, fit.truth, fit.own_noise.careful)
+    rows = len(fit.fitted)
+    open_, influence = decompose(local.jacobian[:rows], local.felt & ~local.at_bound)
+    if plan.request.perturbation == "fit":
+        groups = local.scatters[: len(local.freedoms)]
+        noise = np.sqrt([one.variance for one in groups])[fit.problem.noise.group]
+    else:
+        noise = local.weights[:rows] * _unit_noise(plan, fit)
+    errors = math.sqrt(2 / math.pi) * np.linalg.norm(influence * noise[:, None], axis=0)
+    return np.where(open_, np.inf, errors)[: len(plan.truth)]
+
+
+def _refitter(plan: MonteCarloPlan) -> Refitter:
+    values = {name: one.value for name, one in plan.truth.items()}
+    return plan.fit.estimator.refitter(plan.fit, build_system(plan.fit.model).vector(values))
+
+
+def _unit_noise(plan: MonteCarloPlan, fit: Refitter) -> Array:
+    return np.ones_like(fit.fitted) if plan.request.perturbation == "absolute" else fit.fitted

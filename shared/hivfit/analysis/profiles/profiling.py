@@ -47,7 +47,7 @@ class Profiler:
     def profile(self, estimates: dict[str, Estimate], starts: int) -> tuple[Profile, list[Notice]]:
         """`starts` searches look for other optima, each of which is followed too."""
         whole = self._whole
-        best = np.array([estimates[name].value for name in whole.system.estimated])
+        best = whole.system.vector({name: one.value for name, one in estimates.items()})
         self._accuracy = whole.accuracy(best, REFINING, 1e-7)
         self._lowest = fitted = whole.score(best, self._accuracy).cost
         optima, step = self._optima(starts), self._first_step(estimates[self._name], best)
@@ -60,7 +60,7 @@ class Profiler:
                 break
             candidates = np.insert(lowest.others, self._index, self._value(lowest.place))[None]
         if (gain := self._rise(fitted)) >= _BETTER or lowest.rise <= -_BETTER:
-            pairs = zip(whole.system.estimated, best, strict=True)
+            pairs = zip(estimates, best, strict=False)
             message = (
                 f"The fit missed a better optimum: -2 log likelihood is {gain:.3g} lower at "
                 f"{', '.join(f'{name} = {value:.6g}' for name, value in pairs)}. The profile of "
@@ -133,7 +133,7 @@ class Profiler:
         return Point(place, float(rises[at]), found.values[at], bool(settled.any()))
 
     def _rise(self, cost: float) -> float:
-        if not self._whole.noise.is_least_squares:
+        if not self._whole.minimises_sse:
             return cost - self._lowest
         ratio = max(cost, 1e-300) / max(self._lowest, 1e-300)
         return len(self._whole.targets) * math.log(max(ratio, 1e-300))

@@ -25,7 +25,7 @@ def threshold_for(
     """
     data = gather(plan)
     noise, found = lay_out(plan, data), []
-    even = even_freedoms(noise, len(result.estimates))
+    even = even_freedoms(noise, result.used_up)
     for index, name in enumerate(data.names):
         group = noise.group[data.output == index][0]
         if math.isnan(noise.groups[group].known):

@@ -31,7 +31,8 @@ def rank(plan: SelectionPlan, fits: list[Ended]) -> SelectionResult:
 def _row(fit: Ended, candidate: Prepared) -> Candidate:
     scores = {}
     if fit.result is not None:
-        scores = {key: getattr(fit.result, key) for key in ("sse", "n", "k", "aic", "aicc", "bic")}
+        keys = ("sse", "n", "k", "k_effective", "aic", "aicc", "bic")
+        scores = {key: getattr(fit.result, key) for key in keys}
     return Candidate(model=candidate.model.name or "", fit=fit.id, error=fit.error, **scores)
 
 

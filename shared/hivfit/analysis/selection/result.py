@@ -13,6 +13,8 @@ class Candidate(Schema):
     sse: float | None = None
     n: int | None = None
     k: int | None = None
+    k_effective: float | None = None
+    """What the criteria take for k, if the model has priors or curves."""
     aic: float | None = None
     aicc: float | None = None
     bic: float | None = None

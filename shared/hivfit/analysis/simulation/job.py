@@ -34,9 +34,9 @@ class Simulation(SingleStep[SimulationRequest, SimulationPlan, SimulationResult]
         document = find_model(request.model, lookup)
         model, system = with_overrides(document, request.parameters, request.initial, limits)
         values = (count + SURVEY_POINTS) * len(system.observables)
-        values *= 1 + len({*system.totals.values()})
+        values *= system.stops_per_time
         limits.check("max_output_values", values, "output values (times by series)", ("times",))
-        t0 = start_time(request.t0, min(request.times))
+        t0 = start_time(model.t0 if request.t0 is None else request.t0, min(request.times))
         check_initial(system, t0)
         resolved = request.model_copy(update={"model": document, "t0": t0})
         return SimulationPlan(request=resolved, model=model, t0=t0)

@@ -19,7 +19,7 @@ class SimulationRequest(Overrides):
     times: list[Time] = Field(min_length=1)
     """In any order; the result keeps it."""
     t0: Time | None = None
-    """When the initial values hold. The default is the earliest of `times`."""
+    """When the initial values hold. The default is the model's own, or the earliest of `times`."""
 
 
 class SimulationPlan(Plan):

@@ -33,6 +33,12 @@ class Structural(SingleStep[StructuralRequest, StructuralPlan, StructuralResult]
         limits = lookup.limits
         document = find_model(request.model, lookup)
         model, system = with_overrides(document, request.parameters, request.initial, limits)
+        if model.curves:
+            detail = (
+                f"{next(iter(model.curves))} is an estimated curve, which this analysis cannot take "
+                "as unknown. Write it as an input or a parameter, or see its band in a fit."
+            )
+            raise InputError("invalid_model", detail, ("model", "curves"))
         for index, name in enumerate(request.observables or []):
             if name not in system.observables:
                 detail = f"Unknown observable {name!r}; {suggest(name, system.observables)}"

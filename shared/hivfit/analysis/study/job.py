@@ -18,7 +18,7 @@ from hivfit.analysis.selection.result import Candidate, SelectionResult
 from hivfit.analysis.study.request import StudyPlan, StudyRequest
 from hivfit.analysis.study.result import StudyResult
 from hivfit.errors import AnalysisError
-from hivfit.models.parameters import in_full
+from hivfit.models.parameters import count_estimated
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
@@ -43,10 +43,7 @@ class Study(Analysis[StudyRequest, StudyPlan, StudyResult]):
     def resolve(self, request: StudyRequest, lookup: Lookup) -> StudyPlan:
         check_settings(request, 1, lookup.limits)
         selection = Selection().resolve(request, lookup)
-        estimated = max(
-            sum(bool(in_full(entry).estimate) for entry in candidate.model.parameters.values())
-            for candidate in selection.candidates
-        )
+        estimated = max(count_estimated(candidate.model) for candidate in selection.candidates)
         check_settings(request, estimated, lookup.limits)
         assert isinstance(selection.request, StudyRequest)
         return StudyPlan(request=selection.request, candidates=selection.candidates)
@@ -108,5 +105,5 @@ def _monte_carlo(plan: StudyPlan, winner: Candidate, best: FitResult) -> Subjob:
     candidate = next(one for one in plan.candidates if one.model.name == winner.model)
     settings = {name: getattr(plan.request, name) for name in MonteCarloSettings.model_fields}
     request = MonteCarloRequest(fit=winner.fit, seed=plan.request.seed, **settings)
-    fit = fit_plan(plan.selection(), candidate)
+    fit = fit_plan(plan.selection(), candidate).with_curves_of(best)
     return Subjob(MonteCarlo.kind, plan_monte_carlo(request, fit, best))

@@ -14,13 +14,14 @@ from hivfit.data.importing.checks import diagnostics
 from hivfit.data.importing.checks.censoring import find_floors
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import ColumnReading, Imported, Log, Reading
-from hivfit.data.importing.selection import quantities
-from hivfit.data.importing.selection.areas import Area, find_areas, other_spellings
+from hivfit.data.importing.selection import quantities, treatment
+from hivfit.data.importing.selection.areas import Area, find_areas, other_spellings, same_area
 from hivfit.data.importing.series.assembly import Draft, finish, name_series
 from hivfit.data.importing.series.number_format import Spelling
 from hivfit.data.importing.series.strata import Point, Strata
 from hivfit.data.importing.series.time_axis import Axis
 from hivfit.data.importing.tables.table import Table
+from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import InputError
 from hivfit.warning_codes import Warn
 
@@ -35,6 +36,8 @@ class Extractor:
     path: str
     sheets: list[str]
     options: ImportOptions
+    others: list["Extractor"] = field(default_factory=list)
+    """The sheets whose series are joined to these."""
     _floors: dict[tuple[str, ...], set[float]] = field(default_factory=dict)
 
     @cached_property
@@ -54,24 +57,41 @@ class Extractor:
         return Axis(self.table, self._spelling, self.options.dates)
 
     def candidates(self, area: Area, rows: list[Row]) -> list[quantities.Candidate]:
-        return quantities.find_candidates(self.table, area, rows, self.filename)
+        found = quantities.find_candidates(self.table, area, rows, self.filename)
+        if self.options.join_sheets:
+            treatment.mark_treatment(found, lambda: self._cascade)
+        return found
+
+    @cached_property
+    def _cascade(self) -> Slot | None:
+        return treatment.middle_of_cascade(self.table, self._spelling.decimal or ".")
 
     def extract(self, area: Area) -> Imported:
         log = self.table.log.copy()
         self._check_rows(area, log)
         rows = quantities.filtered(self.table, area.rows, self.options, log)
         candidates = self.candidates(area, rows)
-        chosen = quantities.choose(self._without_copies(candidates, log), self.options, log)
+        joined = self._joined(area, candidates, log)
+        added = [draft.source for _, draft in joined.values()]
+        chosen = quantities.choose(self._without_copies(candidates, log) + added, self.options, log)
         if len(chosen) > _MOST_SERIES:
             detail = f"The table holds {len(chosen):,} series. Give column for those that you need."
             raise InputError("too_many_series", detail, ("column",))
-        drafts = _with_figures([self._draft(one, area, log) for one in chosen], area, log)
+        drafts = [
+            joined[id(one)][1] if id(one) in joined else self._draft(one, area, log)
+            for one in chosen
+        ]
+        drafts = _with_figures(drafts, area, log)
         name_series(drafts, self.options, log)
         series = {draft.name: finish(draft, log) for draft in drafts}
         diagnostics.compare_units(series, log)
-        diagnostics.doubt_surroundings(drafts, self.table, PureWindowsPath(self.filename).stem, log)
-        for draft in drafts:
-            diagnostics.doubt_floors(draft, partial(self._floors_of, draft.source), log)
+        owners = [joined.get(id(draft.source), (self,))[0] for draft in drafts]
+        for sheet in (self, *self.others):
+            if own := [d for d, owner in zip(drafts, owners, strict=True) if owner is sheet]:
+                stem = PureWindowsPath(self.filename).stem
+                diagnostics.doubt_surroundings(own, sheet.table, stem, log)
+        for draft, owner in zip(drafts, owners, strict=True):
+            diagnostics.doubt_floors(draft, partial(owner._floors_of, draft.source), log)
             diagnostics.doubt_steps(draft, series[draft.name], log)
         dataset = Dataset(
             description=area.name[:1000] or None, source=self.filename or None, series=series
@@ -80,8 +100,52 @@ class Extractor:
             update={"name": self.options.name or self._name(dataset, area)}
         )
         names = {id(draft.source): draft.name for draft in drafts}
-        columns = [ColumnReading(heading=c.heading, series=names.get(id(c))) for c in candidates]
+        columns = [
+            ColumnReading(heading=c.heading, series=names.get(id(c))) for c in candidates + added
+        ]
         return Imported(dataset, self._reading(area, columns, log))
+
+    def _joined(
+        self, area: Area, own: list[quantities.Candidate], log: Log
+    ) -> dict[int, tuple["Extractor", Draft]]:
+        """By the id of its source, each known quantity that only another sheet has."""
+        held = {one.quantity.name for one in own if one.quantity}
+        found: dict[str, tuple[Extractor, Draft]] = {}
+        for other in self.others:
+            sheet = quoted(other.table.grid.sheet or "")
+            try:
+                drafts = other._lacking(area, held, log)
+            except InputError as error:
+                log.warn(
+                    Warn.sheet_unreadable, f"The sheet {sheet} was passed over. {error.detail}"
+                )
+                continue
+            for name, draft in drafts.items():
+                first, kept = found.setdefault(name, (other, draft))
+                if first is other:
+                    log.note(f"{quoted(draft.source.heading)} is joined from the sheet {sheet}.")
+                elif _figures(draft) != _figures(kept):
+                    message = (
+                        f"The sheet {sheet} has other figures for {name}, which were not read."
+                    )
+                    log.warn(Warn.sheets_disagree, message)
+        return {id(draft.source): (sheet, draft) for sheet, draft in found.values()}
+
+    def _lacking(self, elsewhere: Area, held: set[str], log: Log) -> dict[str, Draft]:
+        """This sheet's series for an area of another, but for the quantities `held` there."""
+        if (area := same_area(elsewhere, self.areas)) is None:
+            return {}
+        wanted = {one.quantity.name for one in self.candidates(area, area.rows) if one.quantity}
+        if not wanted - held:
+            return {}
+        rows = quantities.filtered(self.table, area.rows, self.options, log)
+        drafts = {}
+        for one in self._without_copies(self.candidates(area, rows), log):
+            if one.quantity and (name := one.quantity.name) not in held:
+                if name in drafts:
+                    raise InputError("ambiguous_column", f"Several of its columns could be {name}.")
+                drafts[name] = self._draft(one, area, log)
+        return drafts
 
     def _without_copies(
         self, candidates: list[quantities.Candidate], log: Log
@@ -152,6 +216,13 @@ class Extractor:
 
     def _draft(self, candidate: quantities.Candidate, area: Area, log: Log) -> Draft:
         spelling = self._spelling
+        if candidate.quantity is treatment.ON_ART and not vocabulary.is_treated(
+            candidate.described_by
+        ):
+            log.note(
+                f"No heading says who is on treatment. {quoted(candidate.heading)} is taken for "
+                "that, as the middle one of three nested counts: diagnosed, treated, suppressed."
+            )
         points = [
             Point(self._axis.time(row, slot, log), spelling.observation(row, slot, log), row)
             for row, slot in candidate.entries
@@ -199,6 +270,10 @@ class Extractor:
             area_code=area.code,
             areas=[one.name for one in self.areas if one.name],
         )
+
+
+def _figures(draft: Draft) -> set[tuple[float, figures.Figure]]:
+    return {(point.time, point.figure) for point in draft.points}
 
 
 def _with_figures(drafts: list[Draft], area: Area, log: Log) -> list[Draft]:

@@ -1,6 +1,7 @@
 """Read a file as a data set: for one area, or for each."""
 
 import warnings
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -103,7 +104,8 @@ def _open(
     grids = read_workbook(content, limits)
     sheets = [grid.sheet or "" for grid in grids]
     extractors, failures = [], []
-    for grid in _named(grids, options.sheet) if options.sheet else grids:
+    named = _named(grids, options.sheet) if options.sheet else grids
+    for grid in named:
         log = Log([f"The sheet {quoted(grid.sheet or '')} is read."])
         try:
             extractors.append(Extractor(find_table(grid, options, log), filename, sheets, options))
@@ -118,9 +120,40 @@ def _open(
         if failure.code not in ("no_table", "no_time_column", "no_header"):
             message = f"The sheet {quoted(grid.sheet or '')} was passed over. {failure.detail}"
             likeliest[0].table.log.warn(Warn.sheet_unreadable, message)
+    if options.join_sheets:
+        return _joined(likeliest, extractors + _quietly(grids, named, filename, options))
     if others := [quoted(e.table.grid.sheet or "") for e in extractors if e is not likeliest[0]]:
         likeliest[0].table.log.note(f"Give sheet to read another table: {listed(others)}.")
     return likeliest
+
+
+def _quietly(
+    grids: list[Grid], opened: list[Grid], filename: str, options: ImportOptions
+) -> list[Extractor]:
+    """The tables of the sheets that were not asked for by name."""
+    found = []
+    for grid in grids:
+        if not any(grid is one for one in opened):
+            with suppress(InputError):
+                found.append(Extractor(find_table(grid, options, Log()), filename, [], options))
+    return found
+
+
+def _joined(likeliest: list[Extractor], every: list[Extractor]) -> list[Extractor]:
+    """The sheet with the most series leads. Only one that has some of the same can rival it."""
+    counted = [(one, _quantities(one)) for one in likeliest]
+    first, own = max(counted, key=lambda pair: len(pair[1]))
+    rivals = [one for one, its in counted if one is not first and (its & own or not own)]
+    first.others = [one for one in every if not any(one is it for it in (first, *rivals))]
+    return [first, *rivals]
+
+
+def _quantities(extractor: Extractor) -> set[str]:
+    try:
+        area = extractor.areas[0]
+    except InputError:
+        return set()
+    return {one.quantity.name for one in extractor.candidates(area, area.rows) if one.quantity}
 
 
 def _named(grids: list[Grid], wanted: str) -> list[Grid]:

@@ -43,6 +43,9 @@ def solve(model: Model, course: Course, work: Work, wanted: Mask) -> bool:
 
     Returns False if that needs the Jacobian and it has not been compiled.
     """
+    if model.prior_count:
+        terms = work.outputs + model.priors_at
+        call(model.priors, splat(0.0), work.y, model.constants, terms, model.directions)
     implicit = False
     while True:
         _integrate(model, course, work, wanted, implicit)

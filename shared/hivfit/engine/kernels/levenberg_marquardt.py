@@ -22,7 +22,7 @@ from hivfit.engine.kernels.lanes import (
     splat,
     where,
 )
-from hivfit.engine.kernels.objective import cost_of_solve, set_parameters
+from hivfit.engine.kernels.objective import cost_of_solve, lanes_are_shared, set_parameters
 from hivfit.engine.kernels.structures import (
     Batch,
     Course,
@@ -55,20 +55,20 @@ def levenberg_marquardt(
     started = 0
     while True:
         fresh = scratch.problem[0] < 0.0
-        started = _refill(data, batch, scratch, started)
+        started = _refill(data, batch, scratch, started, lanes_are_shared(model, space))
         busy = scratch.problem[0] >= 0.0
         if not some(busy):
             return True
         set_parameters(model, space, scratch.trial)
         if not solve(model, course, work, busy):
             return False
-        trial_cost = cost_of_solve(model, work, data, scratch.trial_quadratic)
+        trial_cost = cost_of_solve(model, work, data, space, scratch.trial_quadratic)
         evaluations = where(fresh, 1.0, evaluations + 1.0)
         cost = where(fresh, math.inf, cost)
         better = trial_cost < cost
         gain = (cost - trial_cost) / expected
         cost = lesser(trial_cost, cost)
-        _keep(scratch, model.directions, better | fresh)
+        _keep(scratch, len(space.slots), better | fresh)
 
         swing = 2.0 * lesser(greater(gain, 0.0), 1.0) - 1.0
         change = where(better, greater(1.0 - swing * swing * swing, 0.1), caution)
@@ -98,8 +98,8 @@ def levenberg_marquardt(
 
 
 @kernel
-def _refill(data: Observations, batch: Batch, scratch: Scratch, started: int) -> int:
-    """Give each idle lane the next problem; return how many have been started."""
+def _refill(data: Observations, batch: Batch, scratch: Scratch, started: int, shared: bool) -> int:
+    """Give each idle lane the next problem, or all the same; return how many have been started."""
     for lane in range(WIDTH):
         if scratch.problem[0, lane] < 0.0 and started < len(batch.points):
             scratch.problem[0, lane] = float(started)
@@ -108,7 +108,7 @@ def _refill(data: Observations, batch: Batch, scratch: Scratch, started: int) ->
             row = min(started, len(batch.targets) - 1)
             for i in range(len(data.rows)):
                 data.values[i, lane] = batch.targets[row, i]
-            started += 1
+            started += lane == WIDTH - 1 or not shared
     return started
 
 

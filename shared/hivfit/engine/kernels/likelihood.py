@@ -20,14 +20,15 @@ Terms = tuple[float, float, float]
 
 @kernel
 def score_lane(data: Observations, lane: int) -> float:
-    """The cost of `fitted` in one lane. Fills that lane of `slopes`, `curvatures` and `spreads`."""
+    """The cost of `fitted` in one lane. Fills that lane of the rows that follow `fitted`."""
     cost = 0.0
     for group in range(len(data.families)):
         spread = data.known[group]
         if math.isnan(spread):
             spread = _best_spread(data, lane, group)
         data.spreads[group, lane] = spread
-        cost += _group_cost(data, lane, group, spread)
+        data.costs[group, lane] = _group_cost(data, lane, group, spread)
+        cost += data.costs[group, lane]
     return cost
 
 

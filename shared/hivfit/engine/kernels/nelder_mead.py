@@ -55,7 +55,7 @@ def nelder_mead(
             set_parameters(model, space, scratch.trial)
             if not solve(model, course, work, splat(0.0) < 1.0):
                 return False
-            costs = cost_of_solve(model, work, data, scratch.quadratic)
+            costs = cost_of_solve(model, work, data, space, scratch.quadratic)
             evaluations += 1
             unknown = _absorb(simplex, scratch.trial, costs, unknown)
             if unknown <= count:

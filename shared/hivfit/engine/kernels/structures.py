@@ -19,18 +19,23 @@ class Model(NamedTuple):
     rates: int
     observe: int
     switches: int
+    priors: int
     jacobian: int
     """0 until a solve has turned out stiff."""
     state_count: int
     output_count: int
+    prior_count: int
     switch_count: int
     timed_switch_count: int
     directions: int
-    """Sensitivities to integrate: none, or one per varied parameter."""
+    """Sensitivities to integrate: none, or one per varied parameter. With fewer, all lanes work
+    on one problem, and direction d of lane l is that of parameter `WIDTH` d + l."""
     constants: Rows
     modes_at: int
     probe_at: int
     seeds_at: int
+    priors_at: int
+    """Where in `Work.outputs` the priors' terms go."""
 
 
 class Course(NamedTuple):
@@ -67,12 +72,14 @@ class Work(NamedTuple):
     delays: Rows
     """Sensitivities of the time of the last flip."""
     outputs: Rows
-    """For each time: the outputs, followed by their sensitivities."""
+    """For each time: the outputs, followed by their sensitivities. Then the priors' terms alike."""
     outcome: Rows
     """A `Solve`, and then the time reached."""
 
 
 class Observations(NamedTuple):
+    """The data, and then the priors' terms."""
+
     rows: Integers
     """Where in `Work.outputs` the model's value for each observation is."""
     earlier: Integers
@@ -95,6 +102,8 @@ class Observations(NamedTuple):
     """Half the expected second derivative."""
     spreads: Rows
     """Each group's sd or size in the last evaluation."""
+    costs: Rows
+    """Each group's part of the cost."""
 
 
 class Space(NamedTuple):

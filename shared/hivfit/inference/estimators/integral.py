@@ -66,6 +66,9 @@ class IntegralMatching(Estimator):
 
     def check_data(self, plan: Specification, system: System) -> list[Notice]:
         _refuse_totals(plan, system)
+        if system.priors:
+            detail = 'Integral matching takes no priors. Use it only to begin: "start_from".'
+            raise InputError("invalid_request", detail, ("method",))
         if not lay_out(plan, gather(plan, with_limits=False)).is_least_squares:
             detail = (
                 "Integral matching has no noise model. Drop noise and sd, or use it only to begin: "
@@ -130,9 +133,13 @@ class OptimiserFromIntegral(Optimiser):
 
 
 def _refuse_totals(plan: Specification, system: System) -> None:
+    if system.curves:
+        detail = f"Integral matching cannot estimate a curve such as {next(iter(system.curves))}."
+        raise InputError("invalid_request", detail, ("method",))
     for observable in plan.observe:
-        if observable in system.totals:
-            detail = f"Integral matching cannot use {observable}, a total; leave it out of observe."
+        if observable in system.totals or system.offsets.get(observable):
+            what = "a total" if observable in system.totals else "which has an offset"
+            detail = f"Integral matching cannot use {observable}, {what}; leave it out of observe."
             raise InputError("invalid_request", detail, ("observe", observable))
 
 

@@ -14,7 +14,7 @@ from hivfit.inference.settings import Specification
 from hivfit.lazy import lazy_import
 from hivfit.models.build import state_in_full
 from hivfit.models.evaluate import Array
-from hivfit.models.parameters import in_full
+from hivfit.models.parameters import count_estimated
 from hivfit.models.system import System
 from hivfit.schema import Notice
 
@@ -63,8 +63,7 @@ class Optimiser(Estimator):
 
     def _chunk_size(self, plan: Specification, rows: int, effort: float) -> int:
         states = sum(state_in_full(entry).stages or 1 for entry in plan.model.states.values())
-        estimated = sum(bool(in_full(entry).estimate) for entry in plan.model.parameters.values())
-        work = effort * max(states, 4) * (estimated + 1) * max(rows, 30)
+        work = effort * max(states, 4) * (count_estimated(plan.model) + 1) * max(rows, 30)
         if self.settings.method == "nelder-mead":
             work *= 30
         return max(int(_WORK_PER_CHUNK / work), WIDTH)

@@ -47,7 +47,9 @@ def restored_problem(plan: Specification, setup: Setup, found: Match) -> Problem
         **{f"{name}(t0)": Constant(start[name], name in found.states) for name in system.states},
     }
     initial = tuple(symbol(f"{name}(t0)") for name in system.states)
-    return Problem(plan, replace(system, parameters=parameters, initial=initial), setup.data)
+    return Problem(
+        plan, replace(system, parameters=parameters, initial=initial, priors=()), setup.data
+    )
 
 
 def least_squares_step(problem: Problem, setup: Setup, fitted: Array) -> Array:

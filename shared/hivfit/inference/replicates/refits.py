@@ -35,11 +35,12 @@ class OptimiserRefitter(Refitter):
         self, accuracy: Accuracy, effort: Effort, gain: Array | None, data: Array
     ) -> Array:
         problem, noise = self.problem, self.problem.noise
-        starts = _first_steps(problem, self.truth, gain, data - self.fitted)
+        starts = _first_steps(problem, self.truth, gain, data[:, : len(self.fitted)] - self.fitted)
         if not len(self.truth):
             return starts
         counts = np.array([group.distribution in COUNTS for group in noise.groups])
-        lowest = np.where(counts[noise.group], 0.0, -np.inf)
+        lowest = np.full(data.shape[1], -np.inf)
+        lowest[np.flatnonzero(counts[noise.group])] = 0.0
         return problem.minimise(starts, accuracy, effort, np.maximum(data, lowest)).converged()
 
 
@@ -58,7 +59,7 @@ def _settings(
 
 def _gain(problem: Problem, truth: Array, accuracy: Accuracy) -> Array | None:
     """The matrix from residuals to the Gauss-Newton step, which at the truth all refits share."""
-    if not problem.noise.is_least_squares or problem.plan.request.method == "nelder-mead":
+    if not problem.minimises_sse or problem.plan.request.method == "nelder-mead":
         return None
     weights = problem.noise.precision
     jacobian = problem.linearise(truth, accuracy)[1] * problem.coordinates.slopes(truth)

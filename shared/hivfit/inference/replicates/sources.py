@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from hivfit.engine.accuracy import PROMISED, REFINING, REFITTING
+from hivfit.inference.degrees_of_freedom import corrected_spreads, even_freedoms
+from hivfit.inference.linearisation import Linearisation
 from hivfit.inference.observations import Observations
 from hivfit.inference.problem import Problem
 from hivfit.inference.replicates.residuals import Residuals
@@ -18,19 +20,23 @@ class OwnNoise:
     def __init__(self, problem: Problem, estimates: Array, reference: Array) -> None:
         """`reference` is the checked solution at the estimates."""
         self.layout = problem.noise
-        careful = problem.accuracy(estimates, REFINING, 1e-7, reference)
-        noise, score = problem.noise, problem.score(estimates, careful)
+        self.careful = careful = problem.accuracy(estimates, REFINING, 1e-7, reference)
+        noise, self.priors = problem.noise, problem.system.priors
         self.fitted = problem.per_observation(reference)
-        self.freedoms = problem.freedoms(estimates, careful)
+        self.freedoms = even_freedoms(noise, len(estimates))
         """Of each group's spread."""
-        rows = np.bincount(noise.group)
-        unbias = np.sqrt(rows / np.maximum(self.freedoms, rows / rows.sum()))
-        factors = np.where([group.estimates_sd for group in noise.groups], unbias, 1.0)
-        self.spreads: Array = (score.spreads * factors)[noise.group] / noise.precision
-        """Each observation's sd or size. An estimated sd is corrected for the parameters that
-        the same data had to determine."""
-        finest = 1 / np.sqrt(score.curvatures.max(initial=1e-300))
-        finest *= score.spreads[0] if noise.is_least_squares else 1.0
+        self.prior_centres = np.empty(0)
+        """The priors' terms at the estimates."""
+        if len(noise.groups) > 1 or self.priors:
+            local = Linearisation(problem, estimates, careful)
+            score, self.freedoms = local.score, local.freedoms
+            self.prior_centres = local.fitted[len(self.fitted) :]
+        else:
+            score = problem.score(estimates, careful)
+        self.spreads = corrected_spreads(noise, score.spreads, self.freedoms)
+        """Each observation's sd or size."""
+        finest = 1 / np.sqrt(score.curvatures[: len(self.fitted)].max(initial=1e-300))
+        finest *= score.spreads[0] if problem.minimises_sse else 1.0
         self.accuracy = problem.accuracy(
             estimates, REFITTING, error_allowed(finest, self.fitted), reference
         )
@@ -119,3 +125,26 @@ class ResampledResiduals(Source):
             logs = layout.groups[index].distribution == "log-normal"
             data[:, own] += data[:, own] * np.expm1(shifts) if logs else shifts
         return data
+
+
+class WithPriors(Source):
+    """Another source's data, and the priors' terms drawn as observations too.
+
+    Refits then scatter as the Hessian says. With the priors left as they are, a parameter of which
+    the data say nothing would not scatter at all.
+    """
+
+    def __init__(self, data: Source, noise: OwnNoise) -> None:
+        super().__init__(data.width - data.extras + len(noise.priors), data.extras)
+        self._data, self._noise = data, noise
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        data, pairs = (
+            self._data.draw(rng, count),
+            zip(self._noise.priors, self._noise.prior_centres, strict=True),
+        )
+        terms = [
+            rng.gamma(centre, size=count) if term.sd is None else rng.normal(centre, term.sd, count)
+            for term, centre in pairs
+        ]
+        return np.column_stack([data, *terms]) if terms else data

@@ -4,7 +4,13 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from hivfit.analysis.backtest.request import BacktestPlan
-from hivfit.analysis.backtest.result import BacktestResult, BacktestRow, BacktestScores, Prediction
+from hivfit.analysis.backtest.result import (
+    BASELINES,
+    BacktestResult,
+    BacktestRow,
+    BacktestScores,
+    Prediction,
+)
 from hivfit.models.document import ModelDocument
 from hivfit.report import marks
 from hivfit.report.canvas import COLOURS, GREY, Canvas
@@ -14,6 +20,7 @@ from hivfit.report.views.forecast import level_label
 from hivfit.report.wording import number, percent
 
 _LINE = "straight line"
+_OTHER_ERRORS = ("log_linear_mae", "last_value_mae")
 
 
 class BacktestView(View[BacktestPlan, BacktestResult]):
@@ -23,10 +30,17 @@ class BacktestView(View[BacktestPlan, BacktestResult]):
         brief = [*scores[:2], scores[-1]]
         yield Table(
             "scores",
-            "Scores over all leads, beside those of a straight line",
-            ["series", "model", "n", *brief, *(f"line_{name}" for name in brief)],
+            "Scores over all leads, beside those of a straight line and other baselines",
+            ["series", "model", "n", *brief, *(f"line_{name}" for name in brief), *_OTHER_ERRORS],
             (
-                [row.series, row.model, row.n, *_brief(row.forecast), *_brief(row.baseline)]
+                [
+                    row.series,
+                    row.model,
+                    row.n,
+                    *_brief(row.forecast),
+                    *_brief(row.baseline),
+                    *_others(row),
+                ]
                 for row in result.overall
             ),
             summary=True,
@@ -34,17 +48,33 @@ class BacktestView(View[BacktestPlan, BacktestResult]):
         yield Table(
             "scores-by-lead",
             "Scores at each lead",
-            ["series", "model", "lead", "n", *scores, *(f"line_{name}" for name in scores)],
-            ([row.series, row.model, row.lead, row.n, *_scores(row)] for row in result.by_lead),
+            [
+                "series",
+                "model",
+                "lead",
+                "n",
+                *scores,
+                *(f"line_{name}" for name in scores),
+                *_OTHER_ERRORS,
+            ],
+            (
+                [row.series, row.model, row.lead, row.n, *_scores(row), *_others(row)]
+                for row in result.by_lead
+            ),
         )
         own = ["point", "median", *(f"{s}_{label}" for label in labels for s in ("lower", "upper"))]
         keys = ["series", "model", "origin", "time", "lead", "observed"]
         yield Table(
             "forecasts",
             "Each observation beside its forecasts",
-            [*keys, *own, *(f"line_{name}" for name in own)],
+            [*keys, *own, *(f"line_{name}" for name in own), "log_linear", "last_value"],
             (
-                [*(getattr(one, key) for key in keys), *_cells(one.forecast), *_cells(one.baseline)]
+                [
+                    *(getattr(one, key) for key in keys),
+                    *_cells(one.forecast),
+                    *_cells(one.baseline),
+                    *(other.point if other else None for other in (one.log_linear, one.last_value)),
+                ]
                 for one in result.targets
             ),
         )
@@ -78,6 +108,9 @@ class BacktestView(View[BacktestPlan, BacktestResult]):
                 f"{number(ours.wis, 3)} against {number(line.wis, 3)}); its {level}% bands held "
                 f"{percent(ours.coverage[-1])} of {row.n} observations."
             )
+            for field in ("log_linear", "last_value"):
+                if (other := getattr(row, field)) and other.wis < min(ours.wis, line.wis):
+                    yield f"The {BASELINES[field]} baseline beats both ({number(other.wis, 3)})."
 
     def models(self) -> list[ModelDocument]:
         latest = {trial.model: trial.fit.model for trial in self.plan.trials if trial.fit}
@@ -122,6 +155,10 @@ class BacktestView(View[BacktestPlan, BacktestResult]):
 
 def _brief(scores: BacktestScores) -> list[Cell]:
     return [scores.mae, scores.wis, scores.coverage[-1]]
+
+
+def _others(row: BacktestRow) -> list[Cell]:
+    return [one.mae if one else None for one in (row.log_linear, row.last_value)]
 
 
 def _scores(row: BacktestRow) -> list[Cell]:

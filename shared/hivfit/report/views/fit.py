@@ -22,13 +22,22 @@ class FitView(View[FitPlan, FitResult]):
         yield Table("parameters", title, ["parameter", *columns], self._parameters(), summary=True)
         scores: tuple[str, ...] = ("model", "sse", "n", "k", "aic", "aicc", "bic", "r0")
         scores += ("log_likelihood",) if result.noise else ()
+        scores += () if result.k_effective is None else ("k_effective",)
         yield one_row("criteria", "Goodness of fit", {key: getattr(result, key) for key in scores})
         title = "Misfit of each series, as a share of its size"
         yield Table("misfit", title, ["observable", "misfit"], result.misfit.items(), summary=True)
         if result.noise:
             rows = ([name, *one.model_dump().values()] for name, one in result.noise.items())
-            columns = ["observable", "distribution", "estimated", "sd", "size"]
+            columns = [
+                "observable",
+                "distribution",
+                "estimated",
+                "sd",
+                "size",
+                "degrees_of_freedom",
+            ]
             yield Table("noise", "Noise around the model", columns, rows, summary=True)
+        yield from self.prior_tables()
         columns = ["observable", "series", "time", "observed", "lower", "upper"]
         columns += ["fitted", "residual", "below"]
         yield Table("fit", "Data, published bounds and fit", columns, self._observations())
@@ -58,9 +67,35 @@ class FitView(View[FitPlan, FitResult]):
             states = {name: values or blank for name, values in match.states.items()}
             yield by_time("restored-states", "States restored from the data", match.time, states)
 
+    def prior_tables(self) -> Iterator[Table]:
+        effects = [
+            [name, one.value, one.prior.centre, one.prior.shift, one.prior.learned]
+            for name, one in self.result.parameters.items()
+            if one.prior
+        ]
+        if effects:
+            title = "How far the data moved each estimate from its prior"
+            columns = ["parameter", "value", "prior", "shift_in_sds", "learned"]
+            yield Table("priors", title, columns, effects, summary=True)
+        if curves := self.result.estimated_curves:
+            rows = (
+                [name, *row]
+                for name, one in curves.items()
+                for row in zip(one.time, one.value, one.lower, one.upper, strict=True)
+            )
+            title = "Estimated curves at their knots, with 95% bands"
+            yield Table(
+                "estimated-curves", title, ["curve", "time", "value", "lower", "upper"], rows
+            )
+
+    def curve_plots(self) -> Iterator[Plot]:
+        if self.result.estimated_curves:
+            yield Plot("estimated-curves", "Estimated curves, with 95% bands", self._draw_curves)
+
     def plots(self) -> Iterator[Plot]:
         model, match = self.result.model, self.result.integral
         yield Plot("fit", f"Data and fit of {model}", self._draw_fit)
+        yield from self.curve_plots()
         yield Plot("residuals", f"Residuals of {model}", self._draw_residuals)
         yield Plot("states", f"States and observables of {model}", self._draw_states)
         if self.result.starts.costs:
@@ -86,6 +121,8 @@ class FitView(View[FitPlan, FitResult]):
         ]
         if estimates:
             yield f"It estimates {listed(estimates)}."
+        if curves := list(result.estimated_curves):
+            yield f"It estimates {listed(curves)} through time; see the plot of estimated curves."
         if result.r0 is not None:
             yield f"At these values the basic reproduction number R0 is {number(result.r0)}."
 
@@ -119,6 +156,20 @@ class FitView(View[FitPlan, FitResult]):
             marks.observations(canvas, axes, data, self.plan.request.window)
             canvas.line(axes, curves.time, curves.values[name], "fit")
             canvas.over_time(axes, data.unit)
+
+    def _draw_curves(self, canvas: Canvas) -> None:
+        canvas.note("Dots mark the knots. Where a band is wide, the data say little.")
+        curves, documents = self.result.estimated_curves, self.plan.model.curves or {}
+        for name, axes in canvas.named_panels(list(curves), "curves"):
+            one, document = curves[name], documents[name]
+            if document.description:
+                canvas.heading(axes, f"{name}: {document.description}", 110 // min(len(curves), 3))
+            marks.band(canvas, axes, one.time, (one.lower, one.upper), BLUE)
+            canvas.line(axes, one.time, one.value, marker="o", markersize=3)
+            canvas.over_time(axes, document.unit)
+            if document.scale == "log":
+                axes.set_yscale("log")
+                axes.yaxis.set_major_formatter("{x:g}")
 
     def _draw_residuals(self, canvas: Canvas) -> None:
         series = self.result.series
@@ -168,4 +219,6 @@ class FitView(View[FitPlan, FitResult]):
 def _caveat(estimate: Estimate) -> str:
     if estimate.at_bound:
         return " (held by a bound)"
+    if estimate.prior and estimate.prior.is_mostly_prior:
+        return " (mostly its prior)"
     return " (not determined by the data)" if estimate.determined is False else ""

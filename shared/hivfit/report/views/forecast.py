@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from hivfit.analysis.forecast.request import ForecastPlan
 from hivfit.analysis.forecast.result import ForecastBand, ForecastResult, ForecastSeries
 from hivfit.data.dataset import Dataset
@@ -17,8 +15,6 @@ from hivfit.report.wording import moment, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_FEW_TIMES = 3
 
 
 def level_label(level: float) -> str:
@@ -131,7 +127,7 @@ class ForecastView(View[ForecastPlan, ForecastResult]):
             self._curve(canvas, axes, series, "forecast", BLUE, series.curve.bands)
             if series.observation:
                 band, key = series.observation.bands[-1], f"a new observation ({widest}%)"
-                mark = "_" if len(time) < _FEW_TIMES else ""
+                mark = "_" if len(time) < marks.FEW_TIMES else ""
                 for side in (band.lower, band.upper):
                     canvas.line(axes, time, side, key, linewidth=1, linestyle="--", marker=mark)
             canvas.over_time(axes, unit)
@@ -171,14 +167,9 @@ class ForecastView(View[ForecastPlan, ForecastResult]):
     ) -> None:
         """With the widest band, unless others are given."""
         time = self.result.time
-        few = len(time) < _FEW_TIMES
+        few = len(time) < marks.FEW_TIMES
         for band in bands or series.curve.bands[-1:]:
-            low, high = np.array(band.lower, float), np.array(band.upper, float)
-            if few:
-                axes.vlines(time, low, high, color=colour, alpha=0.25, linewidth=7)
-            else:
-                area = axes.fill_between(time, low, high, color=colour, alpha=0.17, linewidth=0)
-                area.set_rasterized(len(time) > 2_000)
+            marks.band(canvas, axes, time, (band.lower, band.upper), colour)
         canvas.line(axes, time, series.point, key, color=colour, marker="o" if few else "")
 
 

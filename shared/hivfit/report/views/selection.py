@@ -71,7 +71,14 @@ class SelectionView(View[SelectionPlan, SelectionResult]):
 
     def _ranking(self) -> Iterator[list[Cell]]:
         for rank, row in enumerate(self.result.ranking, 1):
-            scores = row.k, row.n, row.sse, row.aicc, row.delta, row.weight
+            scores = (
+                row.k if row.k_effective is None else row.k_effective,
+                row.n,
+                row.sse,
+                row.aicc,
+                row.delta,
+                row.weight,
+            )
             error = row.error.detail if row.error else None
             yield [None if row.aicc is None else rank, row.model, *scores, error]
 

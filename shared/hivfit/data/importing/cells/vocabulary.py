@@ -118,6 +118,10 @@ _QUANTITIES = {
 }
 COUNTS = tuple(_QUANTITIES)
 """The series names that models read as numbers of people."""
+_THERAPY = r"(?:arts?|arvs?|tarv?|(?:anti ?retroviral |hiv )?(?:therapy|treatment)|antiretrovirals)"
+_TREATED = re.compile(
+    rf"\b(?:(?:currently )?(?:on|receiving|accessing|sous|en) {_THERAPY}(?: {_THERAPY})?|treated)\b"
+)
 _DISEASE = r"hiv|aids|vih|sida"
 _COUNTED = r"number|numbers|count|cases|nombre|numero|people|persons"
 _NEUTRAL = re.compile(
@@ -198,6 +202,16 @@ def multiple_in(heading: str) -> int:
         return int(10 ** int(power[1]))
     found = None if is_rate(heading) else _MULTIPLE.search(words(heading))
     return list(_MULTIPLES)[found.lastindex - 1] if found and found.lastindex else 1
+
+
+def is_treated(heading: str) -> bool:
+    """Whether it counts everyone on treatment, as `Reported number of people receiving ART` does."""
+    if is_rate(heading) or is_subgroup(heading):
+        return False
+    text = _MULTIPLE.sub("", _EVERYONE.sub("", words(heading.replace("_", " "))))
+    rest, found = _TREATED.subn(" ", text)
+    rest = re.sub(rf"\b(?:living|plhiv|reported|patients|who|{_DISEASE})\b", " ", rest)
+    return bool(found) and all(map(_NEUTRAL.fullmatch, rest.split()))
 
 
 def quantity_in(heading: str, beside: str | None = None) -> Quantity | None:

@@ -131,6 +131,14 @@ def _only_area(table: Table, wanted: str | None) -> Area:
     )
 
 
+def same_area(area: Area, areas: list[Area]) -> Area | None:
+    """In another sheet of the workbook: by name and code, or by the one that both sheets give."""
+    named = [one for one in areas if _letters(one.name) == _letters(area.name)]
+    found = [one for one in named if not (one.code and area.code) or one.code == area.code]
+    found = found or [one for one in areas if area.code and one.code == area.code]
+    return found[0] if len(found) == 1 else None
+
+
 def choose_area(areas: list[Area], wanted: str | None) -> Area:
     if wanted is None:
         if len(areas) == 1:

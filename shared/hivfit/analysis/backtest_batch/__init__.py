@@ -1,0 +1,1 @@
+"""One backtest for each of several areas, and their scores together."""

@@ -1,0 +1,162 @@
+"""A country's figures: whether the model can use them, and how exact each is taken to be."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import compress
+
+import numpy as np
+
+from hivfit.analysis.country.request import EPIDEMIC, SERIES
+from hivfit.data.dataset import Dataset, Series
+from hivfit.errors import InputError
+from hivfit.models.evaluate import Array
+from hivfit.schema import Notice
+from hivfit.warning_codes import Warn
+
+_FIRST_YEAR, _LAST_YEAR = 1976, 2100
+_FEWEST_YEARS, _FEWEST_VALUES = 8, 4
+# Relative sds. Published bounds are mostly an error that all years share, so a quarter of it counts.
+_OF_BOUNDS, _WITH_BOUNDS, _WITHOUT_BOUNDS, _TREATED, _LIMIT = 0.25 / 3.92, 0.015, 0.03, 0.03, 0.1
+# The most that each series can be, as a multiple of the people living with HIV. Beyond rounding,
+# a young epidemic's infections and a treatment programme's double counting come near these.
+_MOST = {"new_infections": 1.5, "deaths": 1.0, "on_art": 2.0}
+# The least that each can be in the year in which it is greatest, as a share of the same.
+_LEAST = {"new_infections": 0.005, "deaths": 0.001, "on_art": 0.002}
+
+
+def usable_series(
+    dataset: Dataset, window: Sequence[float | None] | None
+) -> tuple[dict[str, Series], list[Notice]]:
+    """The model's series inside the window, with an sd for each figure. Raises `InputError`."""
+    given = {
+        name: _inside(dataset.series[name], window) for name in SERIES if name in dataset.series
+    }
+    series = {name: one for name, one in given.items() if one}
+    for name, one in series.items():
+        _check_series(name, one)
+    _check_years(series, dataset, bool(window))
+    _check_units(series)
+    warnings = []
+    if unused := [name for name in dataset.series if name not in SERIES]:
+        message = (
+            f"Not fitted, as the model has only {', '.join(SERIES)}: {', '.join(unused[:12])}."
+        )
+        warnings.append(Warn.unused_series(message))
+    if zeros := [name for name, one in series.items() if 0 in one.value]:
+        message = f"A 0 in {', '.join(zeros)} is fitted as less than its smallest other figure."
+        warnings.append(Warn.zeros_as_limits(message))
+    fitted = {name: _with_sd(name, one) for name, one in series.items() if any(one.value)}
+    return fitted, warnings
+
+
+def measured(series: Series) -> dict[float, float]:
+    """By year, the values above 0 that are not limits."""
+    rows = zip(series.time, series.value, series.below or [False] * len(series.time), strict=True)
+    return {time: value for time, value, below in rows if value and not below}
+
+
+def _inside(series: Series, window: Sequence[float | None] | None) -> Series | None:
+    first, last = window or (None, None)
+    kept = [
+        value is not None and (first is None or time >= first) and (last is None or time <= last)
+        for time, value in zip(series.time, series.value, strict=True)
+    ]
+    columns = {key: [*compress(cells, kept)] for key, cells in series if isinstance(cells, list)}
+    return series.model_copy(update=columns) if any(kept) else None
+
+
+def _check_series(name: str, series: Series) -> None:
+    loc = ("dataset", "series", name)
+    for time, value in zip(series.time, series.value, strict=True):
+        if time % 1 or not _FIRST_YEAR <= time <= _LAST_YEAR:
+            detail = (
+                f"{name} has a figure at {time:g}. The country model needs whole calendar years, "
+                f"from {_FIRST_YEAR} on."
+            )
+            raise InputError("invalid_dataset", detail, loc)
+        if value and value < 0:
+            detail = f"{name} is {value:g} in {time:g}. If that marks a gap, leave it out."
+            raise InputError("invalid_dataset", detail, loc)
+    if len(set(series.time)) < len(series.time):
+        twice = next(time for time in series.time if series.time.count(time) > 1)
+        detail = f"{name} has several figures for {twice:g}. Give one total for each year."
+        raise InputError("invalid_dataset", detail, loc)
+
+
+def _check_years(series: Mapping[str, Series], dataset: Dataset, has_window: bool) -> None:
+    if not dataset.series.keys() & EPIDEMIC:
+        detail = (
+            f"The country model needs a series called {', '.join(EPIDEMIC[:-1])} or {EPIDEMIC[-1]}, "
+            f"and the data have {', '.join(list(dataset.series)[:12])}. Give rename, as OLD=NEW."
+        )
+        raise InputError("nothing_to_fit", detail, ("dataset",))
+    own = [series[name] for name in EPIDEMIC if name in series]
+    years = len({time for one in own for time in one.time})
+    values = max((len(measured(one)) for one in own), default=0)
+    if years < _FEWEST_YEARS or values < _FEWEST_VALUES:
+        within = " in the window" if has_window else ""
+        problem = (
+            f"{years} year(s) of figures{within}, and the model needs at least {_FEWEST_YEARS}"
+            if years < _FEWEST_YEARS
+            else f"at most {values} measured value(s) in a series{within}, and the model needs "
+            f"{_FEWEST_VALUES}; the other figures are limits such as <500"
+        )
+        loc = ("window",) if has_window else ("dataset",)
+        raise InputError("too_few_years", f"Too few years: there are {problem}.", loc)
+
+
+def _check_units(series: Mapping[str, Series]) -> None:
+    for name, one in series.items():
+        if "%" in (one.unit or ""):
+            detail = f"{name} is in {one.unit}, and the model needs numbers of people."
+            raise InputError("clashing_units", detail, ("dataset", "series", name))
+    known = {name: measured(one) for name, one in series.items()}
+    living, infected = known.get("prevalence", {}), known.get("new_infections", {})
+    for name in _MOST.keys() & known.keys() if living else ():
+        ratios = {
+            year: value / living[year] for year, value in known[name].items() if year in living
+        }
+        year = max(ratios, key=lambda year: ratios[year], default=None)
+        if year and not _LEAST[name] <= ratios[year] <= _MOST[name]:
+            raise _clash(name, known[name][year], "prevalence", living[year], year)
+    died, years = known.get("deaths", {}), sorted(infected.keys() & known.get("deaths", {}).keys())
+    if years and not 0.01 < sum(died[y] for y in years) / sum(infected[y] for y in years) < 20:
+        raise _clash("deaths", died[years[-1]], "new_infections", infected[years[-1]], years[-1])
+
+
+def _clash(name: str, value: float, other: str, its: float, year: float) -> InputError:
+    return InputError(
+        "clashing_units",
+        f"In {year:g} {name} is {value:,.7g} and {other} is {its:,.7g}, so the two cannot be in the "
+        f"same unit. Find the right one, and give scale, such as {other}=10, when the file is read.",
+        ("dataset", "series", name),
+    )
+
+
+def _with_sd(name: str, series: Series) -> Series:
+    """Its own sd is kept where it has one. A 0 becomes a limit."""
+    value, lower, upper, own = (
+        np.array(column or [None] * len(series.time), float)
+        for column in (series.value, series.lower, series.upper, series.sd)
+    )
+    below = np.array(series.below or False) | (value == 0)
+    value[value == 0] = value[value > 0].min()
+    with np.errstate(all="ignore"):
+        spread = np.hypot(_OF_BOUNDS * np.log(upper / lower), _WITH_BOUNDS)
+    spread = np.where(np.isfinite(spread), spread, _WITHOUT_BOUNDS)
+    if name == "on_art":
+        # Few people come and go by chance. In a larger unit the figures have fractions.
+        spread = np.sqrt(_TREATED**2 + (not (value % 1).any()) / value)
+    spread = np.where(below, _LIMIT, np.hypot(spread, _rounding(value) / value / math.sqrt(12)))
+    sd = np.where(np.isnan(own), value * np.sqrt(np.expm1(spread**2)), own)
+    columns = {"value": value.tolist(), "sd": sd.tolist(), "below": below.tolist()}
+    return series.model_copy(update=columns)
+
+
+def _rounding(values: Array) -> Array:
+    """The unit of each value's last digit, of which it is taken to have at least two."""
+    written = [f"{value:.11e}".partition("e") for value in values]
+    digits = [max(len(mantissa.rstrip("0")) - 1, 2) for mantissa, _, _ in written]
+    return np.asarray(
+        10.0 ** (np.array([int(power) for *_, power in written]) + 1 - np.array(digits))
+    )

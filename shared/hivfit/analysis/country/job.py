@@ -1,0 +1,82 @@
+"""A country's epidemic: the fit of the country model, its checks, a forecast and scenarios."""
+
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from hivfit.analysis.backtest.job import Backtest
+from hivfit.analysis.country.planning import BANDS, check_settings, plan_country
+from hivfit.analysis.country.request import SERIES, CountryPlan, CountryRequest, CountrySettings
+from hivfit.analysis.country.result import CountryResult
+from hivfit.analysis.fit.job import Fit
+from hivfit.analysis.forecast.job import Forecast, plan_forecast
+from hivfit.analysis.protocol import (
+    Analysis,
+    Chunk,
+    Ended,
+    Lookup,
+    Output,
+    Part,
+    Subjob,
+    chunk_outputs,
+    subjob_outputs,
+)
+from hivfit.errors import AnalysisError
+from hivfit.lazy import lazy_import
+from hivfit.limits import UNLIMITED
+
+if TYPE_CHECKING:
+    from hivfit.analysis.country import checks, summary
+else:
+    checks = lazy_import("hivfit.analysis.country.checks")
+    summary = lazy_import("hivfit.analysis.country.summary")
+
+__all__ = ["Country", "check_settings", "units_of"]
+
+
+class Country(Analysis[CountryRequest, CountryPlan, CountryResult]):
+    """The fit, any backtest and one chunk of held-out fits run side by side; then the forecast."""
+
+    kind = "country"
+    path = "countries"
+    summary = "Fit, check and forecast a country's epidemic"
+    example: ClassVar[dict[str, Any]] = {"dataset": "world-1990-2024"}
+    request_type = CountryRequest
+    plan_type = CountryPlan
+    result_type = CountryResult
+
+    def resolve(self, request: CountryRequest, lookup: Lookup) -> CountryPlan:
+        return plan_country(request, lookup)
+
+    def size(self, plan: CountryPlan) -> int:
+        return units_of(plan.request)
+
+    def split(self, plan: CountryPlan) -> Sequence[Part]:
+        backtest = [Subjob(Backtest.kind, plan.backtest)] if plan.backtest else []
+        return [Subjob(Fit.kind, plan.fit), *backtest, Chunk(0, len(SERIES))]
+
+    def run(self, plan: CountryPlan, chunk: Chunk) -> bytes:
+        found = {name: checks.held_out(plan.fit, name) for name in plan.fit.observe}
+        return json.dumps({name: one for name, one in found.items() if one is not None}).encode()
+
+    def combine(
+        self, plan: CountryPlan, outputs: Sequence[Output]
+    ) -> CountryResult | Sequence[Part]:
+        ended = iter(subjob_outputs(outputs))
+        fit, backtest = _succeeded(next(ended)), next(ended) if plan.backtest else None
+        if (forecast := next(ended, None)) is None:
+            request = plan.forecast.model_copy(update={"fit": fit.id})
+            return [Subjob(Forecast.kind, plan_forecast(request, [fit], [1.0], UNLIMITED))]
+        held_out = json.loads(chunk_outputs(outputs)[0])
+        return summary.summarise(plan, fit, held_out, _succeeded(forecast).result, backtest)
+
+
+def units_of(settings: CountrySettings) -> int:
+    """A fit has one start, and a forecast its replicates."""
+    return len(SERIES) + (1 + len(settings.origins or ())) * (1 + int(BANDS["replicates"]))
+
+
+def _succeeded(job: Ended) -> Ended:
+    if job.error:
+        raise AnalysisError(job.error.code, job.error.detail)
+    return job

@@ -1,0 +1,142 @@
+"""A country: its fit and forecast in one picture, and then its checks and scenarios."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from hivfit.analysis.country.request import SERIES, CountryPlan
+from hivfit.analysis.country.result import CountryForecast, CountryResult
+from hivfit.models.document import ModelDocument
+from hivfit.report import marks
+from hivfit.report.canvas import BLUE, COLOURS, RED, Canvas
+from hivfit.report.table import Cell, Table
+from hivfit.report.view import Plot, View
+from hivfit.report.views.fit import FitView
+from hivfit.report.wording import rounded
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Years of the data that a plot of scenarios shows before them.
+_RECENT = 10
+
+
+class CountryView(View[CountryPlan, CountryResult]):
+    opens_with_plot = True
+
+    @cached_property
+    def _fit(self) -> FitView:
+        return FitView(self.plan.fit, self.subjob(self.result.fit).result, self.subjob)
+
+    def tables(self) -> Iterator[Table]:
+        result, band = self.result, ["value", "lower", "upper"]
+        years = result.forecast["deaths"].time
+        rows = (
+            [year, *(rounded(result.forecast[name].value[at]) for name in SERIES)]
+            for at, year in enumerate(years)
+        )
+        yield Table(
+            "outlook", "The forecast, to three digits", ["year", *SERIES], rows, summary=True
+        )
+        title = "Error of the fit, and of a fit that did not see the series, in percent"
+        columns = ["series", "misfit", "held_out"]
+        yield Table("checks", title, columns, self._checks(), summary=True)
+        if result.backtest:
+            title = "Mean absolute error of past forecasts, and the share inside their 95% bands"
+            columns = ["series", "n", "model", "line", "log_linear", "last_value", "coverage"]
+            yield Table("backtest", title, columns, self._backtest(), summary=True)
+        columns = ["series", "year", "observed", "limit", "fitted"]
+        yield Table("fit", "Data and fit", columns, self._observations())
+        ahead = ([name, *row] for name, one in result.forecast.items() for row in _rows(one))
+        yield Table("forecast", "The forecast, with 95% bands", ["series", "year", *band], ahead)
+        if result.scenarios:
+            title = "Each scenario, and what it averts up to the end of each year"
+            yield Table(
+                "scenarios", title, ["scenario", "series", "year", *band], self._scenarios()
+            )
+        for table in self._fit.tables():
+            if table.name in ("parameters", "priors", "estimated-curves"):
+                yield Table(table.name, table.title, table.columns, table.rows)
+
+    def plots(self) -> Iterator[Plot]:
+        last = self.result.forecast["deaths"].time[-1]
+        yield Plot("epidemic", f"The epidemic, and its forecast to {last:g}", self._draw_epidemic)
+        if self.result.scenarios:
+            yield Plot("scenarios", "Scenarios beside the forecast", self._draw_scenarios)
+        yield from self._fit.curve_plots()
+
+    def findings(self) -> Iterator[str]:
+        yield from self.result.summary
+
+    def models(self) -> list[ModelDocument]:
+        return [self.plan.fit.model]
+
+    def _checks(self) -> Iterator[list[Cell]]:
+        for name, misfit in self.result.misfit.items():
+            apart = self.result.held_out.get(name)
+            yield [name, round(100 * misfit, 1), None if apart is None else round(100 * apart, 1)]
+
+    def _backtest(self) -> Iterator[list[Cell]]:
+        for row in self.result.backtest:
+            scores = row.forecast, row.baseline, row.log_linear, row.last_value
+            errors = [rounded(one.mae) if one else None for one in scores]
+            yield [row.series, row.n, *errors, rounded(row.forecast.coverage[-1])]
+
+    def _observations(self) -> Iterator[list[Cell]]:
+        for name, one in self.result.series.items():
+            given = (cells or [None] * len(one.time) for cells in (one.observed, one.limit))
+            yield from ([name, *row] for row in zip(one.time, *given, one.fitted, strict=True))
+
+    def _scenarios(self) -> Iterator[list[Cell]]:
+        for scenario, one in self.result.scenarios.items():
+            gains = {
+                "infections_averted": one.infections_averted,
+                "deaths_averted": one.deaths_averted,
+            }
+            for name, ahead in (one.forecast | gains).items():
+                yield from ([scenario, name, *row] for row in _rows(ahead))
+
+    def _draw_epidemic(self, canvas: Canvas) -> None:
+        if not all(one.observed or one.limit for one in self.result.series.values()):
+            canvas.note("A dashed curve has no data of its own, and follows from the model.")
+        for name, axes in self._panels(canvas, self.plan.years[0]):
+            self._draw_ahead(canvas, axes, self.result.forecast[name], "forecast", RED)
+
+    def _draw_scenarios(self, canvas: Canvas) -> None:
+        canvas.note("Shading is the 95% band of the forecast; scenarios have bands as wide.")
+        names = canvas.first(list(self.result.scenarios), len(COLOURS) - 2, "scenarios")
+        for name, axes in self._panels(
+            canvas, max(self.plan.years[0], self.plan.years[-1] - _RECENT)
+        ):
+            self._draw_ahead(canvas, axes, self.result.forecast[name], "forecast", RED)
+            for scenario, colour in zip(names, COLOURS[2:], strict=False):
+                ahead = self.result.scenarios[scenario].forecast[name]
+                canvas.line(axes, ahead.time, ahead.value, scenario, color=colour, **_dots(ahead))
+
+    def _panels(self, canvas: Canvas, since: float) -> Iterator[tuple[str, "Axes"]]:
+        """Each with its data and its fit. The axes are finished once the caller has drawn on them."""
+        for (name, text), axes in zip(SERIES.items(), canvas.panels(len(SERIES)), strict=True):
+            one, data = self.result.series[name], self.plan.dataset.series.get(name)
+            canvas.heading(axes, text[0].upper() + text[1:])
+            if data:
+                marks.observations(canvas, axes, data, (since, self.plan.years[-1]))
+            first, is_given = one.time.index(since), one.observed or one.limit
+            key, dashes = ("fit", "-") if is_given else (None, "--")
+            canvas.line(axes, one.time[first:], one.fitted[first:], key, color=BLUE, ls=dashes)
+            yield name, axes
+            axes.set_ylim(bottom=0)
+            canvas.over_time(axes, data.unit if data else None, "")
+
+    def _draw_ahead(
+        self, canvas: Canvas, axes: "Axes", ahead: CountryForecast, key: str, colour: str
+    ) -> None:
+        canvas.line(axes, ahead.time, ahead.value, key, color=colour, **_dots(ahead))
+        marks.band(canvas, axes, ahead.time, (ahead.lower, ahead.upper), colour, "95% band")
+
+
+def _dots(ahead: CountryForecast) -> dict[str, str]:
+    return {"marker": "o"} if len(ahead.time) < marks.FEW_TIMES else {}
+
+
+def _rows(ahead: CountryForecast) -> Iterator[tuple[Cell, ...]]:
+    return zip(ahead.time, ahead.value, ahead.lower, ahead.upper, strict=True)
