@@ -14,7 +14,7 @@ help: ## List these targets
 
 install: .venv/has-tools ## Set up .venv with hivfit and the development tools
 
-demo: .venv/has-hivfit ## Run the world study through the service and print it
+demo: .venv/has-hivfit ## Run a study and the country model on the world data, through the service
 	@$(BIN)/hivfit demo
 
 serve: .venv/has-hivfit ## Run the service on this machine; ARGS="--port 8080" passes options

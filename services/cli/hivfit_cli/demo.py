@@ -1,4 +1,4 @@
-"""Swanson's study on the world data, through the service."""
+"""Swanson's study and then the country model, on the world data, through the service."""
 
 import time
 from pathlib import Path
@@ -8,8 +8,9 @@ from hivfit_cli.backends.remote import Remote
 from hivfit_cli.client import Json, route
 from hivfit_cli.commands.analyses import ERLANG_MODELS
 from hivfit_cli.connection import Target
-from hivfit_cli.output.delivery import Delivery
+from hivfit_cli.output.delivery import Delivery, print_summary
 from hivfit_cli.output.files import check_report
+from hivfit_cli.output.printing import print_warnings
 from hivfit_cli.study_tables import print_study
 from hivfit_cli.terminal import note, plain_console
 
@@ -20,6 +21,7 @@ _STUDY: Json = {
     "noise_levels": [0, 0.05, 0.3],
     "replicates": 1000,
 }
+_COUNTRY: Json = {"dataset": "world-1990-2024"}
 
 
 def run_demo(workers: int | None, report: Path) -> None:
@@ -36,10 +38,14 @@ def run_demo(workers: int | None, report: Path) -> None:
         written = delivery.save(Remote(client), study)
         ids = [row["fit"] for row in study["result"]["ranking"]]
         fits = {fit: client.get(route("jobs", fit))["result"] for fit in ids}
-    dataset = study["request"]["dataset"]
-    output.print(f"Data: {dataset['name']}", style="bold")
-    output.print(dataset["description"])
-    print_study(output, study["result"], fits)
+        dataset = study["request"]["dataset"]
+        output.print(f"Data: {dataset['name']}", style="bold")
+        output.print(dataset["description"])
+        print_study(output, study["result"], fits)
+        country = run_job(client, "countries", _COUNTRY)
+        output.print(f"\nThe country model, on {_COUNTRY['dataset']}", style="bold")
+        print_summary(Remote(client), country)
+        print_warnings(country["result"]["warnings"])
     for line in written:
         note(f"\n{line}")
     delivery.finish()

@@ -68,7 +68,7 @@ def demo(
     ] = Path("hivfit-report.html"),
     workers: Workers = None,
 ) -> None:
-    """Run Swanson's study on the world data through a throw-away service, and print it."""
+    """Run Swanson's study and the country model on the world data, through a throw-away service."""
     from hivfit_cli.demo import run_demo
 
     run_demo(workers, report)

@@ -18,6 +18,8 @@ class Accuracy(NamedTuple):
 
 QUICK = Accuracy(1e-6, 1.0, 10.0, 3_000.0, False)
 """For searching. What it finds is always checked at `CAREFUL`."""
+FINE = Accuracy(1e-8, 1e-4, 100.0, 100_000.0, True)
+"""The loosest whose sensitivities are controlled too."""
 CAREFUL = Accuracy(1e-10, 1e-6, 100.0, 300_000.0, True)
 """For every reported number."""
 STRICT = Accuracy(1e-12, 1e-30, 1_000.0, 1_000_000.0, False)
@@ -44,7 +46,7 @@ REFITTING = (
     Accuracy(3e-7, 1.0, 10.0, 30_000.0, False),
     Accuracy(3e-7, 0.1, 10.0, 30_000.0, False),
     Accuracy(1e-7, 1e-2, 30.0, 50_000.0, False),
-    Accuracy(1e-8, 1e-4, 100.0, 100_000.0, True),
+    FINE,
     *REFINING,
 )
 

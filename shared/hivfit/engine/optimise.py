@@ -119,6 +119,7 @@ class Objective:
         self._scratch = Scratch(
             point=Rows(count),
             trial=Rows(count),
+            detour=Rows(count),
             step=Rows(count),
             pinned=Rows(count),
             scaling=Rows(count),

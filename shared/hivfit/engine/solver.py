@@ -251,5 +251,5 @@ def _no_search() -> tuple[Observations, Space, Batch, Scratch]:
         Observations(integers, integers, floats, integers, floats, integers, floats, *[rows] * 6),
         Space(integers, floats, floats, floats, floats),
         Batch(table, table, floats, integers, integers, 0.0, 0.0, 0.0, 0),
-        Scratch(rows, rows, rows, rows, rows, rows, rows, rows, rows, table),
+        Scratch(rows, rows, rows, rows, rows, rows, rows, rows, rows, rows, table),
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hivfit.engine import WIDTH
-from hivfit.engine.accuracy import CAREFUL, REFINING, SEARCHING, Accuracy
+from hivfit.engine.accuracy import CAREFUL, FINE, REFINING, SEARCHING, Accuracy
 from hivfit.engine.optimise import EXPLORE, POLISH, Effort, Optima
 from hivfit.engine.outcomes import Search, Solve
 from hivfit.engine.verified import explain_failure
@@ -23,6 +23,8 @@ from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
 _SAME_OPTIMUM = 1e-3
+# To a thousandth of a standard error. The last digits of many knots would triple a fit's time.
+_WITH_CURVES = (FINE, *REFINING), POLISH._replace(tolerance=1e-9)
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def refine(problem: Problem, explored: Array) -> Best:
         raise _no_solution(problem, problem.first_guess, len(explored))
     distinct = np.flatnonzero(np.diff(costs, prepend=-np.inf) > problem.margin(costs, 1e-5))
     close = distinct[costs[distinct] <= costs[0] + problem.margin(costs[0], 1e-2)]
-    polished, accuracy = _descend(problem, values[close[:WIDTH]], REFINING, 1e-7, POLISH)
+    ladder, effort = _WITH_CURVES if problem.system.curves else (REFINING, POLISH)
+    polished, accuracy = _descend(problem, values[close[:WIDTH]], ladder, 1e-7, effort)
     if not np.isfinite(polished.costs).any():
         raise _no_solution(problem, values[0], len(explored))
     plain = polished.best()

@@ -7,6 +7,7 @@ from starlette.concurrency import run_in_threadpool
 
 from hivfit.data.dataset import Dataset, check_dataset
 from hivfit.data.importing.options import ImportOptions
+from hivfit_api.batch_files import EveryArea, FileAreas, areas_of_file
 from hivfit_api.context import Context
 from hivfit_api.description import example
 from hivfit_api.documents import ImportedDataset, StoredDataset, imported
@@ -33,6 +34,18 @@ class ImportForm(ImportOptions):
 
     file: UploadFile
     """CSV, TSV, xlsx or xls."""
+
+
+class AreasForm(EveryArea):
+    """A file of many areas, and how to read it."""
+
+    file: UploadFile
+    """CSV, TSV, xlsx or xls."""
+
+
+def _read_areas(form: AreasForm, settings: Settings) -> FileAreas:
+    file = form.file.filename or "", form.file.file.read()
+    return areas_of_file(file, form, settings, settings.limits)
 
 
 def _read(form: ImportForm, settings: Settings) -> ImportedDataset:
@@ -105,6 +118,22 @@ def router() -> APIRouter:
     ) -> ImportedDataset:
         """Answers as an import does, and stores nothing."""
         found = await read(form, context)
+        if ticket:
+            await run_in_threadpool(_use_up, ticket, context.store.database)
+        return found
+
+    @routes.post(
+        "/areas",
+        summary="Read every area of a file",
+        response_model_exclude_none=True,
+        responses=documented(*BODY_ERRORS),
+    )
+    async def read_areas(
+        form: Annotated[AreasForm, File()], context: Context, ticket: Repeatable
+    ) -> FileAreas:
+        """Stores nothing. Send `areas` on to an analysis of many areas."""
+        async with context.request.app.state.import_turn:
+            found = await run_in_threadpool(_read_areas, form, context.store.settings)
         if ticket:
             await run_in_threadpool(_use_up, ticket, context.store.database)
         return found

@@ -135,6 +135,10 @@ READING = in_panel(
     Flag("--decimal", "CHARACTER", "The decimal mark.", "decimal"),
 )
 
+[ALL_AREAS] = in_panel(
+    "Reading a spreadsheet", Flag("--all-areas", None, "Run it for every area, in place of --area.")
+)
+
 REQUEST, OPTION = in_panel(
     "Any other field of the request",
     Flag(

@@ -67,6 +67,12 @@ class Local:
         found = documents.imported(*file, options, self._sizes, self._memory.limits)
         return found.model_dump(mode="json", exclude_none=True)
 
+    @refusing()
+    def areas(self, file: File, fields: Json) -> Json:
+        options = checked(batch_files.EveryArea, fields)
+        found = batch_files.areas_of_file(file, options, self._sizes, self._memory.limits)
+        return found.model_dump(mode="json", exclude_none=True)
+
     def run(self, kind: str, path: str, request: Json) -> Json:
         analysis = ANALYSES[kind]
         with refusing():

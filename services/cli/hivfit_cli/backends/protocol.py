@@ -23,6 +23,8 @@ class Backend(Protocol):
 
     def preview(self, file: File, fields: Json) -> Json: ...
 
+    def areas(self, file: File, fields: Json) -> Json: ...
+
     def run(self, kind: str, path: str, request: Json) -> Json:
         """The job, once it has succeeded. It shows its progress, and an interrupt cancels it."""
 

@@ -25,6 +25,11 @@ class Remote:
         path = route("datasets", "preview")
         return self.client.call("POST", path, data=fields, files={"file": file})
 
+    def areas(self, file: File, fields: Json) -> Json:
+        return self.client.call(
+            "POST", route("datasets", "areas"), data=fields, files={"file": file}
+        )
+
     def run(self, kind: str, path: str, request: Json) -> Json:
         return run_job(self.client, path, request)
 

@@ -33,6 +33,7 @@ _START = repeated("--initial", "STATE=N", "People in a state at first.", "initia
 _STEPS = Flag("--steps", "N", "How far to project.", "steps", whole)
 
 ANALYSES = (
+    forecasts.COUNTRY,
     Analysis(
         "study",
         "studies",

@@ -31,6 +31,10 @@ class Analysis:
     fit_first: tuple[Flag, ...] = ()
     """The flags of a fit that is run first when data is given, and stands in for `--fit`."""
     defaults: Json = field(default_factory=dict)
+    reading: Json = field(default_factory=dict)
+    """Options with which it reads a spreadsheet."""
+    for_all_areas: tuple[str, str] | None = None
+    """The kind and the route that `--all-areas` turns it into."""
 
     @property
     def request_flags(self) -> list[Flag]:
@@ -43,6 +47,7 @@ class Analysis:
         return [
             *self.request_flags,
             *(common.READING if reads_data else ()),
+            *([common.ALL_AREAS] if self.for_all_areas else ()),
             *(common.REPORT, common.OUTPUT, common.JSON, common.STRICT),
             *(common.REQUEST, common.OPTION),
             *(common.URL, common.DATA_DIR, common.WORKERS),
@@ -57,6 +62,8 @@ class Analysis:
         _require(request, self.required)
         if request.get("perturbation") not in ("absolute", "fit"):
             _refuse_bare_percentages(flagged.get("noise_levels", ()))
+        if self.for_all_areas and common.ALL_AREAS in given:
+            return [Step(*self.for_all_areas, request)]
         earlier = self._fit_step(request, given) if self.fit_first else []
         return [*earlier, Step(self.kind or self.command, self.path, request)]
 

@@ -1,9 +1,19 @@
-"""The commands `forecast` and `backtest`."""
+"""The commands `country`, `forecast` and `backtest`."""
 
 import re
 from dataclasses import replace
 
-from hivfit_cli.arguments.common import DATA, FIT, FITTING, MODEL, MODELS, SEED, repeated
+from hivfit_cli.arguments.common import (
+    DATA,
+    FIT,
+    FITTING,
+    MODEL,
+    MODELS,
+    SEED,
+    SET,
+    YEARS,
+    repeated,
+)
 from hivfit_cli.arguments.flags import Flag, Given
 from hivfit_cli.arguments.values import fraction, grid, listed, named, number, whole
 from hivfit_cli.client import Json
@@ -20,6 +30,14 @@ def _change(text: str) -> Json:
     return {"parameter": name, kind: number(amount), "since": number(since)}
 
 
+def _treatment(text: str) -> Json:
+    factor, at, since = text.partition("@")
+    if not at:
+        raise ValueError(f"{text!r} is not FACTOR@YEAR, such as 0.5@2026.")
+    change = {"parameter": "art_start", "factor": fraction(factor), "since": number(since)}
+    return {f"treatment starts times {change['factor']:g} from {change['since']:g}": [change]}
+
+
 class _FromFitOrSelection(Analysis):
     def _fit_step(self, request: Json, given: Given) -> list[Step]:
         if "selection" not in request:
@@ -34,6 +52,41 @@ _HORIZON = Flag("--horizon", "TIME", "How far ahead to forecast.", "horizon", nu
 _BANDS = (
     Flag("--levels", "LEVELS", "Of the bands. Default: 50%,80%,95%.", "levels", listed(fraction)),
     Flag("--replicates", "N", "Bootstrap refits. Default: 1000.", "replicates", whole),
+    Flag("--bands", "HOW", "bootstrap or hessian. Default: hessian if there are priors.", "bands"),
+    Flag("--anchor", None, "Start each series from its latest data.", "anchor"),
+)
+_SCENARIO = repeated(
+    "--scenario",
+    "NAME=CHANGES",
+    "As in 'care=beta*0.7@2025,gamma=0.1@2027'.",
+    "scenarios",
+    named(listed(_change)),
+)
+
+COUNTRY = Analysis(
+    "country",
+    "countries",
+    "Fit, check and forecast a country's epidemic, from yearly national figures.",
+    required=(DATA,),
+    optional=(
+        YEARS,
+        replace(
+            _HORIZON, metavar="YEARS", help="How far ahead to forecast. Default: 5.", read=whole
+        ),
+        repeated(
+            "--treatment",
+            "FACTOR@YEAR",
+            "A scenario that scales the rate of starting treatment, as in 1.5@2026.",
+            "scenarios",
+            _treatment,
+        ),
+        replace(_SCENARIO, help="As in 'prevention=transmission*0.7@2026'. May be repeated."),
+        Flag("--population", "N", "Limits scenarios in a large epidemic.", "population", number),
+        Flag("--origins", "YEARS", "Also score forecasts from these past years.", "origins", grid),
+        replace(SET, help="Fix a parameter, as in e=0.9. May be repeated."),
+    ),
+    reading={"join_sheets": True},
+    for_all_areas=("country-batch", "country-batches"),
 )
 
 COMMANDS = (
@@ -48,13 +101,7 @@ COMMANDS = (
             Flag("--step", "TIME", "Spacing in the horizon. Default: the data's.", "step", number),
             Flag("--times", "TIMES", "In place of --horizon: FROM:TO or a list.", "times", grid),
             Flag("--observables", "A,B", "Default: those fitted.", "observables", listed()),
-            repeated(
-                "--scenario",
-                "NAME=CHANGES",
-                "As in 'care=beta*0.7@2025,gamma=0.1@2027'.",
-                "scenarios",
-                named(listed(_change)),
-            ),
+            _SCENARIO,
             Flag("--infections", "NAME", "The observable for infections averted.", "infections"),
             Flag("--deaths", "NAME", "The observable for deaths averted.", "deaths"),
             *_BANDS,
@@ -65,7 +112,7 @@ COMMANDS = (
     Analysis(
         "backtest",
         "backtests",
-        "Forecast from past origins, and score each model beside a straight line.",
+        "Forecast from past origins, and score each model beside simple baselines.",
         required=(
             DATA,
             replace(MODELS, help="A name, id or file. Repeat it, or use commas."),
@@ -83,5 +130,6 @@ COMMANDS = (
             *_BANDS,
             *FITTING,
         ),
+        for_all_areas=("backtest-batch", "backtest-batches"),
     ),
 )

@@ -22,6 +22,8 @@ _HINTS = {
 _FIELDS_IN_PROSE = {
     "observe: {observable: series}": "--observe OBSERVABLE=SERIES",
     "Use observe to": "Use --observe to",
+    "`hivfit country` (POST /v1/countries)": "`hivfit country`",
+    "give population": "give --population",
     "GET /v1/jobs lists": "`hivfit jobs list` lists",
 }
 

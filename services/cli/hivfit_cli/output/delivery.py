@@ -11,7 +11,7 @@ from hivfit_cli.backends.protocol import Backend, Group
 from hivfit_cli.client import Json
 from hivfit_cli.exits import CommandError, ExitCode
 from hivfit_cli.output import files
-from hivfit_cli.output.printing import print_json, print_table, print_warnings
+from hivfit_cli.output.printing import print_json, print_sentences, print_table, print_warnings
 from hivfit_cli.terminal import note
 
 _SUFFIXES: dict[Group, list[str]] = {"tables": ["csv"], "plots": ["svg", "png"]}
@@ -68,7 +68,7 @@ class Delivery:
         try:
             with rescued(job):
                 if not self.as_json:
-                    _print_summary(backend, job)
+                    print_summary(backend, job)
                 elif not self.is_part:
                     print_json(job)
         finally:
@@ -110,7 +110,8 @@ class Delivery:
             raise CommandError(ExitCode.WARNED, "There are warnings, and --strict is set.")
 
 
-def _print_summary(backend: Backend, job: Json) -> None:
+def print_summary(backend: Backend, job: Json) -> None:
+    print_sentences(job["result"].get("summary", ()))
     for item in backend.outputs(job["id"], "tables"):
         if item["summary"]:
             table = backend.table(job["id"], item["name"])

@@ -32,6 +32,12 @@ def print_warnings(warnings: Iterable[Json]) -> None:
         note(wrapped(f"Warning: {mark}{in_flags(one['message'])}"), style)
 
 
+def print_sentences(sentences: Iterable[str]) -> None:
+    console = plain_console()
+    for sentence in sentences:
+        say(console, "\n" + textwrap.fill(sentence, min(console.width, 100)))
+
+
 def wrapped(text: str) -> str:
     """Broken into lines for a terminal only, so that a log can be searched."""
     if not sys.stderr.isatty():

@@ -16,7 +16,7 @@ from hivfit.warning_codes import Warn
 _FIRST_YEAR, _LAST_YEAR = 1976, 2100
 _FEWEST_YEARS, _FEWEST_VALUES = 8, 4
 # Relative sds. Published bounds are mostly an error that all years share, so a quarter of it counts.
-_OF_BOUNDS, _WITH_BOUNDS, _WITHOUT_BOUNDS, _TREATED, _LIMIT = 0.25 / 3.92, 0.015, 0.03, 0.03, 0.1
+_OF_BOUNDS, _WITH_BOUNDS, _WITHOUT_BOUNDS, _TREATED, _LIMIT = 0.25 / 3.92, 0.015, 0.03, 0.05, 0.1
 # The most that each series can be, as a multiple of the people living with HIV. Beyond rounding,
 # a young epidemic's infections and a treatment programme's double counting come near these.
 _MOST = {"new_infections": 1.5, "deaths": 1.0, "on_art": 2.0}

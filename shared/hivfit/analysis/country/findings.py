@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from hivfit.analysis.country.request import EPIDEMIC, SERIES, CountryPlan
-from hivfit.analysis.country.result import CountryForecast, CountryResult
+from hivfit.analysis.country.result import CLOSE_FIT, CountryForecast, CountryResult
 from hivfit.warning_codes import Warn
 
-_CLOSE = 0.05
 _BASE_YEAR = 2010.0
 _YEARS_AHEAD = 5
 _MULTIPLES = {"thousand": 1e3, "million": 1e6}
@@ -55,7 +54,7 @@ def _verdict(result: CountryResult) -> str:
         "fits badly"
         if is_poor
         else "fits well"
-        if max(shares.values()) < _CLOSE
+        if max(shares.values()) < CLOSE_FIT
         else "fits fairly well"
     )
     missed = ", ".join(f"{text} by {share:.1%}" for text, share in shares.items())

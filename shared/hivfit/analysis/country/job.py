@@ -6,8 +6,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from hivfit.analysis.backtest.job import Backtest
 from hivfit.analysis.country.planning import BANDS, check_settings, plan_country
-from hivfit.analysis.country.request import SERIES, CountryPlan, CountryRequest, CountrySettings
-from hivfit.analysis.country.result import CountryResult
+from hivfit.analysis.country.request import (
+    EPIDEMIC,
+    SERIES,
+    CountryPlan,
+    CountryRequest,
+    CountrySettings,
+)
+from hivfit.analysis.country.result import CLOSE_FIT, CountryResult
 from hivfit.analysis.fit.job import Fit
 from hivfit.analysis.forecast.job import Forecast, plan_forecast
 from hivfit.analysis.protocol import (
@@ -24,6 +30,7 @@ from hivfit.analysis.protocol import (
 from hivfit.errors import AnalysisError
 from hivfit.lazy import lazy_import
 from hivfit.limits import UNLIMITED
+from hivfit.warning_codes import Warn
 
 if TYPE_CHECKING:
     from hivfit.analysis.country import checks, summary
@@ -32,6 +39,8 @@ else:
     summary = lazy_import("hivfit.analysis.country.summary")
 
 __all__ = ["Country", "check_settings", "units_of"]
+
+_STARTS_IF_IN_DOUBT = 8
 
 
 class Country(Analysis[CountryRequest, CountryPlan, CountryResult]):
@@ -62,18 +71,34 @@ class Country(Analysis[CountryRequest, CountryPlan, CountryResult]):
     def combine(
         self, plan: CountryPlan, outputs: Sequence[Output]
     ) -> CountryResult | Sequence[Part]:
-        ended = iter(subjob_outputs(outputs))
-        fit, backtest = _succeeded(next(ended)), next(ended) if plan.backtest else None
-        if (forecast := next(ended, None)) is None:
-            request = plan.forecast.model_copy(update={"fit": fit.id})
-            return [Subjob(Forecast.kind, plan_forecast(request, [fit], [1.0], UNLIMITED))]
-        held_out = json.loads(chunk_outputs(outputs)[0])
-        return summary.summarise(plan, fit, held_out, _succeeded(forecast).result, backtest)
+        ended = subjob_outputs(outputs)
+        fits, backtests, forecasts = (
+            [job for job in ended if isinstance(job.plan, kind.plan_type)]
+            for kind in (Fit, Backtest, Forecast)
+        )
+        if len(fits) == 1 and _is_in_doubt(fits[0]):
+            request = plan.fit.request.model_copy(update={"starts": _STARTS_IF_IN_DOUBT})
+            return [Subjob(Fit.kind, plan.fit.model_copy(update={"request": request}))]
+        fit = _succeeded(fits[-1])
+        if not forecasts:
+            ahead = plan.forecast.model_copy(update={"fit": fit.id})
+            return [Subjob(Forecast.kind, plan_forecast(ahead, [fit], [1.0], UNLIMITED))]
+        held_out, forecast = json.loads(chunk_outputs(outputs)[0]), _succeeded(forecasts[0]).result
+        return summary.summarise(plan, fit, held_out, forecast, backtests[0] if backtests else None)
 
 
 def units_of(settings: CountrySettings) -> int:
     """A fit has one start, and a forecast its replicates."""
     return len(SERIES) + (1 + len(settings.origins or ())) * (1 + int(BANDS["replicates"]))
+
+
+def _is_in_doubt(fit: Ended) -> bool:
+    """One start nearly always reaches the best optimum. These are the signs that it may not have."""
+    if fit.error:
+        return True
+    signs = {Warn.at_bound.name, Warn.prior_conflict.name, Warn.not_converged.name}
+    is_loose = any(fit.result.misfit.get(name, 0.0) > CLOSE_FIT for name in EPIDEMIC)
+    return is_loose or any(one.code in signs for one in fit.result.warnings)
 
 
 def _succeeded(job: Ended) -> Ended:

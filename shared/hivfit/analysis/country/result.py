@@ -3,8 +3,8 @@
 from hivfit.analysis.backtest.result import BacktestRow
 from hivfit.schema import Result, Schema
 
-POOR_FIT = 0.1
-"""The misfit past which a result is not to be quoted."""
+CLOSE_FIT, POOR_FIT = 0.05, 0.1
+"""Misfits. Past the second, a result is not to be quoted."""
 PLAUSIBLE_SURVIVAL = 8.0, 13.0
 
 

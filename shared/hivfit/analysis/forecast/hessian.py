@@ -120,7 +120,8 @@ class _Bands:
         for solver in solvers:
             solver.fix(solver.system.values | {name: value})
         if len(values):
-            values = problem.minimise(values[None], self._accuracy, REFIT).converged()[0]
+            found = problem.minimise(values[None], self._accuracy, REFIT)
+            values = np.where(np.isfinite(found.costs), found.values[0], np.nan)
         table: Array = self._tables(values)[0]
         for solver in solvers:
             solver.fix(solver.system.values)

@@ -3,6 +3,10 @@
 Damping follows H. B. Nielsen, "Damping parameter in Marquardt's method" (1999), in proportion to
 each coordinate's curvature. A lane that finishes takes the next problem at once, so none waits
 for a slow neighbour.
+
+Priors let a model have more parameters than its data determine, and its cost then has long, curved
+valleys. A step along one ends on its side, so with priors a step that fails gets a second, heavily
+damped one from where it ended. For the country model that more than halves the solves.
 """
 
 import math
@@ -37,6 +41,7 @@ from hivfit.engine.outcomes import Search
 CONVERGED, ITERATION_LIMIT = float(Search.CONVERGED), float(Search.ITERATION_LIMIT)
 UNSOLVABLE = float(Search.UNSOLVABLE)
 _UNDAMPED = 1e-13
+_DETOUR_DAMPING = 300.0
 
 
 @inlined
@@ -52,7 +57,8 @@ def levenberg_marquardt(
     """Returns False, leaving the batch half done, as soon as a solve needs the Jacobian."""
     scratch.problem[0] = -1.0
     cost = expected = damping = caution = evaluations = splat(0.0)
-    started = 0
+    started, has_priors = 0, model.prior_count > 0
+    detoured = cost > 0.0
     while True:
         fresh = scratch.problem[0] < 0.0
         started = _refill(data, batch, scratch, started, lanes_are_shared(model, space))
@@ -68,20 +74,29 @@ def levenberg_marquardt(
         better = trial_cost < cost
         gain = (cost - trial_cost) / expected
         cost = lesser(trial_cost, cost)
-        _keep(scratch, len(space.slots), better | fresh)
+        _keep(scratch, len(space.slots), better | fresh, 0.03 if has_priors else 1e-3)
+        missed = busy & ~(better | fresh | detoured) & is_finite(trial_cost)
+        detoured = cost > math.inf
+        if has_priors and some(missed):
+            fall = _plan_detour(space, scratch, damping * _DETOUR_DAMPING, missed)
+            detoured = missed & (trial_cost - fall < cost)
 
         swing = 2.0 * lesser(greater(gain, 0.0), 1.0) - 1.0
         change = where(better, greater(1.0 - swing * swing * swing, 0.1), caution)
+        change = where(detoured, 1.0, change)
         damping = where(fresh, batch.damping, greater(damping * change, _UNDAMPED))
-        caution = where(better, 2.0, 2.0 * caution)
+        caution = where(better, 2.0, where(detoured, caution, 2.0 * caution))
 
         slight = batch.tolerance * abs(cost) + batch.negligible
         # Either even a slight promise is no longer kept, or the undamped step promises no more.
         solvable = busy & is_finite(cost)
-        stalled = ~fresh & ~(gain > 0.25) & (abs(expected) <= slight)
+        stalled = ~fresh & ~detoured & ~(gain > 0.25) & (abs(expected) <= slight)
         level = abs(damped_step(space, scratch, splat(_UNDAMPED), solvable)) <= slight
         expected = damped_step(space, scratch, damping, solvable)
         short = _take_step(space, scratch)
+        if some(detoured):
+            for j in range(len(space.slots)):
+                scratch.trial[j] = where(detoured, scratch.detour[j], scratch.trial[j])
         ended = busy & (
             ~solvable | level | stalled | (evaluations >= float(batch.most_evaluations))
         )
@@ -113,7 +128,7 @@ def _refill(data: Observations, batch: Batch, scratch: Scratch, started: int, sh
 
 
 @kernel
-def _keep(scratch: Scratch, count: int, kept: Mask) -> None:
+def _keep(scratch: Scratch, count: int, kept: Mask, floor: float) -> None:
     """Make the trial the current point, and update the scale that damps each coordinate."""
     for j in range(count * (count + 1)):
         scratch.quadratic[j] = where(kept, scratch.trial_quadratic[j], scratch.quadratic[j])
@@ -123,8 +138,29 @@ def _keep(scratch: Scratch, count: int, kept: Mask) -> None:
     for j in range(count):
         scratch.point[j] = where(kept, scratch.trial[j], scratch.point[j])
         # The floor keeps a parameter that has no effect yet from being thrown far away.
-        curvature = greater(scratch.quadratic[count + j * (count + 1)], 1e-3 * largest)
+        curvature = greater(scratch.quadratic[count + j * (count + 1)], floor * largest)
         scratch.scaling[j] = curvature
+
+
+@kernel
+def _plan_detour(space: Space, scratch: Scratch, damping: Lanes, wanted: Mask) -> Lanes:
+    """Set `detour` one step on from the trial; return the fall in cost that is expected of it."""
+    from_trial = Scratch(
+        scratch.trial,
+        scratch.detour,
+        scratch.detour,
+        scratch.step,
+        scratch.pinned,
+        scratch.scaling,
+        scratch.trial_quadratic,
+        scratch.trial_quadratic,
+        scratch.factor,
+        scratch.problem,
+        scratch.simplex,
+    )
+    fall = damped_step(space, from_trial, damping, wanted)
+    _take_step(space, from_trial)
+    return fall
 
 
 @kernel

@@ -139,6 +139,8 @@ class Scratch(NamedTuple):
 
     point: Rows
     trial: Rows
+    detour: Rows
+    """Where a trial that failed may lead."""
     step: Rows
     pinned: Rows
     scaling: Rows

@@ -3,6 +3,7 @@
 import { get, key } from "./lib/api.js";
 import { button, fill, focusOn, h, latestOnly } from "./lib/dom.js";
 import { empty, failure, loading } from "./lib/notices.js";
+import { countryPage } from "./pages/country.js";
 import { jobPage } from "./pages/job.js";
 import { jobsPage } from "./pages/jobs.js";
 import { keyPage } from "./pages/key.js";
@@ -10,8 +11,9 @@ import { studyPage } from "./pages/study.js";
 
 const main = document.querySelector("main");
 const nextSignal = latestOnly();
-// Kept while other pages show, so that a study can be changed and run again.
-let draft = null;
+const FORMS = { "/": studyPage, "/country": countryPage };
+// Kept while other pages show, so that an analysis can be changed and run again.
+const drafts = new Map();
 let askingForKey = false;
 
 async function page(path, query, signal) {
@@ -20,13 +22,15 @@ async function page(path, query, signal) {
   askingForKey = refusal !== null;
   if (refusal) {
     key.forget();
-    draft = null;
+    drafts.clear();
     return keyPage(refusal, show);
   }
-  if (path === "/") {
-    const wanted = query.get("dataset");
-    if (!draft || (wanted && wanted !== draft.datasetName())) draft = await studyPage(query, signal);
-    return draft.node;
+  if (Object.hasOwn(FORMS, path)) {
+    const [wanted, draft] = [query.get("dataset"), drafts.get(path)];
+    if (!draft || (wanted && wanted !== draft.datasetName())) {
+      drafts.set(path, await FORMS[path](query, signal));
+    }
+    return drafts.get(path).node;
   }
   if (path === "/jobs") return jobsPage(query, signal);
   const id = path.match(/^\/jobs\/(\w+)$/)?.[1];

@@ -7,7 +7,8 @@ import { datasetView } from "./dataset-view.js";
 import { Mistake, clearMistake } from "./entries.js";
 import { uploadPart } from "./upload.js";
 
-export function dataPart(entries, onChange) {
+/** `page` is the address that remembers the choice, and `always` holds options for every file. */
+export function dataPart(entries, onChange, { page = "#/", always = [] } = {}) {
   const stored = h("optgroup", { label: "Stored" });
   const bundled = h("optgroup", { label: "Bundled" });
   const select = h("select", { onchange: () => choose() }, option("", "Choose…"), bundled, stored);
@@ -23,7 +24,7 @@ export function dataPart(entries, onChange) {
 
   // An import may end after the user has gone to another page, whose address must stay.
   function remember(name) {
-    const hash = name ? `#/?${new URLSearchParams({ dataset: name })}` : "#/";
+    const hash = name ? `${page}?${new URLSearchParams({ dataset: name })}` : page;
     if (select.isConnected) history.replaceState(null, "", hash);
   }
 
@@ -44,6 +45,7 @@ export function dataPart(entries, onChange) {
   }
 
   const upload = uploadPart({
+    always,
     // Left as it was, the old data set could be fitted in the belief that it is the file.
     onOpen() {
       nextSignal();

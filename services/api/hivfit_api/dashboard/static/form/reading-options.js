@@ -6,6 +6,7 @@ import { field, h, input } from "../lib/dom.js";
 const SINGLE = {
   area: ["Area", "A name or an ISO code"],
   sheet: ["Sheet", "Of a workbook"],
+  join_sheets: ["Join sheets", "true adds the other sheets' series"],
   time_column: ["Time column", "Its header"],
   area_column: ["Area column", "Its header"],
   dates: ["Dates", "day-first, month-first or year-first"],

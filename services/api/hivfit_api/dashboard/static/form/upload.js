@@ -7,7 +7,7 @@ import { columnPicker, question } from "./choices.js";
 import { datasetView } from "./dataset-view.js";
 import { readingOptions } from "./reading-options.js";
 
-export function uploadPart({ onOpen, onStored }) {
+export function uploadPart({ onOpen, onStored, always }) {
   const file = h("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.xls" });
   const options = readingOptions();
   const outcome = h("div.stack");
@@ -24,7 +24,7 @@ export function uploadPart({ onOpen, onStored }) {
   function body(more = []) {
     const fields = new FormData();
     fields.append("file", file.files[0]);
-    for (const entry of [...options.entries(), ...more]) fields.append(...entry);
+    for (const entry of [...always, ...options.entries(), ...more]) fields.append(...entry);
     return fields;
   }
 

@@ -37,6 +37,8 @@ export function duration({ started_at: from, ended_at: to }) {
 }
 
 export const KINDS = {
+  country: "Country analysis",
+  "country-batch": "All countries",
   study: "Study",
   selection: "Selection",
   fit: "Fit",
@@ -51,6 +53,7 @@ export const KINDS = {
   bootstrap: "Bootstrap",
   forecast: "Forecast",
   backtest: "Backtest",
+  "backtest-batch": "Backtest of all areas",
   batch: "Batch",
 };
 

@@ -2,14 +2,13 @@
 
 import { dataPart } from "../form/data.js";
 import { effortPart } from "../form/effort.js";
-import { Mistake } from "../form/entries.js";
 import { modelsPart } from "../form/models.js";
 import { overridesPart } from "../form/overrides.js";
 import { populationPart } from "../form/population.js";
 import { seriesPart } from "../form/series.js";
-import { get, post } from "../lib/api.js";
-import { card, fill, focusOn, h, oneAtATime } from "../lib/dom.js";
-import { failure } from "../lib/notices.js";
+import { startPart } from "../form/start.js";
+import { get } from "../lib/api.js";
+import { card, h } from "../lib/dom.js";
 
 export async function studyPage(query, signal) {
   const [datasets, catalogue] = await Promise.all([
@@ -30,25 +29,14 @@ export async function studyPage(query, signal) {
   await Promise.all([data.start(query.get("dataset")), models.start()]);
   update();
 
-  const read = () => {
+  const read = async () => {
+    await Promise.all([data.settled(), models.settled()]);
     const request = { ...data.read(), ...models.read(), ...series.read() };
     const sizes = population.read();
     const { parameters, initial } = overrides.read(Object.keys(sizes));
     return { ...request, parameters: { ...sizes, ...parameters }, initial, ...effort.read() };
   };
-  const start = h("button.primary.large", "Start study");
-  const trouble = h("div");
-  const onsubmit = oneAtATime(start, async () => {
-    fill(trouble);
-    try {
-      await Promise.all([data.settled(), models.settled()]);
-      const job = await post("v1/studies", { json: read() });
-      location.hash = `#/jobs/${job.id}`;
-    } catch (error) {
-      if (error instanceof Mistake) return error.show();
-      focusOn(fill(trouble, failure("The study was not started", error)).firstChild);
-    }
-  });
+  const start = startPart("study", "v1/studies", read);
   const lead =
     "Fit several models to your data, rank them by AICc, " +
     "and check whether the winner's parameters survive noise.";
@@ -61,9 +49,9 @@ export async function studyPage(query, signal) {
       card("Models", models.node),
       h(
         "form.stack",
-        { onsubmit, novalidate: true },
+        { onsubmit: start.onsubmit, novalidate: true },
         card("What to fit", series.node, population.node, overrides.node),
-        card("Run", effort.node, trouble, h("div.row", start)),
+        card("Run", effort.node, start.node),
       ),
     ),
   );

@@ -17,7 +17,7 @@ function weightBar(weight) {
 export function rankingCard(ranking) {
   const rows = ranking.map((row) => [
     [h("a", { href: `#/jobs/${row.fit}` }, row.model), row.error && h("p.trouble", row.error.detail)],
-    number(row.k),
+    number(row.k_effective ?? row.k, 3),
     squares(row.sse),
     fixed(row.aicc, 1),
     fixed(row.delta, 1),
@@ -32,11 +32,12 @@ export function estimatesCard(fit) {
   const all = Object.entries(fit.parameters);
   const rows = all
     .filter(([, { estimated }]) => estimated)
-    .map(([name, { value, se, interval, at_bound: atBound, determined }]) => [
+    .map(([name, { value, se, interval, at_bound: atBound, determined, prior }]) => [
       [
         name,
         atBound && h("span.flag", "on a bound"),
         determined === false && h("span.flag", "not determined"),
+        prior?.learned != null && prior.learned < 0.5 && h("span.flag", "mostly its prior"),
       ],
       number(value),
       number(se, 2),
@@ -44,11 +45,15 @@ export function estimatesCard(fit) {
     ]);
   const held = all.filter(([, one]) => !one.estimated).map(([n, one]) => `${n} = ${number(one.value)}`);
   const figures = { R0: number(fit.r0), SSE: squares(fit.sse), n: number(fit.n) };
+  const misfits = Object.values(fit.misfit ?? {});
+  if (misfits.length) figures["Worst misfit"] = `${fixed(100 * Math.max(...misfits), 1)}%`;
+  const curves = Object.keys(fit.estimated_curves ?? {});
   const columns = ["Parameter", "Estimate", "SE", "95% interval"];
   return card(
     `Estimates of ${fit.model}`,
     h("dl.figures", Object.entries(figures).map(([name, x]) => h("div", h("dt", name), h("dd", x)))),
-    rows.length ? table("Estimates", columns, rows, [1, 2, 3]) : h("p", "Nothing was estimated."),
+    rows.length ? table("Estimates", columns, rows, [1, 2, 3]) : h("p", "No parameter was estimated."),
+    curves.length > 0 && h("p", `Estimated curves, which are plotted below: ${curves.join(", ")}.`),
     held.length > 0 && h("p.hint", `Fixed: ${held.join(", ")}.`),
   );
 }

@@ -10,8 +10,9 @@ async function picture({ svg, title }, signal) {
   return h("img", { src: `data:image/svg+xml;charset=utf-8,${encodeURIComponent(text)}`, alt: title });
 }
 
-export async function plotsCard(job, signal) {
-  const { items } = await get(`${jobPath(job.id)}/plots`, signal);
+/** Of the plots number `first` to `stop`. */
+export async function plotsCard(job, signal, heading = "Plots", first = 0, stop = undefined) {
+  const items = (await get(`${jobPath(job.id)}/plots`, signal)).items.slice(first, stop);
   // In turn, so that the first appears soon and the browser keeps connections for other requests.
   let queue = Promise.resolve();
   const inTurn = (plot) => (queue = queue.catch(() => null).then(() => picture(plot, signal)));
@@ -26,5 +27,5 @@ export async function plotsCard(job, signal) {
       h("figcaption", h("span.hint", plot.title), download("svg"), download("png")),
     );
   };
-  return items.length > 0 && card("Plots", h("div.plots", items.map(figure)));
+  return items.length > 0 && card(heading, h("div.plots", items.map(figure)));
 }

@@ -31,10 +31,17 @@ async function partsCard(job, signal) {
 export function resultView(job, signal) {
   const tables = async () => (await get(`${jobPath(job.id)}/tables`, signal)).items;
   const unlisted = "The tables could not be listed";
+  const plots = (...which) => later("The plots could not be listed", () => plotsCard(job, signal, ...which));
+  // A result that speaks for itself opens with its picture, and only a serious warning comes before.
+  const { summary, warnings: doubts } = job.result;
+  const isEarly = ({ severity }) => !summary || severity === "serious";
   return [
-    warnings(job.result.warnings),
+    warnings(doubts.filter(isEarly)),
+    summary && plots("Fit and forecast", 0, 1),
+    summary && card("Findings", h("ul.notes", summary.map((sentence) => h("li", sentence)))),
+    warnings(doubts.filter((one) => !isEarly(one))),
     VIEWS[job.kind]?.(job) ?? later(unlisted, async () => summaryCards(job, await tables(), signal)),
-    later("The plots could not be listed", () => plotsCard(job, signal)),
+    plots("Plots", summary ? 1 : 0),
     later(unlisted, async () => tableDownloads(job, await tables())),
     // A ranking links to its fits already.
     job.kind !== "selection" && later("The parts could not be listed", () => partsCard(job, signal)),
