@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 import warnings
+from pathlib import Path
 
 # One core means one: BLAS reads this as numpy loads.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -11,6 +12,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from scipy.integrate import ODEintWarning
 
 from benchmarks import calls, claims, tables
+from benchmarks.countries import time_countries
+from benchmarks.peers.with_scipy import ONE_AT_A_TIME
 from benchmarks.refits import time_refits
 from benchmarks.service import time_service
 from benchmarks.workloads import workloads
@@ -21,7 +24,11 @@ def main() -> None:
     parser.add_argument(
         "--quick", action="store_true", help="time a refit, fits and a simulation of M5"
     )
-    quick = parser.parse_args().quick
+    parser.add_argument(
+        "--workbook", type=Path, help="time the country model on every area of this UNAIDS workbook"
+    )
+    arguments = parser.parse_args()
+    quick = arguments.quick
     # Peers are tried at tolerances that are too loose, and judged by their answers.
     for category in (ODEintWarning, RuntimeWarning):
         warnings.simplefilter("ignore", category)
@@ -31,6 +38,10 @@ def main() -> None:
     refits = {one.name: time_refits(one) for one in ([m5] if quick else every)}
     print(tables.refit_table(refits), flush=True)
     untrue = list(claims.of_refits(refits))
+
+    countries = time_countries(refits[m5.name][ONE_AT_A_TIME], arguments.workbook)
+    print(tables.country_table(countries), flush=True)
+    untrue += claims.of_countries(countries)
 
     single = {
         "a simulation": calls.simulation(m5),

@@ -1,8 +1,10 @@
 """What README.md and docs/performance.md say in words. Each function yields what is untrue."""
 
 from collections.abc import Iterator
+from statistics import median
 
 from benchmarks.calls import Call
+from benchmarks.countries import CountryFits
 from benchmarks.peers.with_scipy import ONE_AT_A_TIME
 from benchmarks.refits import Timing, lead
 from benchmarks.service import Served
@@ -12,6 +14,7 @@ _HEADLINE = {"scipy": 4, ONE_AT_A_TIME: 100}
 _CLOSE = 0.5
 _SECONDS = 30
 _FLAT = 1.2
+_COUNTRY = 30
 
 
 def of_refits(refits: dict[str, dict[str, Timing]]) -> Iterator[str]:
@@ -31,6 +34,11 @@ def of_calls(calls: dict[str, Call]) -> Iterator[str]:
     for name, call in calls.items():
         if not call.ratio > 1:
             yield f"hivfit is quicker than scipy at {name}."
+
+
+def of_countries(fits: CountryFits) -> Iterator[str]:
+    if not median(fits.refits) < _COUNTRY:
+        yield f"A country's fit takes under the time of {_COUNTRY} scipy refits of M5."
 
 
 def of_service(served: Served) -> Iterator[str]:

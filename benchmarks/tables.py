@@ -1,8 +1,10 @@
 """The results as the Markdown tables of docs/performance.md."""
 
 from collections.abc import Iterable, Sequence
+from statistics import fmean, median
 
 from benchmarks.calls import Call
+from benchmarks.countries import CountryFits
 from benchmarks.peers.with_scipy import ONE_AT_A_TIME, VECTORISED
 from benchmarks.refits import HIVFIT, Timing, lead
 from benchmarks.service import Served
@@ -42,6 +44,14 @@ def call_table(calls: dict[str, Call]) -> str:
         for name, call in calls.items()
     ]
     return _table(["ms for one call", HIVFIT, *peers, "speed-up over the quicker"], rows)
+
+
+def country_table(fits: CountryFits) -> str:
+    rows = [
+        [name, _milliseconds(summary(fits.seconds)), f"**{figure(summary(fits.refits))}**"]
+        for name, summary in (("median", median), ("mean", fmean), ("slowest", max))
+    ]
+    return _table([f"a country's fit, of {len(fits.seconds)}", "ms", "in scipy refits of M5"], rows)
 
 
 def service_table(served: Served) -> str:

@@ -22,7 +22,8 @@ FIT = "fit world-1990-2008 --model erlang-m5"
 
 def test_each_analysis_has_a_command_whose_flags_are_its_fields():
     by_kind = {one.kind or one.command: one for one in (*ANALYSES, BATCH)}
-    assert by_kind.keys() == REGISTRY.keys()
+    over_areas = {one.for_all_areas[0] for one in ANALYSES if one.for_all_areas}
+    assert by_kind.keys() | over_areas == REGISTRY.keys()
     for kind, one in by_kind.items():
         for owner, flags in ((kind, one.required + one.optional), ("fit", one.fit_first)):
             fields = {flag.field.split(".")[0] for flag in flags}

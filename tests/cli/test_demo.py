@@ -28,6 +28,8 @@ def test_the_demo_prints_the_study_and_leaves_only_its_report(tmp_path):
     assert re.findall(r"^(\d+)% .* 1,000 ", ended.stdout, re.MULTILINE) == ["0", "5", "30"]
     assert max(map(len, (ended.stdout + ended.stderr).splitlines())) <= 80
     assert "\x1b" not in ended.stdout + ended.stderr
+    assert ended.stdout.index("erlang-m4") < ended.stdout.index("The model fits well")
+    assert "New infections: 1.3 million in 2024" in ended.stdout
     assert "3,270 of 3,270" in ended.stderr
     assert "The report is in hivfit-report.html" in ended.stderr
     [report] = tmp_path.iterdir()

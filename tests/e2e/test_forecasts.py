@@ -33,7 +33,7 @@ def test_the_documented_forecast_gives_the_librarys_numbers(service):
     for field in ("series", "scenarios", "warnings"):
         assert job["result"][field] == own.result.model_dump(mode="json")[field]
     codes = [one["code"] for one in job["result"]["warnings"]]
-    assert codes == ["narrow_bands", "autocorrelated_residuals", "starts_off_the_data"]
+    assert codes == ["starts_off_the_data", "narrow_bands", "autocorrelated_residuals"]
     assert outputs(service, job, "plots", "svg") == {"forecast", "scenarios", "averted"}
     assert {"summary", "averted", "scenarios"} <= outputs(service, job, "tables", "url")
     assert service.refusal("forecasts", {"selection": fit["id"], "horizon": 1})["code"] == (

@@ -20,7 +20,7 @@ def study(service):
 def test_each_listed_table_is_the_same_as_csv_and_as_json(service, study):
     listed = service.http.get(f"/v1/jobs/{study['id']}/tables").json()["items"]
     summaries = [item["name"] for item in listed if item["summary"]]
-    assert summaries == ["ranking", "parameters", "criteria", "are"]
+    assert summaries == ["ranking", "parameters", "criteria", "misfit", "are"]
     for item in listed:
         table = service.http.get(item["url"].removesuffix(".csv")).json()
         download = service.http.get(item["url"])

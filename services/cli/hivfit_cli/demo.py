@@ -10,7 +10,7 @@ from hivfit_cli.commands.analyses import ERLANG_MODELS
 from hivfit_cli.connection import Target
 from hivfit_cli.output.delivery import Delivery, print_summary
 from hivfit_cli.output.files import check_report
-from hivfit_cli.output.printing import print_warnings
+from hivfit_cli.output.printing import print_sentences
 from hivfit_cli.study_tables import print_study
 from hivfit_cli.terminal import note, plain_console
 
@@ -45,7 +45,7 @@ def run_demo(workers: int | None, report: Path) -> None:
         country = run_job(client, "countries", _COUNTRY)
         output.print(f"\nThe country model, on {_COUNTRY['dataset']}", style="bold")
         print_summary(Remote(client), country)
-        print_warnings(country["result"]["warnings"])
+        print_sentences(f"Warning: {one['message']}" for one in country["result"]["warnings"])
     for line in written:
         note(f"\n{line}")
     delivery.finish()

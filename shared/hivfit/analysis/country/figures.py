@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import compress
+from statistics import fmean
 
 import numpy as np
 
@@ -17,11 +18,15 @@ _FIRST_YEAR, _LAST_YEAR = 1976, 2100
 _FEWEST_YEARS, _FEWEST_VALUES = 8, 4
 # Relative sds. Published bounds are mostly an error that all years share, so a quarter of it counts.
 _OF_BOUNDS, _WITH_BOUNDS, _WITHOUT_BOUNDS, _TREATED, _LIMIT = 0.25 / 3.92, 0.015, 0.03, 0.05, 0.1
-# The most that each series can be, as a multiple of the people living with HIV. Beyond rounding,
-# a young epidemic's infections and a treatment programme's double counting come near these.
-_MOST = {"new_infections": 1.5, "deaths": 1.0, "on_art": 2.0}
-# The least that each can be in the year in which it is greatest, as a share of the same.
-_LEAST = {"new_infections": 0.005, "deaths": 0.001, "on_art": 0.002}
+# How far one series' sum may be from another's over the same years, in any real epidemic.
+_RATIOS = {
+    ("new_infections", "prevalence"): (0.003, 0.9),
+    ("deaths", "prevalence"): (0.0005, 0.4),
+    ("on_art", "prevalence"): (0.001, 1.5),
+    ("deaths", "new_infections"): (0.003, 20.0),
+}
+# Infections less deaths, added up, as a multiple of the most people ever living with HIV.
+_MOST_GAINED = 3.0
 
 
 def usable_series(
@@ -111,25 +116,26 @@ def _check_units(series: Mapping[str, Series]) -> None:
             detail = f"{name} is in {one.unit}, and the model needs numbers of people."
             raise InputError("clashing_units", detail, ("dataset", "series", name))
     known = {name: measured(one) for name, one in series.items()}
-    living, infected = known.get("prevalence", {}), known.get("new_infections", {})
-    for name in _MOST.keys() & known.keys() if living else ():
-        ratios = {
-            year: value / living[year] for year, value in known[name].items() if year in living
-        }
-        year = max(ratios, key=lambda year: ratios[year], default=None)
-        if year and not _LEAST[name] <= ratios[year] <= _MOST[name]:
-            raise _clash(name, known[name][year], "prevalence", living[year], year)
-    died, years = known.get("deaths", {}), sorted(infected.keys() & known.get("deaths", {}).keys())
-    if years and not 0.01 < sum(died[y] for y in years) / sum(infected[y] for y in years) < 20:
-        raise _clash("deaths", died[years[-1]], "new_infections", infected[years[-1]], years[-1])
+    for (name, other), (least, most) in _RATIOS.items():
+        own, its = known.get(name, {}), known.get(other, {})
+        if years := sorted(own.keys() & its.keys()):
+            ours, theirs = (fmean(values[year] for year in years) for values in (own, its))
+            if not least <= ours / theirs <= most:
+                raise _clash(f"{name} averages {ours:,.7g} and {other} {theirs:,.7g}", years, other)
+    living, infected, died = (known.get(name, {}) for name in EPIDEMIC)
+    if years := sorted(living.keys() & infected.keys() & died.keys()):
+        gained, peak = sum(infected[y] - died[y] for y in years), max(living[y] for y in years)
+        if abs(gained) > _MOST_GAINED * peak:
+            seen = f"new_infections less deaths come to {gained:,.7g} and prevalence peaks at {peak:,.7g}"
+            raise _clash(seen, years, "prevalence")
 
 
-def _clash(name: str, value: float, other: str, its: float, year: float) -> InputError:
+def _clash(seen: str, years: list[float], suspect: str) -> InputError:
     return InputError(
         "clashing_units",
-        f"In {year:g} {name} is {value:,.7g} and {other} is {its:,.7g}, so the two cannot be in the "
-        f"same unit. Find the right one, and give scale, such as {other}=10, when the file is read.",
-        ("dataset", "series", name),
+        f"From {years[0]:g} to {years[-1]:g}, {seen}, so the series cannot all be in the same unit. "
+        f"Find the one that is out, and give scale when the file is read, as in {suspect}=10.",
+        ("dataset",),
     )
 
 

@@ -39,11 +39,13 @@ class BacktestBatchView(View[BacktestBatchPlan, BacktestBatchResult]):
 
 
 def area_tables(areas: Sequence[AreaRun]) -> Iterator[Table]:
-    reasons = ([a.name, a.code, a.error.code, a.error.detail] for a in areas if a.error)
-    yield Table("reasons", "Areas without a result", ["area", "code", "error", "reason"], reasons)
-    rows = ([a.name, a.code, w.code, w.severity, w.message] for a in areas for w in a.warnings)
-    columns = ["area", "code", "warning", "severity", "message"]
-    yield Table("area-warnings", "Warnings of each area", columns, rows)
+    if reasons := [[a.name, a.code, a.error.code, a.error.detail] for a in areas if a.error]:
+        yield Table(
+            "reasons", "Areas without a result", ["area", "code", "error", "reason"], reasons
+        )
+    if rows := [[a.name, a.code, w.code, w.severity, w.message] for a in areas for w in a.warnings]:
+        columns = ["area", "code", "warning", "severity", "message"]
+        yield Table("area-warnings", "Warnings of each area", columns, rows)
 
 
 def pooled_table(pooled: Sequence[PooledScores], level: float) -> Table:

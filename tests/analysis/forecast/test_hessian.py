@@ -1,0 +1,103 @@
+"""Bands from the Hessian, and anchoring, against the closed forms of a straight line."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from hivfit import Workspace
+from tests.specimens import constant, free, one_state, table
+
+TIME = np.arange(8.0)
+VALUE = np.array([2.9, 4.2, 4.4, 6.3, 6.6, 8.4, 8.7, 10.3])
+AHEAD = np.array([8.0, 12.0])
+LINE = one_state("b", "a", a=free(1), b=free(1))
+Z = stats.norm.ppf(0.975)
+
+
+def forecast(model, noise="normal", value=VALUE, **request):
+    workspace = Workspace()
+    job = workspace.run("fit", model=model, dataset=table(TIME, value), noise=noise, starts=2)
+    request = {"times": AHEAD.tolist(), "levels": [0.5, 0.95], **request}
+    return workspace.run("forecast", fit=job.id, **request).result
+
+
+def reaches(series, part="curve"):
+    band = getattr(series, part).bands[-1]
+    return np.subtract(series.point, band.lower), np.subtract(band.upper, series.point)
+
+
+def test_a_line_gets_students_bands():
+    line = stats.linregress(TIME, VALUE)
+    variance = np.sum((VALUE - line.intercept - line.slope * TIME) ** 2) / 6
+    leverage = 1 / 8 + (AHEAD - TIME.mean()) ** 2 / np.sum((TIME - TIME.mean()) ** 2)
+    series = forecast(LINE, bands="hessian").series["x"]
+    for part, extra in (("curve", 0), ("observation", 1)):
+        exact = stats.t.ppf(0.975, 6) * np.sqrt(variance * (leverage + extra))
+        assert reaches(series, part) == (pytest.approx(exact, rel=1e-3),) * 2
+    half = series.curve.bands[0].upper - np.array(series.point)
+    assert half == pytest.approx(stats.t.ppf(0.75, 6) * np.sqrt(variance * leverage), rel=1e-3)
+
+
+def test_log_normal_noise_gives_bands_on_the_log_scale():
+    noise = {"x": {"distribution": "log-normal", "sd": 0.4}}
+    band = forecast(constant(), noise, bands="hessian").series["x"].observation.bands[-1]
+    exact = np.log(VALUE).mean() + np.array([-Z, Z]) * 0.4 * np.sqrt(1 + 1 / 8)
+    assert np.log([band.lower[0], band.upper[0]]) == pytest.approx(exact, rel=1e-3)
+
+
+def test_new_counts_scatter_as_counts():
+    result = forecast(constant(), "poisson", [100] * 8, bands="hessian", replicates=20_000)
+    band = result.series["x"].observation.bands[-1]
+    # With a flat prior on the log of the mean, a new count is negative binomial.
+    exact = stats.nbinom.ppf([0.025, 0.975], 800, 8 / 9)
+    assert [band.lower[0], band.upper[0]] == pytest.approx(exact, abs=1)
+
+
+def test_a_fixed_parameter_with_a_prior_widens_bands_by_what_a_refit_cannot_undo():
+    # With the slope b moved, the intercept follows, and the line turns about the data's middle.
+    slope = {"value": 1, "prior": {"distribution": "normal", "mean": 1, "sd": 0.1}}
+    series = forecast(one_state("b", "a", a=free(1), b=slope), {"x": {"sd": 0.5}}).series["x"]
+    exact = Z * np.sqrt(0.5**2 / 8 + (0.1 * (AHEAD - TIME.mean())) ** 2)
+    assert reaches(series) == (pytest.approx(exact, rel=1e-3),) * 2
+
+
+@pytest.mark.parametrize(
+    ("prior", "law"),
+    [
+        ({"distribution": "uniform"}, stats.uniform(0.1, 0.8)),
+        ({"distribution": "log-uniform"}, stats.loguniform(0.1, 0.9)),
+        ({"distribution": "beta", "mean": 0.5, "sd": 1 / 18}, stats.beta(40, 40)),
+        ({"distribution": "gamma", "mean": 0.5, "sd": 0.05}, stats.gamma(100, scale=0.005)),
+        ({"distribution": "normal", "mean": 0.5, "sd": 0.4}, stats.truncnorm(-1, 1, 0.5, 0.4)),
+    ],
+)
+def test_a_scenario_carries_the_prior_of_its_effect(prior, law):
+    model = {
+        "parameters": {
+            "a": free(1),
+            "on": 0,
+            "e": {"value": 0.5, "bounds": [0.1, 0.9], "prior": prior},
+        },
+        "states": {"x": "a"},
+        "equations": {"x": 0},
+        "observables": {"deaths": "10*(1 - on*e)"},
+    }
+    result = forecast(model, scenarios={"care": [{"parameter": "on", "since": 8, "value": 1}]})
+    band = result.scenarios["care"].deaths_averted.curve.bands[-1]
+    assert [band.lower[-1], band.upper[-1]] == pytest.approx(40 * law.ppf([0.025, 0.975]), rel=2e-3)
+
+
+@pytest.mark.parametrize("bands", ["bootstrap", "hessian"])
+def test_an_anchor_adds_the_last_residuals(bands):
+    line = stats.linregress(TIME, VALUE)
+    residuals = VALUE - line.intercept - line.slope * TIME
+    request = {"times": [3, 8, 12], "bands": bands, "replicates": 200}
+    plain, moved = (forecast(LINE, anchor=on, **request).series["x"] for on in (False, True))
+    shift = np.array([0, 1, 1]) * (2 * residuals[-1] + residuals[-2]) / 3
+    assert moved.point == pytest.approx(plain.point + shift)
+    assert moved.curve.bands[-1].upper == pytest.approx(plain.curve.bands[-1].upper + shift)
+
+
+def test_under_log_normal_noise_it_multiplies():
+    series = forecast(constant(), "log-normal", anchor=True, replicates=200).series["x"]
+    assert series.point == pytest.approx([VALUE[-1] ** (2 / 3) * VALUE[-2] ** (1 / 3)] * 2)
