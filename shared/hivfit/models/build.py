@@ -35,12 +35,18 @@ def build_system(document: ModelDocument, limits: Limits = UNLIMITED) -> System:
     Equal documents give the same object, so that what is derived from one can be cached on it.
     """
     text = document.model_dump_json(exclude_none=True)
-    return _kept(text, limits) if len(text) <= _LONGEST_KEPT else _build(document, limits)
+    if len(text) > _LONGEST_KEPT:
+        return _build(document, limits)
+    kept = _kept(text)
+    if limits not in kept:
+        # What passes some limits needs no second build by a worker, which checks none.
+        kept[limits] = kept.setdefault(UNLIMITED, _build(document, limits))
+    return kept[limits]
 
 
 @lru_cache(maxsize=64)
-def _kept(text: str, limits: Limits) -> System:
-    return _build(ModelDocument.model_validate_json(text), limits)
+def _kept(text: str) -> dict[Limits, System]:
+    return {}
 
 
 def _build(document: ModelDocument, limits: Limits) -> System:

@@ -7,12 +7,13 @@ s[j] - persistence^h s[j-1] ~ N(0, roughness^2 h).
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from hivfit.limits import Limits
 from hivfit.models.document import EstimatedCurve, Input, ModelDocument
-from hivfit.models.evaluate import Array, evaluate
+from hivfit.models.evaluate import Array
 from hivfit.models.expression import TIME, Node, apply, number, substitute, symbol
 from hivfit.models.inputs import interpolant
 from hivfit.models.priors import PriorTerm, terms_of
@@ -35,6 +36,13 @@ class WrittenOut:
 
 
 def write_out(name: str, curve: EstimatedCurve) -> WrittenOut:
+    """Fits to many areas have the same curves, which take as long to build as all the rest."""
+    return _written_out(name, curve.model_dump_json())
+
+
+@lru_cache(maxsize=32)
+def _written_out(name: str, text: str) -> WrittenOut:
+    curve = EstimatedCurve.model_validate_json(text)
     times = _knots(curve)
     # The brackets keep these apart from any name in a model.
     names = tuple(f"{name}[{index}]" for index in range(len(times)))
@@ -150,10 +158,11 @@ def _heights(curve: EstimatedCurve, times: Array) -> Array:
 
 def _at(given: float | Input, times: Array, as_logs: bool = False) -> Array:
     table = given if isinstance(given, Input) else Input(time=[0], value=[given])
-    values = np.array(table.value, float)
-    nodes = [number(one) for one in (np.log(values) if as_logs else values)]
-    line = interpolant(table.time, nodes, table.interpolation == "step")
-    return np.asarray(evaluate([line], {TIME.name: times})[0])
+    order = np.argsort(table.time)
+    known, values = np.array(table.time)[order], np.array(table.value, float)[order]
+    if table.interpolation == "step":
+        times = known[np.maximum(np.searchsorted(known, times, side="right") - 1, 0)]
+    return np.asarray(np.interp(times, known, np.log(values) if as_logs else values))
 
 
 def _size(curve: EstimatedCurve) -> float:
