@@ -141,6 +141,12 @@ def _verdicts(plan: CountryPlan, result: CountryResult, fit: FitResult) -> list[
             "not with its usual rates; migration is a common cause."
         )
         found.append(Warn.series_disagree(message))
+    elif (treated := result.misfit.get("on_art", 0.0)) > _DISAGREEMENT:
+        message = (
+            f"The model misses the number of people on treatment by {treated:.0%}, as it does not "
+            "agree with the other series. Do not rely on scenarios that change treatment."
+        )
+        found.append(Warn.series_disagree(message))
     if odd := _oddities(result, fit):
         message = (
             f"To follow these data the model needs {'; and '.join(odd)}. It is making up for "

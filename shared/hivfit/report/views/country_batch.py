@@ -19,16 +19,8 @@ _OUTLOOK = ("fitted", "forecast", "lower", "upper")
 class CountryBatchView(View[CountryBatchPlan, CountryBatchResult]):
     def tables(self) -> Iterator[Table]:
         result = self.result
-        columns = [
-            "area",
-            "misfit_percent",
-            "survival",
-            "year",
-            "new_infections",
-            "deaths",
-            "doubt",
-        ]
-        title = "Each area: its worst misfit, its forecast, and its gravest doubt or its reason"
+        columns = ["area", "misfit", "infections", "deaths", "doubt"]
+        title = f"Each area's worst misfit in percent, and its forecast {self.plan.request.horizon} years on"
         yield Table("overview", title, columns, map(_brief, result.areas), summary=True)
         title = "Checks over all countries"
         yield Table("totals", title, ["check", "result"], self._totals(), summary=True)
@@ -83,14 +75,12 @@ class CountryBatchView(View[CountryBatchPlan, CountryBatchResult]):
 
 
 def _brief(area: CountryOutcome) -> list[Cell]:
+    """It ends with the gravest doubt, or with the reason why there is no result."""
     if area.error:
-        return [area.name, *[None] * 5, area.error.code]
-    infections, deaths = area.outlook["new_infections"], area.outlook["deaths"]
-    return [
-        *(area.name, round(100 * (area.misfit or 0), 1), rounded(area.survival)),
-        *(deaths.forecast_year, rounded(infections.forecast), rounded(deaths.forecast)),
-        next((one.code for one in area.warnings if one.severity != "note"), None),
-    ]
+        return [area.name, None, None, None, area.error.code]
+    ahead = [rounded(area.outlook[name].forecast) for name in ("new_infections", "deaths")]
+    doubt = next((one.code for one in area.warnings if one.severity != "note"), None)
+    return [area.name, round(100 * (area.misfit or 0), 1), *ahead, doubt]
 
 
 def _row(area: CountryOutcome) -> list[Cell]:
