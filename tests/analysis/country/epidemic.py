@@ -6,6 +6,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.special import expit
 
+from tests.data.importing.files import workbook
+
 YEARS = np.arange(1990.0, 2030.0)
 L, F, MU, D, M2010, E = 11.5, 0.12, 0.008, 0.1, 0.012, 0.8
 
@@ -50,3 +52,23 @@ def dataset(*names, scale=1.0):
         time = [year for year in YEARS if (2010 if name == "on_art" else 0) <= year <= 2024]
         series[name] = {"time": time, "value": [scale * truth()[name][year] for year in time]}
     return {"series": series}
+
+
+def workbook_of(*areas):
+    """The same epidemic in each area, with treatment on a sheet of its own."""
+    headings = {
+        "Estimates": {
+            "prevalence": "People living with HIV",
+            "new_infections": "New HIV infections",
+            "deaths": "AIDS-related deaths",
+        },
+        "Treatment": {"on_art": "Number on ART"},
+    }
+    sheets = {}
+    for sheet, columns in headings.items():
+        years = dataset(*columns)["series"][next(iter(columns))]["time"]
+        rows = [
+            [a, y, *(round(truth()[name][y]) for name in columns)] for a in areas for y in years
+        ]
+        sheets[sheet] = [["Country", "Year", *columns.values()], *rows]
+    return workbook(**sheets)
