@@ -200,6 +200,8 @@ class Warn(Enum):
         "The fit misses a series' last three observations by over 10%, all to one side.",
         "serious",
     )
+    not_anchored = _FORECAST, "A series whose anchor is a factor ends in a 0, and has no anchor."
+    anchored_below_zero = _FORECAST, "An anchor turns a forecast negative.", "serious"
     not_counted = (
         _FORECAST,
         "A model has no infection flow or no deaths, so the number averted is null.",
@@ -262,7 +264,8 @@ class Warn(Enum):
         _COUNTRY,
         "A scenario changes infections by over half, and no population was given to limit them.",
     )
-    no_backtest = _COUNTRY, "A backtest was asked for, and has no result."
+    no_backtest = _COUNTRY, "A backtest was asked for, and has no result from some or all origins."
+    figures_left_out = _COUNTRY, "A series is all zeros, or has people on treatment before 1996."
     zeros_as_limits = (
         _COUNTRY,
         "Values of 0 were fitted as limits, since 0 has no logarithm.",

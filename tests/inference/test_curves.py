@@ -173,3 +173,44 @@ def test_methods_that_cannot_take_a_curve_say_so():
         fit(MODEL, REQUEST["dataset"], method="integral")
     with pytest.raises(InputError, match="estimated curve"):
         run("structural", model=MODEL)
+
+
+def test_a_level_after_the_data_holds_at_its_own_time():
+    level = {"time": 26, "prior": {"distribution": "normal", "mean": 0.3, "sd": 1e-4}}
+    workspace = Workspace()
+    job = workspace.run(
+        "fit", **REQUEST | {"model": MODEL | {"curves": {"c": CURVE | {"level": level}}}}
+    )
+    knots = np.arange(0.0, 27.0, 2.0)
+    mean, covariance, _ = posterior(knots)
+    exact = mean + covariance[-1] * (0.3 - mean[-1]) / (covariance[-1, -1] + 1e-8)
+    ahead = workspace.run("forecast", fit=job.id, times=[20, 26, 30]).result.series["x"]
+    assert ahead.point[:2] == pytest.approx([exact[10], 0.3], abs=1e-5)
+    assert job.result.warnings == []
+
+
+def test_an_overflow_at_a_far_time_leaves_the_nearer_band_whole():
+    model = {
+        "states": {"x": 1},
+        "flows": [{"to": "x", "rate": "c*x"}],
+        "curves": {"c": {"value": 0.1, "scale": "linear", "spacing": 5, "roughness": 0.5}},
+    }
+    workspace, data = Workspace(), table(TIME, np.exp(0.1 * TIME + VALUE / 10))
+    job = workspace.run("fit", model=model, dataset=data, noise="log-normal", starts=1)
+    near, far = (workspace.run("forecast", fit=job.id, times=t).result for t in ([21], [21, 100]))
+    assert far.series["x"].curve.bands[-1].upper[1] > 1e200
+    assert far.series["x"].curve.bands[-1].upper[0] == pytest.approx(
+        near.series["x"].curve.bands[-1].upper[0], rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("changes", [{"value": 1e-101}, {"value": 1e300}, {"knots": [0, 1e-300]}])
+def test_the_default_roughness_stays_in_range(changes):
+    model = MODEL | {"curves": {"c": {"value": 1, "scale": "linear"} | changes}}
+    assert run("simulation", model=model, times=[0]).series["x"].final == changes.get("value", 1)
+
+
+def test_a_simulation_follows_the_first_guess_between_given_knots():
+    curve = {"value": {"time": [0, 5, 10], "value": [1, 10, 1]}, "knots": [0, 10]}
+    result = run("simulation", model=MODEL | {"curves": {"c": curve}}, times=[0, 5])
+    assert result.series["x"].final == pytest.approx(10)

@@ -63,7 +63,7 @@ class Linearisation:
 
     @cached_property
     def at_bound(self) -> Flags:
-        """On a bound, or so near that its best step would cross it: a log scale only creeps there."""
+        """On a bound, or so near that its best step would cross it: a log scale creeps there."""
         axes, curvature = self.problem.coordinates, (self.jacobian**2).sum(axis=0)
         step = self.jacobian.T @ self.residuals / np.where(curvature > 0, curvature, np.inf)
         near = 1e-4 * np.abs(self.problem.first_guess)
@@ -72,20 +72,34 @@ class Linearisation:
 
     @cached_property
     def undetermined(self) -> Flags:
-        """Judged with every parameter free: a bound that happens to stop a ridge determines nothing."""
+        """Judged with every parameter free: a bound that stops a ridge determines nothing."""
         open_, _ = decompose(self.jacobian, self.felt) if self.at_bound.any() else self._inside
         return np.asarray(open_ & (~self.at_bound | (open_.sum() > 1)))
+
+    @property
+    def influence(self) -> Array:
+        """Of each row on each estimate, one on a bound being fixed."""
+        return self._inside[1]
 
     def variances(self, slopes: Array | None = None) -> Array:
         """What each scatter adds to the variance of each estimate, one on a bound being fixed.
 
         With `slopes`, by parameter and quantity, the same for those quantities.
         """
-        influence = self._inside[1] if slopes is None else self._inside[1] @ slopes
+        influence = self.influence if slopes is None else self.influence @ slopes
         with np.errstate(all="ignore"):
             return np.array(
                 [one.variance * (influence[one.rows] ** 2).sum(axis=0) for one in self.scatters]
             )
+
+    def leanings(self, slopes: Array) -> Array:
+        """By quantity, the likeliest change in the estimates that raises it by a standard error."""
+        variances = np.zeros(len(self.influence))
+        for one in self.scatters:
+            variances[one.rows] = one.variance
+        together = (self.influence.T * variances) @ self.influence @ slopes
+        errors = np.sqrt(np.abs((slopes * together).sum(axis=0)))
+        return np.asarray((together / np.where(errors > 0, errors, np.inf)).T)
 
     def errors(self, parts: Array) -> tuple[Array, Array]:
         """From `variances`, standard errors and their degrees of freedom (Satterthwaite, 1946)."""

@@ -61,7 +61,7 @@ class Problem:
         targets: Array | None = None,
         within: Confinement | None = None,
     ) -> Optima:
-        """From each start, on the data or on a row of `targets` each, which may go on to the priors."""
+        """From each start, on the data or on its row of `targets`, which may include the priors."""
         targets = self._with_priors(self.targets[None, :] if targets is None else targets)
         return self._objective.minimise(self._method, starts, targets, accuracy, effort, within)
 

@@ -74,7 +74,7 @@ def _written_out(name: str, text: str) -> WrittenOut:
 
 
 def with_knots(document: ModelDocument, t0: float, end: float, limits: Limits) -> ModelDocument:
-    """Each curve gets its knots, the last of them at `end`."""
+    """Each curve gets its knots: one at `end`, and more only to reach the time of its `level`."""
     placed = {}
     for name, curve in (document.curves or {}).items():
         given = np.unique(curve.knots or [t0])
@@ -84,6 +84,8 @@ def with_knots(document: ModelDocument, t0: float, end: float, limits: Limits) -
         count -= count > 1 and end - (count - 1) * spacing - given[-1] < (0.5 - _SAME) * spacing
         times = np.append(given, end - spacing * np.arange(count)[::-1])
         roughness = curve.roughness or _roughness(curve, times)
+        more = _count(curve.level.time - times[-1], spacing, limits, name) if curve.level else 0
+        times = np.append(times, times[-1] + spacing * np.arange(1, more + 1))
         curve = curve.model_copy(update={"spacing": float(spacing), "roughness": roughness})
         placed[name] = _through(curve, times, _heights(curve, times))
     return _with(document, placed)
@@ -138,10 +140,8 @@ def _count(length: float, spacing: float, limits: Limits, name: str) -> int:
 
 
 def _knots(curve: EstimatedCurve) -> Array:
-    """Until they are placed, the times of its first guess stand in for the later ones."""
-    given = np.unique(curve.knots)
-    guessed = np.unique(curve.value.time if isinstance(curve.value, Input) else [])
-    times = np.append(given, guessed[guessed > given.max(initial=-math.inf)])
+    """Until they are placed, the times of its first guess are among them."""
+    times = np.union1d(curve.knots, curve.value.time if isinstance(curve.value, Input) else [])
     return times if len(times) else np.zeros(1)
 
 
@@ -176,4 +176,4 @@ def _size(curve: EstimatedCurve) -> float:
 def _roughness(curve: EstimatedCurve, times: Array) -> float:
     """After a time T, a slope that walks at random has moved the curve by roughness sqrt(T^3/3)."""
     span = float(times[-1] - times[0]) or 1.0
-    return _DEFAULT_BEND * _size(curve) * math.sqrt(3 / span**3)
+    return min(max(_DEFAULT_BEND * _size(curve) * math.sqrt(3 / span) / span, 1e-100), 1e100)

@@ -14,7 +14,7 @@ Lines = list[tuple[str, str]]
 
 @dataclass(frozen=True)
 class Equations:
-    """Left and right sides. Stages and definitions are written out, as they are solved."""
+    """Left and right sides. Stages are written out, and without curves so are definitions."""
 
     name: str
     document: ModelDocument
@@ -26,7 +26,7 @@ class Equations:
 
 
 def equations(document: ModelDocument) -> Equations:
-    system = build_system(as_symbols(document))
+    system = build_system(_unexpanded(document) if document.curves else document)
     declared = [system.observables[name] for name in document.observables]
     glossary = []
     for name, entry in document.parameters.items():
@@ -36,8 +36,15 @@ def equations(document: ModelDocument) -> Equations:
         value = "estimated" if one.estimate else cell(system.values.get(name, one.value))
         value = cell(one.value) if isinstance(one.value, str) and not one.estimate else value
         glossary.append((name, value + _prior(one.prior), meaning))
-    for name, curve in (document.curves or {}).items():
-        glossary.append((name, "estimated curve in time", curve.description or ""))
+    rates = list(zip((f"d{x}/dt" for x in system.states), to_text(system.rates), strict=True))
+    if document.curves:
+        rates += [(name, cell(formula)) for name, formula in document.define.items()]
+        for name, curve in document.curves.items():
+            glossary.append((name, "estimated curve in time", curve.description or ""))
+        for name, one_input in document.inputs.items():
+            pairs = zip(one_input.time, one_input.value, strict=True)
+            values = ", ".join(f"{cell(value)} at {time:g}" for time, value in pairs)
+            glossary.append((name, values, one_input.description or ""))
     for name, given in document.states.items():
         state = state_in_full(given)
         if state.description:
@@ -46,13 +53,19 @@ def equations(document: ModelDocument) -> Equations:
     return Equations(
         name=system.name,
         document=document,
-        rates=list(zip((f"d{x}/dt" for x in system.states), to_text(system.rates), strict=True)),
+        rates=rates,
         observables=list(zip(document.observables, to_text(declared), strict=True)),
         initial=list(
             zip((f"{x}(t0)" for x in system.states), to_text(system.initial), strict=True)
         ),
         glossary=glossary,
     )
+
+
+def _unexpanded(document: ModelDocument) -> ModelDocument:
+    names = dict.fromkeys([*document.inputs, *document.define], 1.0)
+    changes = {"parameters": document.parameters | names, "inputs": {}, "define": {}}
+    return as_symbols(document.model_copy(update=changes))
 
 
 def _prior(prior: Prior | None) -> str:

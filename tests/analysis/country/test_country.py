@@ -122,7 +122,7 @@ def test_limits_and_zeros_are_not_values_and_bounds_are_counted():
     )
     deaths["below"] = [True] + [False] * 34
     deaths["value"][0] *= 2
-    data["series"]["on_art"]["time"].append(1995)
+    data["series"]["on_art"]["time"].append(1996)
     data["series"]["on_art"]["value"].append(0)
     result = run("country", dataset=data, scenarios={})
     series = result.series["deaths"]
@@ -142,6 +142,10 @@ def test_data_that_no_epidemic_gives_draw_a_serious_warning_first():
     assert job.report().index('<p class="serious">') < job.report().index("<img")
 
 
+def starts(factor, since):
+    return {"parameter": "art_start", "since": since, "factor": factor}
+
+
 def changed(name, **columns):
     data = dataset()
     data["series"][name] |= columns
@@ -158,10 +162,13 @@ def scaled(name, factor):
         ({"window": [2020, None]}, "too_few_years", "5 year.s. of figures in the window"),
         ({"window": [2030, None]}, "too_few_years", "0 year"),
         ({"dataset": dataset("on_art")}, "nothing_to_fit", "prevalence, new_infections or deaths"),
-        ({"dataset": scaled("prevalence", 0.1)}, "clashing_units", "same unit"),
-        ({"dataset": scaled("deaths", 0.001)}, "clashing_units", "deaths averages"),
-        ({"dataset": scaled("on_art", 1000)}, "clashing_units", "on_art averages"),
+        ({"dataset": scaled("prevalence", 0.1)}, "clashing_units", "as in prevalence=10\\."),
+        ({"dataset": scaled("deaths", 0.001)}, "clashing_units", "as in deaths=1000"),
+        ({"dataset": scaled("on_art", 1000)}, "clashing_units", "as in on_art=0.001"),
         ({"dataset": changed("on_art", unit="%")}, "clashing_units", "numbers of people"),
+        ({"parameters": {"e": 90}}, "invalid_parameter", "e must be a share"),
+        ({"parameters": {"mu": -1}}, "invalid_parameter", "mu must be 0 or more"),
+        ({"scenarios": {"x": [starts(2, 26)]}}, "invalid_scenario", "year of four digits"),
         ({"population": 50}, "clashing_units", "population must be above"),
         ({"dataset": changed("deaths", time=list(range(35)))}, "invalid_dataset", "calendar years"),
         ({"dataset": changed("deaths", time=[2000] * 35)}, "invalid_dataset", "several figures"),
@@ -198,3 +205,31 @@ def test_the_report_opens_with_the_picture_and_then_plain_words(job):
     assert int(trend.rpartition("deaths fell by ")[2].rstrip("%.")) == pytest.approx(
         100 * fall, abs=2
     )
+
+
+def test_faster_treatment_saves_lives_and_treats_no_more_than_have_hiv():
+    treated = dataset()["series"]["on_art"]["value"]
+    data = changed("on_art", value=[*treated[:-1], 1.15 * treated[-1]])
+    [fast] = run("country", dataset=data, scenarios={"x": [starts(1000, 2025)]}).scenarios.values()
+    assert min(fast.deaths_averted.lower) > 0
+    assert fast.forecast["on_art"].value[-1] == fast.forecast["prevalence"].value[-1]
+
+
+def test_figures_that_the_model_cannot_give_are_left_out_and_told():
+    data = changed("deaths", value=[0] * 35)
+    data["series"]["on_art"]["time"].append(1994)
+    data["series"]["on_art"]["value"].append(5)
+    result = run("country", dataset=data, scenarios={})
+    assert [one.code for one in result.warnings].count("figures_left_out") == 2
+    assert result.series["deaths"].observed is None
+    assert max(result.misfit.values()) < 0.02
+    assert any("AIDS deaths fell" in line and "a guess" in line for line in result.summary)
+
+
+def test_the_summary_tells_what_was_asked_for(job):
+    result = run("country", dataset=dataset(), parameters={"e": 0.9}, horizon=8, origins=[1992])
+    told, usual = " ".join(result.summary), " ".join(job.result.summary)
+    assert "the ranges take it as known" in told
+    assert "its uncertainty is in the ranges" in usual
+    assert told.count(" in 2029 ") == told.count(" in 2032 ") == 3
+    assert (result.backtest, codes(result)) == ([], {"no_backtest", "long_horizon"})

@@ -1,4 +1,4 @@
-"""Every area at once: on made-up areas, and on the UNAIDS workbook if it lies beside the checkout."""
+"""Every area at once: made-up ones, and the UNAIDS workbook if it lies beside the checkout."""
 
 import pytest
 

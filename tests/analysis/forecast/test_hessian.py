@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from hivfit import Workspace
-from tests.specimens import constant, free, one_state, table
+from tests.specimens import codes, constant, free, one_state, table
 
 TIME = np.arange(8.0)
 VALUE = np.array([2.9, 4.2, 4.4, 6.3, 6.6, 8.4, 8.7, 10.3])
@@ -101,3 +101,40 @@ def test_an_anchor_adds_the_last_residuals(bands):
 def test_under_log_normal_noise_it_multiplies():
     series = forecast(constant(), "log-normal", anchor=True, replicates=200).series["x"]
     assert series.point == pytest.approx([VALUE[-1] ** (2 / 3) * VALUE[-2] ** (1 / 3)] * 2)
+
+
+def test_a_number_averted_keeps_its_sign_however_wide_its_band():
+    model = constant() | {"observables": {"deaths": "k*a"}}
+    model["parameters"]["k"] = 1
+    noise = {"x": {"distribution": "log-normal", "sd": 2}}
+    halved = {"care": [{"parameter": "k", "since": 8, "factor": 0.5}]}
+    result = forecast(model, noise, bands="hessian", scenarios=halved)
+    band = result.scenarios["care"].deaths_averted.curve.bands[-1]
+    spread = np.sqrt(1 / 8) * 2 * np.array([-Z, Z])
+    exact = 4 * 0.5 * np.exp(np.log(VALUE).mean() + spread)
+    assert [band.lower[-1], band.upper[-1]] == pytest.approx(exact, rel=3e-3)
+
+
+def test_an_anchor_leaves_alone_what_a_change_in_the_past_averts():
+    model = constant() | {"observables": {"deaths": "k*a"}}
+    model["parameters"]["k"] = 1
+    workspace = Workspace()
+    data = table(TIME, VALUE, "deaths")
+    job = workspace.run("fit", model=model, dataset=data, noise="log-normal", starts=1)
+    changes = {str(at): [{"parameter": "k", "since": at, "value": 0}] for at in (2, 8)}
+    request = {"times": [12], "scenarios": changes, "anchor": True, "bands": "hessian"}
+    past, future = workspace.run("forecast", fit=job.id, **request).result.scenarios.values()
+    assert past.deaths_averted.point == pytest.approx([10 * stats.gmean(VALUE)])
+    assert future.deaths_averted.point == pytest.approx([4 * stats.gmean(VALUE[[-1, -1, -2]])])
+
+
+@pytest.mark.parametrize(
+    ("noise", "last", "code"),
+    [("normal", 33, "anchored_below_zero"), ("poisson", 0, "not_anchored")],
+)
+def test_an_anchor_that_cannot_serve_is_told(noise, last, code):
+    model = one_state("-k*x", "a", a=free(300), k=free(0.3))
+    value = [305, 218, 168, 120, 93, 66, 45, last]
+    request = {"times": [10, 20], "bands": "hessian"}
+    assert code in codes(forecast(model, noise, value, anchor=True, **request))
+    assert code not in codes(forecast(model, noise, value, **request))

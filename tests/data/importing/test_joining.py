@@ -66,6 +66,11 @@ def test_a_guess_without_headings_is_told_and_needs_nested_counts():
         ("Number on ART", True),
         ("People living with HIV receiving antiretroviral therapy (ART)", True),
         ("People on treatment", True),
+        ("TX_CURR", True),
+        ("ART clients", True),
+        ("Active on ART", True),
+        ("ART", True),
+        ("TX_NEW", False),
         ("ART coverage", False),
         ("Children on ART", False),
         ("Deaths on ART", False),
@@ -98,3 +103,33 @@ def test_sheets_that_rival_each_other_are_not_joined_silently():
     other = cascade(*HEADED, order=(2, 1.1, 0.5))
     content = workbook(Estimates=ESTIMATES, A=cascade(*HEADED), B=other)
     assert doubts(content, area="KEN", join_sheets=True) == ["sheets_disagree"]
+
+
+def test_a_sheet_of_another_place_gives_nothing():
+    def place(living, *more):
+        return [["year", "prevalence", *more], *([y, living, *[3000] * len(more)] for y in TREATED)]
+
+    content = workbook(Kenya=place(9000), Uganda=place(8000, "On ART"))
+    assert list(values(content, sheet="Kenya", join_sheets=True)) == ["prevalence"]
+    assert doubts(content, sheet="Kenya", join_sheets=True) == ["sheet_unreadable"]
+    content = workbook(Kenya=place(9000), Again=place(9000, "On ART"))
+    assert "on_art" in values(content, sheet="Kenya", join_sheets=True)
+
+
+def test_a_treatment_sheet_that_is_for_some_or_cannot_be_read_is_told():
+    rows = cascade(*HEADED)
+    for sheets, code in (
+        ({"Children": [["Year", "Country", "On ART"], [2010, "Kenya", 300]]}, "part_of_population"),
+        ({"Treatment": [row[1:] for row in rows]}, "sheet_unreadable"),
+    ):
+        assert doubts(workbook(E=ESTIMATES, **sheets), area="Kenya", join_sheets=True) == [code]
+
+
+def test_years_without_a_heading_under_a_header_whose_last_row_is_short():
+    header = [
+        [None] * 3 + ["Percent on ART", "Know their status", "Number on ART", "Suppressed"],
+        [None] * 3 + ["All ages"] * 4,
+        [None, "Code", "Country", "Estimate"],
+    ]
+    content = workbook(Estimates=ESTIMATES, Other=cascade(*header))
+    assert values(content, area="KEN", join_sheets=True)["on_art"] == TREATED

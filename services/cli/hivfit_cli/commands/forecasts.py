@@ -24,15 +24,23 @@ from hivfit_cli.exits import UsageError
 def _change(text: str) -> Json:
     found = re.fullmatch(r"(\w+)\s*([*=])([^@]+)@(.+)", text)
     if not found:
-        raise ValueError(f"{text!r} is not a change, such as beta*0.7@2025 or gamma=0.1@2025.")
+        raise ValueError(
+            f"{text!r} is not a change, PARAMETER*FACTOR@TIME or PARAMETER=VALUE@TIME."
+        )
     name, sign, amount, since = found.groups()
     kind = "factor" if sign == "*" else "value"
     return {"parameter": name, kind: number(amount), "since": number(since)}
 
 
+def _scenario(text: str) -> Json:
+    """One that begins with a factor is its own name."""
+    changes = listed(_change)
+    return {text: changes(text)} if re.match(r"\w+\s*\*", text) else named(changes)(text)
+
+
 def _treatment(text: str) -> Json:
     factor, at, since = text.partition("@")
-    if not at:
+    if not at or fraction(factor) < 0:
         raise ValueError(f"{text!r} is not FACTOR@YEAR, such as 0.5@2026.")
     change = {"parameter": "art_start", "factor": fraction(factor), "since": number(since)}
     return {f"treatment starts times {change['factor']:g} from {change['since']:g}": [change]}
@@ -60,7 +68,7 @@ _SCENARIO = repeated(
     "NAME=CHANGES",
     "As in 'care=beta*0.7@2025,gamma=0.1@2027'.",
     "scenarios",
-    named(listed(_change)),
+    _scenario,
 )
 
 COUNTRY = Analysis(
@@ -73,6 +81,7 @@ COUNTRY = Analysis(
         replace(
             _HORIZON, metavar="YEARS", help="How far ahead to forecast. Default: 5.", read=whole
         ),
+        replace(_SCENARIO, help="As in 'prevention=transmission*0.7@2026'. May be repeated."),
         repeated(
             "--treatment",
             "FACTOR@YEAR",
@@ -80,8 +89,7 @@ COUNTRY = Analysis(
             "scenarios",
             _treatment,
         ),
-        replace(_SCENARIO, help="As in 'prevention=transmission*0.7@2026'. May be repeated."),
-        Flag("--population", "N", "Limits scenarios in a large epidemic.", "population", number),
+        Flag("--population", "N", "Limits scenarios at high prevalence.", "population", number),
         Flag("--origins", "YEARS", "Also score forecasts from these past years.", "origins", grid),
         replace(SET, help="Fix a parameter, as in e=0.9. May be repeated."),
     ),

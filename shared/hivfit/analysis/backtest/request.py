@@ -22,7 +22,7 @@ class BacktestRequest(BandSettings, SelectionRequest):
     """The last time that each fit sees. The default is the data's five latest times that have a
     whole horizon after them."""
     baseline_points: Annotated[Count, Field(ge=3)] = 5
-    """How many of the latest distinct times the straight line and the other baselines are drawn from."""
+    """How many of the latest distinct times the baselines are drawn from."""
 
 
 class Trial(Schema):

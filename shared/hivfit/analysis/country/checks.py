@@ -55,7 +55,7 @@ def survival(solver: Solver, estimates: Array) -> float:
 
 
 def inside_bounds(plan: CountryPlan, fit: FitResult) -> InsideBounds:
-    """A figure counts if it is measured and has an upper bound. A lower one may have been a limit."""
+    """A measured figure counts if it has an upper bound; its lower one may have been a limit."""
     inside = []
     for name, found in fit.series.items():
         series = plan.fit.dataset.series[name]

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import compress
-from statistics import fmean
 
 import numpy as np
 
 from hivfit.analysis.country.request import EPIDEMIC, SERIES
+from hivfit.analysis.country.units import check_units
 from hivfit.data.dataset import Dataset, Series
 from hivfit.errors import InputError
 from hivfit.models.evaluate import Array
@@ -15,18 +15,11 @@ from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
 _FIRST_YEAR, _LAST_YEAR = 1976, 2100
-_FEWEST_YEARS, _FEWEST_VALUES = 8, 4
-# Relative sds. Published bounds are mostly an error that all years share, so a quarter of it counts.
+FEWEST_YEARS, _FEWEST_VALUES = 8, 4
+# Relative sds. Published bounds are mostly an error that all years share, so a quarter counts.
 _OF_BOUNDS, _WITH_BOUNDS, _WITHOUT_BOUNDS, _TREATED, _LIMIT = 0.25 / 3.92, 0.015, 0.03, 0.05, 0.1
-# How far one series' sum may be from another's over the same years, in any real epidemic.
-_RATIOS = {
-    ("new_infections", "prevalence"): (0.003, 0.9),
-    ("deaths", "prevalence"): (0.0005, 0.4),
-    ("on_art", "prevalence"): (0.001, 1.5),
-    ("deaths", "new_infections"): (0.003, 20.0),
-}
-# Infections less deaths, added up, as a multiple of the most people ever living with HIV.
-_MOST_GAINED = 3.0
+# The model has no treatment before this year.
+_FIRST_TREATED = 1996
 
 
 def usable_series(
@@ -39,19 +32,19 @@ def usable_series(
     series = {name: one for name, one in given.items() if one}
     for name, one in series.items():
         _check_series(name, one)
+    warnings = _leave_out(series)
     _check_years(series, dataset, bool(window))
-    _check_units(series)
-    warnings = []
+    check_units(series, {name: measured(one) for name, one in series.items()})
     if unused := [name for name in dataset.series if name not in SERIES]:
         message = (
-            f"Not fitted, as the model has only {', '.join(SERIES)}: {', '.join(unused[:12])}."
+            f"Not fitted, as the model has only {', '.join(SERIES)}: {', '.join(unused[:12])}. "
+            "If it is one of those, give rename, as OLD=NEW."
         )
         warnings.append(Warn.unused_series(message))
     if zeros := [name for name, one in series.items() if 0 in one.value]:
         message = f"A 0 in {', '.join(zeros)} is fitted as less than its smallest other figure."
         warnings.append(Warn.zeros_as_limits(message))
-    fitted = {name: _with_sd(name, one) for name, one in series.items() if any(one.value)}
-    return fitted, warnings
+    return {name: _with_sd(name, one) for name, one in series.items()}, warnings
 
 
 def measured(series: Series) -> dict[float, float]:
@@ -68,6 +61,20 @@ def _inside(series: Series, window: Sequence[float | None] | None) -> Series | N
     ]
     columns = {key: [*compress(cells, kept)] for key, cells in series if isinstance(cells, list)}
     return series.model_copy(update=columns) if any(kept) else None
+
+
+def _leave_out(series: dict[str, Series]) -> list[Notice]:
+    """Remove the figures that no parameters could give."""
+    reasons = []
+    if treated := series.pop("on_art", None):
+        if min(measured(treated), default=_FIRST_TREATED) < _FIRST_TREATED:
+            reasons.append(f"on_art before {_FIRST_TREATED}, when the model's treatment begins")
+        if later := _inside(treated, (_FIRST_TREATED, None)):
+            series["on_art"] = later
+    for name in [name for name, one in series.items() if not any(one.value)]:
+        reasons.append(f"{name}, which is 0 in every year and so taken as not known")
+        del series[name]
+    return [Warn.figures_left_out(f"Not fitted: {reason}.") for reason in reasons]
 
 
 def _check_series(name: str, series: Series) -> None:
@@ -91,52 +98,24 @@ def _check_series(name: str, series: Series) -> None:
 def _check_years(series: Mapping[str, Series], dataset: Dataset, has_window: bool) -> None:
     if not dataset.series.keys() & EPIDEMIC:
         detail = (
-            f"The country model needs a series called {', '.join(EPIDEMIC[:-1])} or {EPIDEMIC[-1]}, "
-            f"and the data have {', '.join(list(dataset.series)[:12])}. Give rename, as OLD=NEW."
+            "The country model needs a series called prevalence, new_infections or deaths, "
+            f"and has found only: {', '.join(list(dataset.series)[:12])}. If that is one of them, "
+            "as a number of people and not a percentage or a rate, give rename, as OLD=NEW."
         )
         raise InputError("nothing_to_fit", detail, ("dataset",))
     own = [series[name] for name in EPIDEMIC if name in series]
     years = len({time for one in own for time in one.time})
     values = max((len(measured(one)) for one in own), default=0)
-    if years < _FEWEST_YEARS or values < _FEWEST_VALUES:
+    if years < FEWEST_YEARS or values < _FEWEST_VALUES:
         within = " in the window" if has_window else ""
         problem = (
-            f"{years} year(s) of figures{within}, and the model needs at least {_FEWEST_YEARS}"
-            if years < _FEWEST_YEARS
-            else f"at most {values} measured value(s) in a series{within}, and the model needs "
-            f"{_FEWEST_VALUES}; the other figures are limits such as <500"
+            f"{years} year(s) of figures{within}, and the model needs at least {FEWEST_YEARS}"
+            if years < FEWEST_YEARS
+            else f"{values} figure(s) in the best series{within} that are neither 0 nor a limit "
+            f"such as <500, and the model needs {_FEWEST_VALUES}"
         )
         loc = ("window",) if has_window else ("dataset",)
         raise InputError("too_few_years", f"Too few years: there are {problem}.", loc)
-
-
-def _check_units(series: Mapping[str, Series]) -> None:
-    for name, one in series.items():
-        if "%" in (one.unit or ""):
-            detail = f"{name} is in {one.unit}, and the model needs numbers of people."
-            raise InputError("clashing_units", detail, ("dataset", "series", name))
-    known = {name: measured(one) for name, one in series.items()}
-    for (name, other), (least, most) in _RATIOS.items():
-        own, its = known.get(name, {}), known.get(other, {})
-        if years := sorted(own.keys() & its.keys()):
-            ours, theirs = (fmean(values[year] for year in years) for values in (own, its))
-            if not least <= ours / theirs <= most:
-                raise _clash(f"{name} averages {ours:,.7g} and {other} {theirs:,.7g}", years, other)
-    living, infected, died = (known.get(name, {}) for name in EPIDEMIC)
-    if years := sorted(living.keys() & infected.keys() & died.keys()):
-        gained, peak = sum(infected[y] - died[y] for y in years), max(living[y] for y in years)
-        if abs(gained) > _MOST_GAINED * peak:
-            seen = f"new_infections less deaths come to {gained:,.7g} and prevalence peaks at {peak:,.7g}"
-            raise _clash(seen, years, "prevalence")
-
-
-def _clash(seen: str, years: list[float], suspect: str) -> InputError:
-    return InputError(
-        "clashing_units",
-        f"From {years[0]:g} to {years[-1]:g}, {seen}, so the series cannot all be in the same unit. "
-        f"Find the one that is out, and give scale when the file is read, as in {suspect}=10.",
-        ("dataset",),
-    )
 
 
 def _with_sd(name: str, series: Series) -> Series:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from hivfit.analysis.country.request import EPIDEMIC, SERIES, CountryPlan
 from hivfit.analysis.country.result import CLOSE_FIT, CountryForecast, CountryResult
+from hivfit.analysis.fit.result import FitResult
+from hivfit.models.parameters import in_full
 from hivfit.warning_codes import Warn
 
 _BASE_YEAR = 2010.0
@@ -11,7 +13,7 @@ _YEARS_AHEAD = 5
 _MULTIPLES = {"thousand": 1e3, "million": 1e6}
 
 
-def findings(plan: CountryPlan, result: CountryResult) -> Iterator[str]:
+def findings(plan: CountryPlan, result: CountryResult, fit: FitResult) -> Iterator[str]:
     people = _People(plan)
     yield _verdict(result)
     yield from _held_out(result)
@@ -22,11 +24,21 @@ def findings(plan: CountryPlan, result: CountryResult) -> Iterator[str]:
         infections = _gain(one.infections_averted, "infections", people)
         deaths = _gain(one.deaths_averted, "AIDS deaths", people)
         last = one.deaths_averted.time[-1]
-        yield f"In the scenario \u201c{name}\u201d there are {infections} and {deaths} by the end of {last:g}."
+        gains = f"{infections} and {deaths}"
+        yield f"In the scenario \u201c{name}\u201d there are {gains} by the end of {last:g}."
+    changed = {one.parameter for changes in plan.forecast.scenarios.values() for one in changes}
+    if "art_start" in changed and "d" in fit.estimates:
+        yield (
+            "Treatment starts include restarts. The fit has people leave treatment at a rate of "
+            f"{fit.estimates['d'].value:.0%} a year, which the data hardly tell; if fewer leave, "
+            "a change in starts matters less."
+        )
     yield from _backtest(plan, result)
+    cut = in_full(plan.fit.model.parameters["e"])
+    doubt = "its uncertainty is in the ranges" if cut.prior else "the ranges take it as known"
     yield (
         "What the data cannot tell: how far treatment cuts transmission, on which every scenario "
-        "depends (its uncertainty is in the ranges); how many people start or leave treatment; and "
+        f"depends ({doubt}); how many people start or leave treatment; and "
         "any change in policy or funding after "
         f"{plan.years[-1]:g}. National figures are themselves a model's estimates, which later "
         "rounds revise, so real errors will be larger than these ranges suggest."
@@ -65,7 +77,7 @@ def _verdict(result: CountryResult) -> str:
 
 def _held_out(result: CountryResult) -> Iterator[str]:
     own = [name for name in ("new_infections", "deaths") if name in result.held_out]
-    errors = " and ".join(f"{SERIES[name]} to {result.held_out[name]:.0%}" for name in own)
+    errors = " and ".join(f"{SERIES[name]} to within {result.held_out[name]:.0%}" for name in own)
     harder = f"As a harder test, it predicts {errors} from the other series alone. " if own else ""
     yield f"{harder}It implies a median survival of {result.survival:.1f} years without treatment."
 
@@ -78,12 +90,14 @@ def _now_and_later(result: CountryResult, name: str, people: _People) -> str:
     else:
         under = f"published as under {people(limit)}" if limit else "there is no figure"
         now = f"about {people(series.fitted[-1])} by the model ({under})"
-    at = min(_YEARS_AHEAD, len(ahead.time)) - 1
-    low, high = ahead.lower[at], ahead.upper[at]
-    band = f" (95% range {people(low)} to {people(high)})" if low is not None and high else ""
+    later = []
+    for at in sorted({min(_YEARS_AHEAD, len(ahead.time)) - 1, len(ahead.time) - 1}):
+        low, high = ahead.lower[at], ahead.upper[at]
+        band = f" (95% range {people(low)} to {people(high)})" if low is not None and high else ""
+        later.append(f"{people(ahead.value[at])} in {ahead.time[at]:g}{band}")
     return (
         f"{SERIES[name][0].upper()}{SERIES[name][1:]}: {now} in {series.time[-1]:g}, and if trends "
-        f"continue {people(ahead.value[at])} in {ahead.time[at]:g}{band}."
+        f"continue {' and '.join(later)}."
     )
 
 
@@ -93,15 +107,20 @@ def _trend(result: CountryResult) -> Iterator[str]:
     since = _BASE_YEAR if _BASE_YEAR in years[:-1] else years[0]
     changes = []
     for name in ("new_infections", "deaths"):
-        fitted = result.series[name].fitted
-        change = fitted[-1] / fitted[years.index(since)] - 1
+        series, first = result.series[name], years.index(since)
+        change = series.fitted[-1] / series.fitted[first] - 1
         way = f"fell by {-change:.0%}" if change < 0 else f"rose by {change:.0%}"
-        changes.append(f"{SERIES[name]} {f'rose {change + 1:.0f}-fold' if change > 4 else way}")
+        way = f"rose {change + 1:.0f}-fold" if change > 4 else way
+        is_seen = series.observed and series.observed[first] and series.observed[-1]
+        doubt = "" if is_seen else " (a guess, without a figure for both years)"
+        changes.append(f"{SERIES[name]} {way}{doubt}")
     yield f"From {since:g} to {years[-1]:g}, by the model, {' and '.join(changes)}."
 
 
 def _gain(averted: CountryForecast, what: str, people: _People) -> str:
     value, low, high = averted.value[-1], averted.lower[-1], averted.upper[-1]
+    if not value:
+        return f"as many {what}"
     way, other = ("fewer", "more") if value > 0 else ("more", "fewer")
     text = f"{people(abs(value))} {way} {what}"
     if low is None or high is None:
@@ -114,9 +133,9 @@ def _gain(averted: CountryForecast, what: str, people: _People) -> str:
 
 def _backtest(plan: CountryPlan, result: CountryResult) -> Iterator[str]:
     rows = [row for row in result.backtest if row.series in EPIDEMIC]
-    if not rows:
+    if not rows or not plan.backtest:
         return
-    origins = ", ".join(f"{origin:g}" for origin in plan.request.origins or ())
+    origins = ", ".join(f"{origin:g}" for origin in plan.backtest.request.origins or ())
     won = [SERIES[row.series] for row in rows if row.forecast.mae < row.baseline.mae]
     lost = [SERIES[row.series] for row in rows if row.forecast.mae >= row.baseline.mae]
     verdicts = [
@@ -125,4 +144,5 @@ def _backtest(plan: CountryPlan, result: CountryResult) -> Iterator[str]:
         if names
     ]
     held = sum(row.n * row.forecast.coverage[-1] for row in rows) / sum(row.n for row in rows)
-    yield f"Forecasts from {origins} {' and '.join(verdicts)}; their ranges held {held:.0%} of what followed."
+    verdict = ", and ".join(verdicts)
+    yield f"Forecasts from {origins} {verdict}; their ranges held {held:.0%} of what followed."

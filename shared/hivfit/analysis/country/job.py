@@ -93,7 +93,7 @@ def units_of(settings: CountrySettings) -> int:
 
 
 def _is_in_doubt(fit: Ended) -> bool:
-    """One start nearly always reaches the best optimum. These are the signs that it may not have."""
+    """One start nearly always reaches the best optimum. These are signs that it may not have."""
     if fit.error:
         return True
     signs = {Warn.at_bound.name, Warn.prior_conflict.name, Warn.not_converged.name}

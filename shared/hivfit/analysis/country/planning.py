@@ -5,7 +5,7 @@ from typing import Any
 from hivfit.analysis.areas import Resolved
 from hivfit.analysis.backtest.job import Backtest
 from hivfit.analysis.backtest.request import BacktestPlan, BacktestRequest
-from hivfit.analysis.country.figures import measured, usable_series
+from hivfit.analysis.country.figures import FEWEST_YEARS, measured, usable_series
 from hivfit.analysis.country.request import (
     EPIDEMIC,
     MODEL,
@@ -21,11 +21,12 @@ from hivfit.analysis.forecast.request import ForecastRequest, ScenarioChange
 from hivfit.analysis.inputs import check_window, find_dataset, with_overrides
 from hivfit.analysis.protocol import Lookup
 from hivfit.data.dataset import Series
-from hivfit.errors import InputError
+from hivfit.errors import InputError, Location
 from hivfit.limits import Limits
 from hivfit.models.catalogue import catalogue
 from hivfit.models.document import Input, ModelDocument, Parameter, ParameterEntry
 from hivfit.models.parameters import in_full
+from hivfit.models.priors import scale_of
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
@@ -66,6 +67,25 @@ def check_settings(settings: CountrySettings, limits: Limits) -> None:
     check_window(settings.window)
     model, _ = with_overrides(catalogue()[MODEL], settings.parameters, {}, limits)
     check_scenarios(settings.scenarios or {}, model, limits)
+    for name, entry in settings.parameters.items():
+        _check_value(name, in_full(entry).value, ("parameters", name))
+    for scenario, changes in (settings.scenarios or {}).items():
+        for change in changes:
+            _check_value(change.parameter, change.value, ("scenarios", scenario))
+            if change.since < (model.t0 or 0):
+                detail = f"{change.since:g} is before the epidemic. Give a year of four digits."
+                raise InputError("invalid_scenario", detail, ("scenarios", scenario))
+
+
+def _check_value(name: str, value: float | str | None, loc: Location) -> None:
+    """A bare number replaces a parameter's prior, and with it the range that it implies."""
+    own = in_full(catalogue()[MODEL].parameters[name])
+    if not isinstance(value, float) or own.bounds == [None, None]:
+        return
+    is_share = scale_of(own.prior) == "logit"
+    if value < 0 or (is_share and value > 1):
+        allowed = "a share, from 0 to 1" if is_share else "0 or more"
+        raise InputError("invalid_parameter", f"{name} must be {allowed}, not {value:g}.", loc)
 
 
 def _seed(model: ModelDocument, series: dict[str, Series]) -> Parameter:
@@ -118,9 +138,18 @@ def _backtest(
     request: CountryRequest, fit: FitPlan, limits: Limits, warnings: list[Notice]
 ) -> BacktestPlan | None:
     """A series that begins after the first origin is left out of it."""
-    if not request.origins:
+    series = fit.dataset.series
+    years = {time for name in EPIDEMIC if name in series for time in series[name].time}
+    earliest = sorted(years)[FEWEST_YEARS - 1]
+    origins = [origin for origin in request.origins or () if origin >= earliest]
+    if len(origins) < len(request.origins or ()):
+        message = (
+            f"There is no backtest from before {earliest:g}, as a fit needs {FEWEST_YEARS} years."
+        )
+        warnings.append(Warn.no_backtest(message))
+    if not origins:
         return None
-    first, series = min(request.origins), fit.dataset.series
+    first = min(origins)
     fields = {name: value for name, value in fit.request if name != "model"}
     fields["observe"] = {
         name: name for name, one in series.items() if min(one.time) <= first
@@ -129,7 +158,7 @@ def _backtest(
         **fields | BANDS,
         models=[fit.request.model],
         horizon=request.horizon,
-        origins=request.origins,
+        origins=origins,
     )
     try:
         return Backtest().resolve(backtest, Resolved(limits))

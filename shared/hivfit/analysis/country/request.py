@@ -45,7 +45,7 @@ class CountryRequest(CountrySettings):
     dataset: DatasetReference
     """With any of `prevalence`, `new_infections`, `deaths` and `on_art`, as numbers of people."""
     population: Annotated[Annotated[Number, Field(gt=0)] | Series, ByType] | None = None
-    """In the unit of the data: one number, or a series. Only scenarios in a large epidemic need it."""
+    """A number or a series, in the unit of the data. Only scenarios at high prevalence need it."""
 
 
 class CountryPlan(Plan):
@@ -64,3 +64,7 @@ class CountryPlan(Plan):
         """As it was given."""
         assert isinstance(self.request.dataset, Dataset)
         return self.request.dataset
+
+    def given(self, name: str) -> Series | None:
+        """None for a series that is not fitted."""
+        return self.dataset.series[name] if name in self.fit.observe else None

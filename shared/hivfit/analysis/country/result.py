@@ -32,6 +32,7 @@ class CountryScenario(Schema):
     """A scenario, and its gain over the forecast. A negative gain is harm."""
 
     forecast: dict[str, CountryForecast]
+    """Its bands are of the model's curve, without the scatter of published figures."""
     infections_averted: CountryForecast
     """In total, up to the end of each year."""
     deaths_averted: CountryForecast
@@ -61,7 +62,7 @@ class CountryResult(Result):
     series: dict[str, CountrySeries]
     """For `prevalence`, `new_infections`, `deaths` and `on_art`."""
     forecast: dict[str, CountryForecast]
-    """It starts from the latest figures. The band is where a figure yet to be published may fall."""
+    """It starts from the latest figures. The band is where a future figure may fall."""
     scenarios: dict[str, CountryScenario]
     backtest: list[BacktestRow]
     """By series, the scores of the forecasts from `origins`. Empty without them."""

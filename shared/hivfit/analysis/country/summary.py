@@ -6,7 +6,7 @@ import numpy as np
 
 from hivfit.analysis.country import checks
 from hivfit.analysis.country.findings import findings
-from hivfit.analysis.country.request import EPIDEMIC, SERIES, CountryPlan
+from hivfit.analysis.country.request import EPIDEMIC, MODEL, SERIES, CountryPlan
 from hivfit.analysis.country.result import (
     PLAUSIBLE_SURVIVAL,
     POOR_FIT,
@@ -23,6 +23,8 @@ from hivfit.engine.verified import solve_verified
 from hivfit.errors import AnalysisError
 from hivfit.inference.problem import Problem
 from hivfit.models.build import build_system
+from hivfit.models.catalogue import catalogue
+from hivfit.models.parameters import in_full
 from hivfit.schema import Notice, gravest_first
 from hivfit.warning_codes import Warn
 
@@ -62,13 +64,13 @@ def summarise(
         held_out=dict(held_out),
         survival=checks.survival(solver, estimates),
         series={
-            name: _beside_data(plan.years, plan.dataset.series.get(name), curves[name].tolist())
+            name: _beside_data(plan.years, plan.given(name), curves[name].tolist())
             for name in SERIES
         },
-        forecast={name: _ahead(forecast.time, one) for name, one in forecast.series.items()},
+        forecast=_each_ahead(forecast.time, forecast.series),
         scenarios={
             name: CountryScenario(
-                forecast={key: _ahead(forecast.time, its) for key, its in one.series.items()},
+                forecast=_each_ahead(forecast.time, one.series),
                 infections_averted=_ahead(forecast.time, one.infections_averted, later=1),
                 deaths_averted=_ahead(forecast.time, one.deaths_averted, later=1),
             )
@@ -88,7 +90,7 @@ def summarise(
     elif backtest:
         warnings += [one for one in backtest.result.warnings if one.code == Warn.origin_failed.name]
     result = result.model_copy(update={"warnings": gravest_first(warnings)})
-    return result.model_copy(update={"summary": list(findings(plan, result))})
+    return result.model_copy(update={"summary": list(findings(plan, result, fitted))})
 
 
 def _beside_data(years: list[float], series: Series | None, fitted: list[float]) -> CountrySeries:
@@ -105,6 +107,21 @@ def _beside_data(years: list[float], series: Series | None, fitted: list[float])
         limit=limit if any(limit) else None,
         fitted=fitted,
     )
+
+
+def _each_ahead(time: list[float], each: dict[str, ForecastSeries]) -> dict[str, CountryForecast]:
+    """Series have their own anchors and bands, which could put more on treatment than have HIV."""
+    found = {name: _ahead(time, one) for name, one in each.items()}
+    capped = {
+        part: [
+            own if own is None or most is None else min(own, most)
+            for own, most in zip(
+                getattr(found["on_art"], part), getattr(found["prevalence"], part), strict=True
+            )
+        ]
+        for part in ("value", "lower", "upper")
+    }
+    return found | {"on_art": found["on_art"].model_copy(update=capped)}
 
 
 def _ahead(time: list[float], series: ForecastSeries | None, later: int = 0) -> CountryForecast:
@@ -167,11 +184,17 @@ def _oddities(result: CountryResult, fit: FitResult) -> list[str]:
     if not low <= result.survival <= high:
         odd.append(f"an untreated survival of {result.survival:.1f} years, not {low:g} to {high:g}")
     extreme = [
-        f"{name} = {one.value:.2g}"
+        f"{name} = {one.value:.2g} ({_meaning(name)})"
         for name, one in fit.estimates.items()
         if one.at_bound or (one.prior and one.prior.conflicts)
     ]
-    return odd + ([f"extreme values ({', '.join(extreme)})"] if extreme else [])
+    return odd + ([f"extreme values: {', '.join(extreme)}"] if extreme else [])
+
+
+def _meaning(name: str) -> str:
+    text = in_full(catalogue()[MODEL].parameters[name]).description or ""
+    words = text.partition(",")[0].partition(".")[0]
+    return words if words[:2].isupper() else words[0].lower() + words[1:]
 
 
 def _unlimited(plan: CountryPlan, result: CountryResult) -> list[Notice]:
@@ -184,7 +207,7 @@ def _unlimited(plan: CountryPlan, result: CountryResult) -> list[Notice]:
     if plan.request.population or not large:
         return []
     message = (
-        f"Infections rise by over half in {', '.join(large)}, and nothing in the model limits them. "
+        f"Infections rise by over half in {', '.join(large)}, and the model sets them no limit. "
         "If more than a few percent of people live with HIV, give population."
     )
     return [Warn.no_population(message)]

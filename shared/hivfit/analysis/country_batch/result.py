@@ -34,7 +34,7 @@ class CountryOutcome(AreaRun):
 
 
 class CountryTotals(Schema):
-    """The checks over all countries with a result. Regions are left out, as they are sums of those."""
+    """The checks over all countries with a result. Regions, being their sums, are left out."""
 
     countries: int
     fitted_within_10_percent: int

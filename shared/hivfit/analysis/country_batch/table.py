@@ -90,7 +90,7 @@ def _clashes(areas: list[CountryOutcome]) -> list[Notice]:
         return []
     name, error = errors[0]
     message = (
-        f"The series are in different units in {len(errors)} of {len(areas)} areas, and so probably "
+        f"The series differ in their units in {len(errors)} of {len(areas)} areas, and so probably "
         f"in all. {name}: {error.detail}"
     )
     return [Warn.implausible_scale(message)]

@@ -44,7 +44,8 @@ def _subject(
 ) -> tuple[ModelDocument, float, list[Notice]]:
     """The model, its default t0, and any doubt about its parameters."""
     if request.model is not None and request.fit is None:
-        return find_model(request.model, lookup), 0.0, []
+        document = find_model(request.model, lookup)
+        return document, document.t0 or 0.0, []
     if request.fit is None or request.model is not None:
         detail = "Give either a model or the id of a fit, and not both."
         raise InputError("invalid_request", detail, ("model",))

@@ -48,7 +48,8 @@ class EquilibriaRequest(Overrides):
     fit: Name | None = None
     """The id of a fit, whose model is taken at the estimates."""
     t0: Time | None = None
-    """Rates that change with time are held at this time. The default is the fit's t0, or 0."""
+    """Rates that change with time are held at this time. The default is the fit's or the model's
+    t0, or 0."""
     symbolic: bool = True
     """Whether to derive formulas and try to prove that no equilibrium is missing."""
     portrait: PhasePortraitRequest | None = None

@@ -28,16 +28,17 @@ def values_from_data(
         if series is None or not measured_rows(series, request).any():
             doubt = None if entry.estimate else _not_from_data(name, entry)
         else:
-            taken[name], doubt = _first_value(name, entry, series, request, name in used)
+            offset = (model.offsets or {}).get(entry.from_data, 0.0)
+            taken[name], doubt = _first_value(name, entry, series, offset, request, name in used)
         if doubt and name in used:
             warnings.append(doubt)
     return taken, warnings
 
 
 def _first_value(
-    name: str, entry: Parameter, series: Series, request: FitRequest, is_used: bool
+    name: str, entry: Parameter, series: Series, offset: float, request: FitRequest, is_used: bool
 ) -> tuple[Parameter, Notice | None]:
-    times, values = np.array(series.time), np.array(series.value, float)
+    times, values = np.array(series.time) + offset, np.array(series.value, float)
     limits = np.array(series.below or [False] * len(times))
     # The window says what is fitted. The start is known all the same if it was measured.
     rows = (times == request.t0) & ~limits & ~np.isnan(values)

@@ -37,8 +37,8 @@ def scenario_doubts(who: str, baseline: Course, changed: Course, since: float) -
         for name, own in baseline.observed.items()
     ):
         message = (
-            f"{who}: the changes alter nothing by {times[-1]:g}. A factor leaves a parameter of 0 "
-            "at 0; give a value instead."
+            f"{who}: the changes alter nothing by {times[-1]:g}. If a factor multiplies 0, "
+            "give a value instead."
         )
         notices.append(Warn.change_without_effect(message))
     if baseline.system.transfers:

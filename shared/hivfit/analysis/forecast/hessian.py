@@ -3,7 +3,8 @@
 A value's variance is J H^-1 J', with J its slopes in the parameters and H the Gauss-Newton Hessian.
 Knots beyond the data are among those parameters, held by their prior alone. A fixed parameter with
 a prior is moved to the ends of each band, the others are refitted, and the change that this makes
-is added in quadrature.
+is added in quadrature. A number averted has no scale on which it is nearly linear, so it is solved
+for at the parameters that the Hessian puts at the ends of its band.
 """
 
 import numpy as np
@@ -25,10 +26,13 @@ from hivfit.models.evaluate import Array
 
 # The solver's error in a band, which is far below that of the method.
 _ALLOWED = 1e-7
+# Times at which the ends of a number averted are sought. Those between take the furthest of these.
+_MOST_PROBED = 16
+_HUGE = 1e300
 
 
 def replicates(ahead: Projection, numbers: range) -> Array:
-    """Tables at evenly spaced quantiles, so that models can be pooled as bootstrap replicates are."""
+    """Tables at evenly spaced quantiles, so that models can be pooled as in a bootstrap."""
     bands, count = _Bands(ahead), len(numbers)
     tails = (1 - np.array(ahead.plan.request.levels)) / 2
     lower, upper = bands.reaches(tails)
@@ -64,8 +68,12 @@ class _Bands:
         """How far each band goes down and up, by band, time and column, on the column's scale."""
         errors, freedom = self._local.errors(self._variances())
         errors /= np.where(self._logs, self._point, 1.0)
-        plain = special.stdtrit(np.maximum(freedom, 1), 1 - tails[:, None, None]) * errors
-        down, up = plain**2, plain**2
+        scores = special.stdtrit(np.maximum(freedom, 1), 1 - tails[:, None, None])
+        down, up = (scores * errors) ** 2, (scores * errors) ** 2
+        for column in (at for at, name in enumerate(self._ahead.columns) if name is None):
+            gaps = self._probe(column, scores[..., column])
+            for side, reach in ((down, gaps.min(axis=1)), (up, gaps.max(axis=1))):
+                side[..., column] = np.where(np.isfinite(reach), reach**2, side[..., column])
         for name in self._problem.system.uncertain:
             ends = quantiles(self._problem.system.parameters[name], np.stack([tails, 1 - tails]))
             changes = np.array([[self._change(name, value) for value in side] for side in ends])
@@ -75,7 +83,9 @@ class _Bands:
 
     def moved(self, changes: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.where(self._logs, self._point * np.exp(changes), self._point + changes)
+            tables = np.where(self._logs, self._point * np.exp(changes), self._point + changes)
+        # An overflow at one time would cost the whole table, and so the upper end at every time.
+        return np.clip(tables, -_HUGE, _HUGE)
 
     def with_counts(self, tables: Array, rng: np.random.Generator) -> Array:
         """New observations of a count have no closed form, and are drawn."""
@@ -106,12 +116,25 @@ class _Bands:
         return parts
 
     def _on_log_scale(self) -> Flags:
-        """A series' own noise decides. Any other is taken to be positive if the model is of people."""
+        """A series' own noise decides. Any other is taken to be positive in a model of flows."""
         fitted = zip(self._ahead.plan.observed, self._new_observations(), strict=True)
         own = {name: distribution != "normal" for name, (_, _, distribution) in fitted}
         of_people = bool(self._problem.system.transfers)
         logs = [name is not None and own.get(name, of_people) for name in self._ahead.columns]
         return np.asarray(np.array(logs) & (self._point > 0))
+
+    def _probe(self, column: int, scores: Array) -> Array:
+        """By band, probe and time, the change in a column at each probed time's two ends."""
+        ahead, axes, count = self._ahead, self._problem.coordinates, len(self._point)
+        probed = np.unique(np.linspace(count - 1, 0, _MOST_PROBED).round().astype(int))
+        steps = self._local.leanings(self._slopes[:, probed, column]) * scores[:, probed, None]
+        steps = np.concatenate([steps, -steps, np.zeros_like(steps[:, :1])], axis=1)
+        points = axes.points(ahead.estimates) + steps / axes.slopes(ahead.estimates)
+        values = axes.values(points).reshape(steps.shape[0] * steps.shape[1], -1)
+        pairs = zip(ahead.solvers, self._accuracies, strict=True)
+        tables = ahead.tables([solver.solve_many(values, accuracy) for solver, accuracy in pairs])
+        found = tables[..., column].reshape(len(scores), -1, count)
+        return np.asarray(found - found[:, -1:])
 
     def _change(self, name: str, value: float) -> Array:
         """In the table, when a fixed parameter has this value and the others are refitted."""

@@ -71,11 +71,15 @@ def plan_forecast(
         _check_observables(system, observables, "observables")
         for field, name in (("infections", request.infections), ("deaths", request.deaths)):
             _check_observables(system, [name] if name else [], field)
-    warnings = _carried_over(fits)
-    warnings += [] if request.anchor else _off_the_data(fits, weights, observables)
+    sources = _sources(request, fits, weights, times[-1], limits)
+    adrift = [name for name in observables if any(name not in one.anchors for one in sources)]
+    warnings = _carried_over(fits) + _off_the_data(fits, weights, adrift)
+    if request.anchor and (zeros := [name for name in adrift if name in first.observe]):
+        message = f"Not anchored, as one of the last two values is 0: {', '.join(zeros)}."
+        warnings.append(Warn.not_anchored(message))
     plan = ForecastPlan(
         request=request,
-        sources=_sources(request, fits, weights, times[-1], limits),
+        sources=sources,
         times=times,
         observables=observables,
         observed=[name for name in observables if all(name in fit.plan.observe for fit in fits)],

@@ -1,6 +1,7 @@
 """One fit's forecast, as a table for any values of its parameters."""
 
-from itertools import cycle
+import math
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from hivfit.engine.verified import solve_verified
 from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
+from hivfit.warning_codes import Warn
 
 
 class Projection:
@@ -55,14 +57,28 @@ class Projection:
             if name:
                 since = min(change.since for change in scenarios[name])
                 warnings += scenario_doubts(who, courses[0], courses[-1], since)
-        return self.anchored(self.tables(solved))[0], warnings
+        plain = self.tables(solved)
+        [table] = self.anchored(plain.copy())
+        turned = (table < 0).any(axis=0) & (plain[0] >= 0).all(axis=0)
+        if names := sorted(set(filter(None, compress(self.columns, turned)))):
+            message = (
+                f"{self.source.member.model}: the anchor takes {', '.join(names)} below 0. Leave "
+                "the anchor out, or fit with log-normal noise, under which it is a factor."
+            )
+            warnings.append(Warn.anchored_below_zero(message))
+        return table, warnings
 
     def anchored(self, tables: Array) -> Array:
-        """A shift cancels in a number averted, and a factor does not."""
-        anchors, counted = self.source.anchors, self.plan.request.counted
-        tallies = cycle(counted[tally] for tally in self.plan.tallies)
+        """A shift cancels in a number averted. A factor holds, unless part of it is in the past."""
+        anchors, request = self.source.anchors, self.plan.request
+        tallies = iter(
+            (request.counted[tally] or "", min(change.since for change in changes))
+            for changes in request.scenarios.values()
+            for tally in self.plan.tallies
+        )
         for column, name in enumerate(self.columns):
-            if anchor := anchors.get(name or next(tallies) or ""):
+            counted, since = (name, math.inf) if name else next(tallies)
+            if (anchor := anchors.get(counted)) and since >= anchor.time:
                 later = self.times > anchor.time
                 tables[:, later, column] *= anchor.factor
                 tables[:, later, column] += anchor.shift if name else 0.0

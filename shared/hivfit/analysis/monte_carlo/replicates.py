@@ -32,7 +32,7 @@ def refit_noisy(plan: MonteCarloPlan, level: float, numbers: range) -> Array:
 def errors_without_priors(plan: MonteCarloPlan) -> Array:
     """To first order, each estimate's mean absolute error at noise level 1 if it had only the data.
 
-    It is infinite for one that they do not determine.
+    It is infinite for one that they do not determine, and 0 for one that the priors hardly help.
     """
     fit = _refitter(plan)
     local = Linearisation(fit.problem, fit.truth, fit.own_noise.careful)
@@ -43,7 +43,11 @@ def errors_without_priors(plan: MonteCarloPlan) -> Array:
         noise = np.sqrt([one.variance for one in groups])[fit.problem.noise.group]
     else:
         noise = local.weights[:rows] * _unit_noise(plan, fit)
-    errors = math.sqrt(2 / math.pi) * np.linalg.norm(influence * noise[:, None], axis=0)
+    errors, helped = (
+        math.sqrt(2 / math.pi) * np.linalg.norm(one * noise[:, None], axis=0)
+        for one in (influence, local.influence[:rows])
+    )
+    errors[helped > 0.99 * errors] = 0.0
     return np.where(open_, np.inf, errors)[: len(plan.truth)]
 
 

@@ -35,8 +35,8 @@ class Structural(SingleStep[StructuralRequest, StructuralPlan, StructuralResult]
         model, system = with_overrides(document, request.parameters, request.initial, limits)
         if model.curves:
             detail = (
-                f"{next(iter(model.curves))} is an estimated curve, which this analysis cannot take "
-                "as unknown. Write it as an input or a parameter, or see its band in a fit."
+                f"{next(iter(model.curves))} is an estimated curve, which this analysis cannot "
+                "take as unknown. Write it as an input or a parameter, or see its band in a fit."
             )
             raise InputError("invalid_model", detail, ("model", "curves"))
         for index, name in enumerate(request.observables or []):
@@ -46,6 +46,8 @@ class Structural(SingleStep[StructuralRequest, StructuralPlan, StructuralResult]
         observables = list(dict.fromkeys(request.observables or model.observables or system.states))
         unknowns = len(system.estimated or system.parameters)
         limits.check("max_estimated_parameters", unknowns, "unknown parameters", ("model",))
+        if model.t0 is not None and "t0" not in request.model_fields_set:
+            request = request.model_copy(update={"t0": model.t0})
         if request.initial_known:
             check_initial(system, request.t0)
             if not unknowns:

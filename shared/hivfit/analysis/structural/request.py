@@ -19,7 +19,8 @@ class StructuralRequest(Overrides):
     initial_known: bool = Field(default=True, strict=True)
     """Whether the model's initial values hold, as in a fit. If not, each is one more unknown."""
     t0: Time = 0.0
-    """When observation starts. It matters only to a model that uses `t`."""
+    """When observation starts; if left out, at any `t0` that the model has. It matters only to a
+    model that uses `t`."""
 
 
 class StructuralPlan(Plan):

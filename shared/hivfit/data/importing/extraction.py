@@ -109,12 +109,14 @@ class Extractor:
         self, area: Area, own: list[quantities.Candidate], log: Log
     ) -> dict[int, tuple["Extractor", Draft]]:
         """By the id of its source, each known quantity that only another sheet has."""
-        held = {one.quantity.name for one in own if one.quantity}
+        held = {one.quantity.name: one for one in own if one.quantity}
         found: dict[str, tuple[Extractor, Draft]] = {}
         for other in self.others:
             sheet = quoted(other.table.grid.sheet or "")
             try:
-                drafts = other._lacking(area, held, log)
+                drafts = other._offered(area, set(held), log)
+                for name in sorted(drafts.keys() & held.keys()):
+                    _check_agreement(name, drafts.pop(name), self._draft(held[name], area, Log()))
             except InputError as error:
                 log.warn(
                     Warn.sheet_unreadable, f"The sheet {sheet} was passed over. {error.detail}"
@@ -131,8 +133,8 @@ class Extractor:
                     log.warn(Warn.sheets_disagree, message)
         return {id(draft.source): (sheet, draft) for sheet, draft in found.values()}
 
-    def _lacking(self, elsewhere: Area, held: set[str], log: Log) -> dict[str, Draft]:
-        """This sheet's series for an area of another, but for the quantities `held` there."""
+    def _offered(self, elsewhere: Area, held: set[str], log: Log) -> dict[str, Draft]:
+        """This sheet's series for an area of another, if some are not among those `held` there."""
         if (area := same_area(elsewhere, self.areas)) is None:
             return {}
         wanted = {one.quantity.name for one in self.candidates(area, area.rows) if one.quantity}
@@ -141,10 +143,10 @@ class Extractor:
         rows = quantities.filtered(self.table, area.rows, self.options, log)
         drafts = {}
         for one in self._without_copies(self.candidates(area, rows), log):
-            if one.quantity and (name := one.quantity.name) not in held:
-                if name in drafts:
+            if one.quantity:
+                if (name := one.quantity.name) in drafts and name not in held:
                     raise InputError("ambiguous_column", f"Several of its columns could be {name}.")
-                drafts[name] = self._draft(one, area, log)
+                drafts[name] = self._draft(one, area, Log() if name in held else log)
         return drafts
 
     def _without_copies(
@@ -274,6 +276,14 @@ class Extractor:
 
 def _figures(draft: Draft) -> set[tuple[float, figures.Figure]]:
     return {(point.time, point.figure) for point in draft.points}
+
+
+def _check_agreement(name: str, theirs: Draft, ours: Draft) -> None:
+    own = {point.time: point.figure.value for point in ours.points}
+    for point in theirs.points:
+        if len({own.get(point.time), point.figure.value} - {None}) > 1:
+            detail = f"It has other figures for {name}, so it may be of another place or round."
+            raise InputError("ambiguous_sheet", detail)
 
 
 def _with_figures(drafts: list[Draft], area: Area, log: Log) -> list[Draft]:

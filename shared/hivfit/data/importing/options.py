@@ -38,7 +38,7 @@ class ImportOptions(Schema):
     sheet: Name | None = None
     """A workbook's sheet, by name or by number from 1."""
     join_sheets: bool = False
-    """Add the series that the workbook's other sheets hold, and call people on treatment `on_art`."""
+    """Add the series of the workbook's other sheets, and call people on treatment `on_art`."""
     encoding: Name | None = None
     """Of a text file, such as `utf-8` or `cp1252`."""
     separator: str | None = Field(default=None, min_length=1, max_length=1)

@@ -16,6 +16,7 @@ from hivfit.data.importing.files.workbook import is_workbook, read_workbook
 from hivfit.data.importing.options import FileLimits, ImportOptions
 from hivfit.data.importing.reading import AreaReading, Imported, Log
 from hivfit.data.importing.selection.areas import choose_area
+from hivfit.data.importing.selection.treatment import is_on_treatment
 from hivfit.data.importing.tables.table import find_table
 from hivfit.errors import Choice, InputError, suggest
 from hivfit.warning_codes import Warn
@@ -117,7 +118,8 @@ def _open(
         raise max(failures, key=lambda f: (f[1].code != "no_table", len(f[0].rows)))[1]
     likeliest = _likeliest(extractors)
     for grid, failure in failures:
-        if failure.code not in ("no_table", "no_time_column", "no_header"):
+        is_wanted = options.join_sheets and is_on_treatment([grid.sheet or ""])
+        if is_wanted or failure.code not in ("no_table", "no_time_column", "no_header"):
             message = f"The sheet {quoted(grid.sheet or '')} was passed over. {failure.detail}"
             likeliest[0].table.log.warn(Warn.sheet_unreadable, message)
     if options.join_sheets:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # Years of the data that a plot of scenarios shows before them.
 _RECENT = 10
+# An imported data set is described by its area; a longer description is no name.
+_LONGEST_NAME = 40
 
 
 class CountryView(View[CountryPlan, CountryResult]):
@@ -32,14 +34,14 @@ class CountryView(View[CountryPlan, CountryResult]):
         result, band = self.result, ["value", "lower", "upper"]
         years = result.forecast["deaths"].time
         rows = (
-            [year, *(rounded(result.forecast[name].value[at]) for name in SERIES)]
+            [int(year), *(rounded(result.forecast[name].value[at]) for name in SERIES)]
             for at, year in enumerate(years)
         )
         yield Table(
             "outlook", "The forecast, to three digits", ["year", *SERIES], rows, summary=True
         )
-        title = "Error of the fit, and of a fit that did not see the series, in percent"
-        columns = ["series", "misfit", "held_out"]
+        title = "Error of the fit, and of a fit that did not see the series"
+        columns = ["series", "misfit_percent", "held_out_percent"]
         yield Table("checks", title, columns, self._checks(), summary=True)
         if result.backtest:
             title = "Mean absolute error of past forecasts, and the share inside their 95% bands"
@@ -60,9 +62,12 @@ class CountryView(View[CountryPlan, CountryResult]):
 
     def plots(self) -> Iterator[Plot]:
         last = self.result.forecast["deaths"].time[-1]
-        yield Plot("epidemic", f"The epidemic, and its forecast to {last:g}", self._draw_epidemic)
+        area = self.plan.dataset.description or ""
+        of = f" in {area}" if 0 < len(area) <= _LONGEST_NAME else ""
+        title = f"The epidemic{of}, and its forecast to {last:g}"
+        yield Plot("epidemic", title, self._draw_epidemic)
         if self.result.scenarios:
-            yield Plot("scenarios", "Scenarios beside the forecast", self._draw_scenarios)
+            yield Plot("scenarios", f"Scenarios beside the forecast{of}", self._draw_scenarios)
         yield from self._fit.curve_plots()
 
     def findings(self) -> Iterator[str]:
@@ -85,7 +90,9 @@ class CountryView(View[CountryPlan, CountryResult]):
     def _observations(self) -> Iterator[list[Cell]]:
         for name, one in self.result.series.items():
             given = (cells or [None] * len(one.time) for cells in (one.observed, one.limit))
-            yield from ([name, *row] for row in zip(one.time, *given, one.fitted, strict=True))
+            yield from (
+                [name, *row] for row in zip(map(int, one.time), *given, one.fitted, strict=True)
+            )
 
     def _scenarios(self) -> Iterator[list[Cell]]:
         for scenario, one in self.result.scenarios.items():
@@ -103,7 +110,9 @@ class CountryView(View[CountryPlan, CountryResult]):
             self._draw_ahead(canvas, axes, self.result.forecast[name], "forecast", RED)
 
     def _draw_scenarios(self, canvas: Canvas) -> None:
-        canvas.note("Shading is the 95% band of the forecast; scenarios have bands as wide.")
+        canvas.note(
+            "Shading is the 95% band of the forecast. Those of the scenarios are in their table."
+        )
         names = canvas.first(list(self.result.scenarios), len(COLOURS) - 2, "scenarios")
         for name, axes in self._panels(
             canvas, max(self.plan.years[0], self.plan.years[-1] - _RECENT)
@@ -114,9 +123,9 @@ class CountryView(View[CountryPlan, CountryResult]):
                 canvas.line(axes, ahead.time, ahead.value, scenario, color=colour, **_dots(ahead))
 
     def _panels(self, canvas: Canvas, since: float) -> Iterator[tuple[str, "Axes"]]:
-        """Each with its data and its fit. The axes are finished once the caller has drawn on them."""
+        """Each with its data and its fit. They are finished once the caller has drawn on them."""
         for (name, text), axes in zip(SERIES.items(), canvas.panels(len(SERIES)), strict=True):
-            one, data = self.result.series[name], self.plan.dataset.series.get(name)
+            one, data = self.result.series[name], self.plan.given(name)
             canvas.heading(axes, text[0].upper() + text[1:])
             if data:
                 marks.observations(canvas, axes, data, (since, self.plan.years[-1]))
@@ -139,4 +148,4 @@ def _dots(ahead: CountryForecast) -> dict[str, str]:
 
 
 def _rows(ahead: CountryForecast) -> Iterator[tuple[Cell, ...]]:
-    return zip(ahead.time, ahead.value, ahead.lower, ahead.upper, strict=True)
+    return zip(map(int, ahead.time), ahead.value, ahead.lower, ahead.upper, strict=True)

@@ -20,7 +20,8 @@ class CountryBatchView(View[CountryBatchPlan, CountryBatchResult]):
     def tables(self) -> Iterator[Table]:
         result = self.result
         columns = ["area", "misfit", "infections", "deaths", "doubt"]
-        title = f"Each area's worst misfit in percent, and its forecast {self.plan.request.horizon} years on"
+        years = self.plan.request.horizon
+        title = f"Each area's worst misfit in percent, and its forecast {years} years on"
         yield Table("overview", title, columns, map(_brief, result.areas), summary=True)
         title = "Checks over all countries"
         yield Table("totals", title, ["check", "result"], self._totals(), summary=True)

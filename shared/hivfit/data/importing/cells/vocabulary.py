@@ -120,7 +120,8 @@ COUNTS = tuple(_QUANTITIES)
 """The series names that models read as numbers of people."""
 _THERAPY = r"(?:arts?|arvs?|tarv?|(?:anti ?retroviral |hiv )?(?:therapy|treatment)|antiretrovirals)"
 _TREATED = re.compile(
-    rf"\b(?:(?:currently )?(?:on|receiving|accessing|sous|en) {_THERAPY}(?: {_THERAPY})?|treated)\b"
+    rf"\b(?:(?:currently |active )?(?:on|receiving|accessing|sous|en) {_THERAPY}(?: {_THERAPY})?"
+    rf"|{_THERAPY} (?:clients|patients)|treated|tx curr)\b|^art$"
 )
 _DISEASE = r"hiv|aids|vih|sida"
 _COUNTED = r"number|numbers|count|cases|nombre|numero|people|persons"
@@ -205,7 +206,7 @@ def multiple_in(heading: str) -> int:
 
 
 def is_treated(heading: str) -> bool:
-    """Whether it counts everyone on treatment, as `Reported number of people receiving ART` does."""
+    """Whether it counts everyone on treatment, as `Number of people receiving ART` does."""
     if is_rate(heading) or is_subgroup(heading):
         return False
     text = _MULTIPLE.sub("", _EVERYONE.sub("", words(heading.replace("_", " "))))

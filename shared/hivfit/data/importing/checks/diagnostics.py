@@ -9,6 +9,7 @@ from hivfit.data.importing.cells import vocabulary
 from hivfit.data.importing.cells.grid import listed, quoted
 from hivfit.data.importing.checks.censoring import LIMITS, find_floors
 from hivfit.data.importing.reading import Log
+from hivfit.data.importing.selection.treatment import ON_ART
 from hivfit.data.importing.series.assembly import Draft
 from hivfit.data.importing.tables.table import Table
 from hivfit.warning_codes import Warn
@@ -68,7 +69,7 @@ def doubt_steps(draft: Draft, series: Series, log: Log) -> None:
 
 def doubt_surroundings(drafts: list[Draft], table: Table, filename: str, log: Log) -> None:
     """Titles and the headings of sections may qualify a column that does not say so itself."""
-    counts = [draft for draft in drafts if draft.name in vocabulary.COUNTS]
+    counts = [d for d in drafts if d.name in vocabulary.COUNTS or d.source.quantity is ON_ART]
     used = {draft.source.described_by for draft in drafts}
     for text in [*table.titles, *table.remarks] if any(not d.factor for d in counts) else ():
         if (vocabulary.is_rate(text) or vocabulary.multiple_in(text) > 1) and text not in used:

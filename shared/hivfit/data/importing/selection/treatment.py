@@ -23,13 +23,17 @@ def mark_treatment(candidates: list[Candidate], unheaded: Callable[[], Slot | No
         one.aliases.add(fold(ON_ART.name))
 
 
+def is_on_treatment(titles: list[str]) -> bool:
+    return "treat" in " ".join(titles).lower()
+
+
 def middle_of_cascade(table: Table, decimal: str) -> Slot | None:
     """For a sheet on treatment whose upper headings are lost, so that many read `All ages`.
 
     Three of those hold numbers and not percentages: people who know their status, who are treated,
     and whose virus is suppressed. Each group lies within the one before, which every row must show.
     """
-    if "treat" not in " ".join([table.grid.sheet or "", *table.titles]).lower():
+    if not is_on_treatment([table.grid.sheet or "", *table.titles]):
         return None
 
     def value(row: Row, slot: Slot) -> float | None:

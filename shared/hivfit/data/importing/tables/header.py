@@ -117,7 +117,10 @@ def _unnamed_times(rows: list[Row], index: int) -> Header | None:
     if not _is_text(row) or _is_text(rows[index + 1]) or _times_across(rows, index + 1, sure=True):
         return None
     sample = _sample(rows, index)
-    if 2 * sum(max(r.filled()) > max(row.filled()) for r in sample) > len(sample):
+    # The last row of a header may be blank under columns that the rows above it name.
+    heads = rows[_with_upper_rows(rows, Header(index, index)).first : index + 1]
+    edge = max(max(head.filled()) for head in heads)
+    if 2 * sum(max(r.filled()) > edge for r in sample) > len(sample):
         return None
     width = min(max((len(r.cells) for r in sample), default=0), _WIDEST_SEARCHED)
     columns = [
