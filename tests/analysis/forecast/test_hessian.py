@@ -138,3 +138,14 @@ def test_an_anchor_that_cannot_serve_is_told(noise, last, code):
     request = {"times": [10, 20], "bands": "hessian"}
     assert code in codes(forecast(model, noise, value, anchor=True, **request))
     assert code not in codes(forecast(model, noise, value, **request))
+
+
+def test_a_gain_that_peaks_near_the_estimate_is_not_given_a_short_band():
+    model = constant() | {"observables": {"deaths": "k*exp(-(a - 6.5)^2)"}}
+    model["parameters"]["k"] = 1
+    stopped = {"care": [{"parameter": "k", "since": 11, "value": 0}]}
+    result = forecast(model, {"x": {"sd": 3}}, VALUE - 0.5, bands="hessian", scenarios=stopped)
+    gap = 6.5 - (VALUE.mean() - 0.5)
+    slope = 2 * gap * np.exp(-(gap**2))
+    up = reaches(result.scenarios["care"].deaths_averted)[1][-1]
+    assert up == pytest.approx(Z * slope * 3 / np.sqrt(8), rel=2e-3)

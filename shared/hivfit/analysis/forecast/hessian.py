@@ -71,9 +71,8 @@ class _Bands:
         scores = special.stdtrit(np.maximum(freedom, 1), 1 - tails[:, None, None])
         down, up = (scores * errors) ** 2, (scores * errors) ** 2
         for column in (at for at, name in enumerate(self._ahead.columns) if name is None):
-            gaps = self._probe(column, scores[..., column])
-            for side, reach in ((down, gaps.min(axis=1)), (up, gaps.max(axis=1))):
-                side[..., column] = np.where(np.isfinite(reach), reach**2, side[..., column])
+            both = self._averted(column, scores[..., column], errors[:, column])
+            down[..., column], up[..., column] = np.square(both)
         for name in self._problem.system.uncertain:
             ends = quantiles(self._problem.system.parameters[name], np.stack([tails, 1 - tails]))
             changes = np.array([[self._change(name, value) for value in side] for side in ends])
@@ -122,6 +121,19 @@ class _Bands:
         of_people = bool(self._problem.system.transfers)
         logs = [name is not None and own.get(name, of_people) for name in self._ahead.columns]
         return np.asarray(np.array(logs) & (self._point > 0))
+
+    def _averted(self, column: int, scores: Array, errors: Array) -> list[Array]:
+        """The reach down and up. A probe may pass a peak and come back, so each reach is at least
+        the shorter of those on the plain and the log scale.
+        """
+        point, plain, gaps = self._point[:, column], scores * errors, self._probe(column, scores)
+        reaches = []
+        for sign in (-1, 1):
+            with np.errstate(all="ignore"):
+                least = np.fmin(plain, point * np.expm1(sign * plain / point) * sign)
+            probed = (sign * gaps).max(axis=1)
+            reaches.append(np.where(np.isfinite(probed), np.maximum(probed, least), plain))
+        return reaches
 
     def _probe(self, column: int, scores: Array) -> Array:
         """By band, probe and time, the change in a column at each probed time's two ends."""

@@ -54,7 +54,7 @@ export async function countryPage(query, signal) {
     "div.grid",
     field("Rate of starting treatment (%)", share, "Of the forecast's. Blank for no scenario"),
     field("From the year", since, "Blank for the first one forecast"),
-    field("Population", population, "Only for a large epidemic, in the unit of the data"),
+    field("Population", population, "Matters at high prevalence. In the unit of the data"),
   );
   const node = h(
     "div.stack",
