@@ -23,7 +23,7 @@ def test_a_workbook_gives_the_picture_first_and_then_the_findings(visitor, servi
     [[change]] = job["request"]["scenarios"].values()
     assert (change["parameter"], change["factor"], change["since"]) == ("art_start", 1.5, 2025)
     assert findings.get_by_role("listitem").all_text_contents() == job["result"]["summary"]
-    picture = visitor.page.get_by_role("img", name="The epidemic, and its forecast to 2029")
+    picture = visitor.page.get_by_role("img", name="The epidemic in Here, and its forecast to 2029")
     expect(picture).to_be_visible()
     assert picture.bounding_box()["y"] < findings.bounding_box()["y"]
 

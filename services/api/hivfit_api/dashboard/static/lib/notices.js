@@ -28,7 +28,7 @@ export function warnings(list) {
   const isSerious = ({ severity }) => severity === "serious";
   const item = (one) => h("li", isSerious(one) && h("strong", "Serious: "), one.message);
   return h(
-    list.some(isSerious) ? "section.notice.bad" : "section.notice.warn",
+    list.some(isSerious) ? "section.notice.serious" : "section.notice.warn",
     { "aria-label": "Warnings" },
     h("strong", `${count(list.length, "warning")}: read before you rely on the numbers`),
     h("ul", list.map(item)),
