@@ -1,7 +1,7 @@
 """The rows of a data set that a fit uses, as flat arrays."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,8 +48,8 @@ class Observations:
         return sse
 
 
-def rows_in_window(series: Series, settings: FitSettings) -> NDArray[np.bool_]:
-    first, last = settings.window or (None, None)
+def rows_in_window(series: Series, window: Sequence[float | None] | None) -> NDArray[np.bool_]:
+    first, last = window or (None, None)
     time = np.array(series.time)
     return (time >= (-math.inf if first is None else first)) & (
         time <= (math.inf if last is None else last)
@@ -60,7 +60,7 @@ def usable_rows(
     series: Series, settings: FitSettings, with_limits: bool = True
 ) -> NDArray[np.bool_]:
     """In the window and not missing."""
-    rows = rows_in_window(series, settings) & ~np.isnan(np.array(series.value, float))
+    rows = rows_in_window(series, settings.window) & ~np.isnan(np.array(series.value, float))
     return np.asarray(rows if with_limits else rows & ~np.array(series.below or False))
 
 

@@ -1,6 +1,7 @@
 """Data sets: the bundled ones and the user's own."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, File, Response, UploadFile
 from starlette.concurrency import run_in_threadpool
@@ -27,6 +28,10 @@ _WITH_A_GAP: dict[str, Any] = {
 
 def _stored(document: Dataset, dataset_id: str | None) -> StoredDataset:
     return StoredDataset.model_construct(**dict(document, id=dataset_id))
+
+
+FormT = TypeVar("FormT")
+T = TypeVar("T")
 
 
 class ImportForm(ImportOptions):
@@ -58,12 +63,22 @@ def _use_up(ticket: Ticket, database: Database) -> None:
         ticket.claim(connection, resource="")
 
 
+async def _in_turn(
+    read: Callable[[FormT, Settings], T],
+    form: FormT,
+    context: Context,
+    ticket: Ticket | None = None,
+) -> T:
+    """A route that stores nothing gives its `ticket`, as no other write will claim it."""
+    async with context.request.app.state.import_turn:
+        found = await run_in_threadpool(read, form, context.store.settings)
+    if ticket:
+        await run_in_threadpool(_use_up, ticket, context.store.database)
+    return found
+
+
 def router() -> APIRouter:
     routes = strict_router("/v1/datasets", "datasets")
-
-    async def read(form: ImportForm, context: Context) -> ImportedDataset:
-        async with context.request.app.state.import_turn:
-            return await run_in_threadpool(_read, form, context.store.settings)
 
     @routes.get("", summary="List data sets")
     def list_datasets(context: Context) -> Listing:
@@ -101,7 +116,7 @@ def router() -> APIRouter:
         response: Response,
     ) -> ImportedDataset:
         """A file that can be read in several ways gets a 422 with `choices`."""
-        found = await read(form, context)
+        found = await _in_turn(_read, form, context)
         datasets = context.store.datasets
         dataset_id = await run_in_threadpool(datasets.add, context.owner, found.document(), ticket)
         response.headers["Location"] = f"/v1/datasets/{dataset_id or found.name}"
@@ -117,10 +132,7 @@ def router() -> APIRouter:
         form: Annotated[ImportForm, File()], context: Context, ticket: Repeatable
     ) -> ImportedDataset:
         """Answers as an import does, and stores nothing."""
-        found = await read(form, context)
-        if ticket:
-            await run_in_threadpool(_use_up, ticket, context.store.database)
-        return found
+        return await _in_turn(_read, form, context, ticket)
 
     @routes.post(
         "/areas",
@@ -132,11 +144,7 @@ def router() -> APIRouter:
         form: Annotated[AreasForm, File()], context: Context, ticket: Repeatable
     ) -> FileAreas:
         """Stores nothing. Send `areas` on to an analysis of many areas."""
-        async with context.request.app.state.import_turn:
-            found = await run_in_threadpool(_read_areas, form, context.store.settings)
-        if ticket:
-            await run_in_threadpool(_use_up, ticket, context.store.database)
-        return found
+        return await _in_turn(_read_areas, form, context, ticket)
 
     @routes.get(
         "/{name:reference}",

@@ -80,6 +80,12 @@ class BacktestRow(Schema):
     """Null unless it has a forecast of each of these observations."""
     last_value: BacktestScores | None = None
 
+    @property
+    def errors(self) -> list[float | None]:
+        """The mean absolute error of the model, and then of each of `BASELINES`."""
+        scores = self.forecast, self.baseline, self.log_linear, self.last_value
+        return [one.mae if one else None for one in scores]
+
 
 class BacktestResult(Result):
     """How well each model would have forecast, beside simple baselines."""

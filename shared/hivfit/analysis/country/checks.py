@@ -12,7 +12,7 @@ from hivfit.analysis.fit.request import FitPlan
 from hivfit.analysis.fit.result import FitResult, misfit_of
 from hivfit.engine.accuracy import CAREFUL
 from hivfit.engine.solver import Solver
-from hivfit.inference.observations import Observations, gather
+from hivfit.inference.observations import Observations
 from hivfit.inference.problem import Problem
 from hivfit.inference.search import explore
 from hivfit.models.evaluate import Array
@@ -21,21 +21,23 @@ from hivfit.models.evaluate import Array
 _COHORT = np.linspace(0, 30, 1501)
 
 
-def held_out(plan: FitPlan, name: str) -> float | None:
-    """The misfit of one series when the model is fitted afresh to the others.
+def held_out(plan: FitPlan) -> dict[str, float]:
+    """The misfit of each series when the model is fitted afresh to the others.
 
-    None if they, or it, have no measured values, or if that fit fails.
+    One is left out if they, or it, have no measured values, or if that fit fails.
     """
-    series, data = plan.dataset.series, gather(plan)
-    others = [one for key, one in series.items() if key != name and key in EPIDEMIC]
-    if not measured(series[name]) or not any(map(measured, others)):
-        return None
-    whole, own = Problem(plan), data.output == data.names.index(name)
-    [end] = explore(Problem(plan, data=_without(data, own)), 0, 1)
-    if not np.isfinite(end[-2]):
-        return None
-    predicted = whole.per_observation(whole.solver.solve(end[:-2], CAREFUL).outputs)
-    return misfit_of(data.value[own & ~data.below], predicted[own & ~data.below])
+    whole, found = Problem(plan), {}
+    data, series = whole.data, plan.dataset.series
+    known = [name for name in plan.observe if measured(series[name])]
+    for name in known:
+        if not any(other != name and other in EPIDEMIC for other in known):
+            continue
+        own = data.output == data.names.index(name)
+        [end] = explore(Problem(plan, data=_without(data, own)), 0, 1)
+        if np.isfinite(end[-2]):
+            predicted = whole.per_observation(whole.solver.solve(end[:-2], CAREFUL).outputs)
+            found[name] = misfit_of(data.value[own & ~data.below], predicted[own & ~data.below])
+    return {name: misfit for name, misfit in found.items() if misfit is not None}
 
 
 def _without(data: Observations, rows: NDArray[np.bool_]) -> Observations:

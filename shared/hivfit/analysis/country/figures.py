@@ -10,6 +10,7 @@ from hivfit.analysis.country.request import EPIDEMIC, SERIES
 from hivfit.analysis.country.units import check_units
 from hivfit.data.dataset import Dataset, Series
 from hivfit.errors import InputError
+from hivfit.inference.observations import rows_in_window
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
@@ -54,11 +55,7 @@ def measured(series: Series) -> dict[float, float]:
 
 
 def _inside(series: Series, window: Sequence[float | None] | None) -> Series | None:
-    first, last = window or (None, None)
-    kept = [
-        value is not None and (first is None or time >= first) and (last is None or time <= last)
-        for time, value in zip(series.time, series.value, strict=True)
-    ]
+    kept = rows_in_window(series, window) & ~np.isnan(np.array(series.value, float))
     columns = {key: [*compress(cells, kept)] for key, cells in series if isinstance(cells, list)}
     return series.model_copy(update=columns) if any(kept) else None
 

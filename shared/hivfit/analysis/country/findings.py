@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hivfit.analysis.country.request import EPIDEMIC, SERIES, CountryPlan
-from hivfit.analysis.country.result import CLOSE_FIT, CountryForecast, CountryResult
+from hivfit.analysis.country.result import CLOSE_FIT, CountryForecast, CountryResult, worst
 from hivfit.analysis.fit.result import FitResult
 from hivfit.models.parameters import in_full
 from hivfit.warning_codes import Warn
@@ -66,7 +66,7 @@ def _verdict(result: CountryResult) -> str:
         "fits badly"
         if is_poor
         else "fits well"
-        if max(shares.values()) < CLOSE_FIT
+        if worst(result.misfit) < CLOSE_FIT
         else "fits fairly well"
     )
     missed = ", ".join(f"{text} by {share:.1%}" for text, share in shares.items())

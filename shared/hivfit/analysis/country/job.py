@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from hivfit.analysis.backtest.job import Backtest
 from hivfit.analysis.country.planning import BANDS, check_settings, plan_country
 from hivfit.analysis.country.request import (
-    EPIDEMIC,
     SERIES,
     CountryPlan,
     CountryRequest,
     CountrySettings,
 )
-from hivfit.analysis.country.result import CLOSE_FIT, CountryResult
+from hivfit.analysis.country.result import CLOSE_FIT, CountryResult, worst
 from hivfit.analysis.fit.job import Fit
 from hivfit.analysis.forecast.job import Forecast, plan_forecast
 from hivfit.analysis.protocol import (
@@ -65,8 +64,7 @@ class Country(Analysis[CountryRequest, CountryPlan, CountryResult]):
         return [Subjob(Fit.kind, plan.fit), *backtest, Chunk(0, len(SERIES))]
 
     def run(self, plan: CountryPlan, chunk: Chunk) -> bytes:
-        found = {name: checks.held_out(plan.fit, name) for name in plan.fit.observe}
-        return json.dumps({name: one for name, one in found.items() if one is not None}).encode()
+        return json.dumps(checks.held_out(plan.fit)).encode()
 
     def combine(
         self, plan: CountryPlan, outputs: Sequence[Output]
@@ -97,7 +95,7 @@ def _is_in_doubt(fit: Ended) -> bool:
     if fit.error:
         return True
     signs = {Warn.at_bound.name, Warn.prior_conflict.name, Warn.not_converged.name}
-    is_loose = any(fit.result.misfit.get(name, 0.0) > CLOSE_FIT for name in EPIDEMIC)
+    is_loose = worst(fit.result.misfit) > CLOSE_FIT
     return is_loose or any(one.code in signs for one in fit.result.warnings)
 
 

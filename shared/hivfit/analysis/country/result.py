@@ -1,11 +1,19 @@
 """What the analysis of a country reports."""
 
+from collections.abc import Mapping
+
 from hivfit.analysis.backtest.result import BacktestRow
+from hivfit.analysis.country.request import EPIDEMIC
 from hivfit.schema import Result, Schema
 
 CLOSE_FIT, POOR_FIT = 0.05, 0.1
 """Misfits. Past the second, a result is not to be quoted."""
 PLAUSIBLE_SURVIVAL = 8.0, 13.0
+
+
+def worst(misfit: Mapping[str, float]) -> float:
+    """Of the series by which a fit is judged."""
+    return max(misfit.get(name, 0.0) for name in EPIDEMIC)
 
 
 class CountrySeries(Schema):

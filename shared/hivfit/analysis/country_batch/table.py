@@ -5,8 +5,14 @@ from statistics import median
 
 from hivfit.analysis.areas import AreaRun, pooled_warnings
 from hivfit.analysis.backtest_batch.result import pooled
-from hivfit.analysis.country.request import EPIDEMIC, SERIES
-from hivfit.analysis.country.result import PLAUSIBLE_SURVIVAL, POOR_FIT, CountryResult, InsideBounds
+from hivfit.analysis.country.request import SERIES
+from hivfit.analysis.country.result import (
+    PLAUSIBLE_SURVIVAL,
+    POOR_FIT,
+    CountryResult,
+    InsideBounds,
+    worst,
+)
 from hivfit.analysis.country_batch.result import (
     CountryBatchResult,
     CountryOutcome,
@@ -34,10 +40,6 @@ def summarise(runs: list[tuple[AreaRun, CountryResult | None]]) -> CountryBatchR
     )
 
 
-def _worst(result: CountryResult) -> float:
-    return max(result.misfit.get(name, 0.0) for name in EPIDEMIC)
-
-
 def _outcome(run: AreaRun, result: CountryResult | None, is_country: bool) -> CountryOutcome:
     if result is None:
         return CountryOutcome(**dict(run), is_country=is_country)
@@ -55,7 +57,7 @@ def _outcome(run: AreaRun, result: CountryResult | None, is_country: bool) -> Co
     return CountryOutcome(
         **dict(run),
         is_country=is_country,
-        misfit=_worst(result),
+        misfit=worst(result.misfit),
         inside_bounds=result.inside_bounds,
         held_out=result.held_out,
         survival=result.survival,
@@ -64,7 +66,7 @@ def _outcome(run: AreaRun, result: CountryResult | None, is_country: bool) -> Co
 
 
 def _totals(results: list[CountryResult]) -> CountryTotals:
-    misfits, (low, high) = list(map(_worst, results)), PLAUSIBLE_SURVIVAL
+    misfits, (low, high) = [worst(one.misfit) for one in results], PLAUSIBLE_SURVIVAL
     held_out = {
         name: [one.held_out[name] for one in results if name in one.held_out] for name in SERIES
     }

@@ -41,7 +41,9 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     observe, warnings = _match_series(request, dataset, system)
     check_names(request, observe)
     used = [dataset.series[name] for name in observe.values()]
-    times = np.concatenate([np.array(one.time)[rows_in_window(one, request)] for one in used])
+    times = np.concatenate(
+        [np.array(one.time)[rows_in_window(one, request.window)] for one in used]
+    )
     t0, doubts = choose_t0(request, used, system)
     warnings += doubts
     request = request.model_copy(update={"observe": observe, "t0": t0})

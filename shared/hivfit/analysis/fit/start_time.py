@@ -20,7 +20,9 @@ def choose_t0(
 ) -> tuple[float, list[Notice]]:
     """A window moves the default only if the initial values can follow it."""
     earliest = min(min(one.time) for one in fitted)
-    inside = np.concatenate([np.array(one.time)[rows_in_window(one, request)] for one in fitted])
+    inside = np.concatenate(
+        [np.array(one.time)[rows_in_window(one, request.window)] for one in fitted]
+    )
     assert isinstance(request.model, ModelDocument)
     given = request.model.t0 if request.t0 is None else request.t0
     first = start_time(given, float(inside.min()))

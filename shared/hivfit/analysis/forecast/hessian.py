@@ -143,9 +143,13 @@ class _Bands:
         steps = np.concatenate([steps, -steps, np.zeros_like(steps[:, :1])], axis=1)
         points = axes.points(ahead.estimates) + steps / axes.slopes(ahead.estimates)
         values = axes.values(points).reshape(steps.shape[0] * steps.shape[1], -1)
-        pairs = zip(ahead.solvers, self._accuracies, strict=True)
-        tables = ahead.tables([solver.solve_many(values, accuracy) for solver, accuracy in pairs])
-        found = tables[..., column].reshape(len(scores), -1, count)
+        own = ahead.scenario_of(column)
+        baseline, changed = (
+            ahead.solvers[k].solve_many(values, self._accuracies[k]) for k in (0, own)
+        )
+        # No other scenario's columns are read, so none is solved.
+        solved = [changed if k == own else baseline for k in range(len(ahead.solvers))]
+        found = ahead.tables(solved)[..., column].reshape(len(scores), -1, count)
         return np.asarray(found - found[:, -1:])
 
     def _change(self, name: str, value: float) -> Array:

@@ -68,6 +68,11 @@ class Projection:
             warnings.append(Warn.anchored_below_zero(message))
         return table, warnings
 
+    def scenario_of(self, column: int) -> int:
+        """The number among `solvers` of the scenario that has this column."""
+        count = len(self.plan.observables)
+        return 1 + (column - count - len(self.plan.observed)) // (count + len(self.plan.tallies))
+
     def anchored(self, tables: Array) -> Array:
         """A shift cancels in a number averted. A factor holds, unless part of it is in the past."""
         anchors, request = self.source.anchors, self.plan.request

@@ -16,6 +16,7 @@ from hivfit.data.importing.files.workbook import is_workbook, read_workbook
 from hivfit.data.importing.options import FileLimits, ImportOptions
 from hivfit.data.importing.reading import AreaReading, Imported, Log
 from hivfit.data.importing.selection.areas import choose_area
+from hivfit.data.importing.selection.quantities import Candidate
 from hivfit.data.importing.selection.treatment import is_on_treatment
 from hivfit.data.importing.tables.table import find_table
 from hivfit.errors import Choice, InputError, suggest
@@ -151,11 +152,15 @@ def _joined(likeliest: list[Extractor], every: list[Extractor]) -> list[Extracto
 
 
 def _quantities(extractor: Extractor) -> set[str]:
+    return {one.quantity.name for one in _first_candidates(extractor) if one.quantity}
+
+
+def _first_candidates(extractor: Extractor) -> list[Candidate]:
     try:
         area = extractor.areas[0]
     except InputError:
-        return set()
-    return {one.quantity.name for one in extractor.candidates(area, area.rows) if one.quantity}
+        return []
+    return extractor.candidates(area, area.rows)
 
 
 def _named(grids: list[Grid], wanted: str) -> list[Grid]:
@@ -189,11 +194,7 @@ def _has_area(extractor: Extractor) -> bool:
 
 
 def _has_columns(extractor: Extractor) -> bool:
-    try:
-        area = extractor.areas[0]
-    except InputError:
-        return False
-    candidates = extractor.candidates(area, area.rows)
+    candidates = _first_candidates(extractor)
     if wanted := [name for name in extractor.options.column if name != "*"]:
         return all(any(one.answers_to(name) for one in candidates) for name in wanted)
     return any(one.quantity for one in candidates)

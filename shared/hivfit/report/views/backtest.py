@@ -39,7 +39,7 @@ class BacktestView(View[BacktestPlan, BacktestResult]):
                     row.n,
                     *_brief(row.forecast),
                     *_brief(row.baseline),
-                    *_others(row),
+                    *row.errors[2:],
                 ]
                 for row in result.overall
             ),
@@ -58,7 +58,7 @@ class BacktestView(View[BacktestPlan, BacktestResult]):
                 *_OTHER_ERRORS,
             ],
             (
-                [row.series, row.model, row.lead, row.n, *_scores(row), *_others(row)]
+                [row.series, row.model, row.lead, row.n, *_scores(row), *row.errors[2:]]
                 for row in result.by_lead
             ),
         )
@@ -155,10 +155,6 @@ class BacktestView(View[BacktestPlan, BacktestResult]):
 
 def _brief(scores: BacktestScores) -> list[Cell]:
     return [scores.mae, scores.wis, scores.coverage[-1]]
-
-
-def _others(row: BacktestRow) -> list[Cell]:
-    return [one.mae if one else None for one in (row.log_linear, row.last_value)]
 
 
 def _scores(row: BacktestRow) -> list[Cell]:

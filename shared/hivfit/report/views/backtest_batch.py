@@ -32,10 +32,8 @@ class BacktestBatchView(View[BacktestBatchPlan, BacktestBatchResult]):
     def _scores(self) -> Iterator[list[Cell]]:
         for area in self.result.areas:
             for row in area.overall:
-                scores = row.forecast, row.baseline, row.log_linear, row.last_value
-                errors = [one.mae if one else None for one in scores]
-                held = row.forecast.coverage[-1]
-                yield [area.name, area.code, row.series, row.model, row.n, *errors, held, area.job]
+                scores = *row.errors, row.forecast.coverage[-1]
+                yield [area.name, area.code, row.series, row.model, row.n, *scores, area.job]
 
 
 def area_tables(areas: Sequence[AreaRun]) -> Iterator[Table]:

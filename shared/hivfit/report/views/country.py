@@ -1,8 +1,7 @@
 """A country: its fit and forecast in one picture, and then its checks and scenarios."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from hivfit.analysis.country.request import SERIES, CountryPlan
 from hivfit.analysis.country.result import CountryForecast, CountryResult
@@ -13,9 +12,6 @@ from hivfit.report.table import Cell, Table
 from hivfit.report.view import Plot, View
 from hivfit.report.views.fit import FitView
 from hivfit.report.wording import rounded
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # Years of the data that a plot of scenarios shows before them.
 _RECENT = 10
@@ -83,9 +79,7 @@ class CountryView(View[CountryPlan, CountryResult]):
 
     def _backtest(self) -> Iterator[list[Cell]]:
         for row in self.result.backtest:
-            scores = row.forecast, row.baseline, row.log_linear, row.last_value
-            errors = [rounded(one.mae) if one else None for one in scores]
-            yield [row.series, row.n, *errors, rounded(row.forecast.coverage[-1])]
+            yield [row.series, row.n, *map(rounded, row.errors), rounded(row.forecast.coverage[-1])]
 
     def _observations(self) -> Iterator[list[Cell]]:
         for name, one in self.result.series.items():
@@ -106,24 +100,17 @@ class CountryView(View[CountryPlan, CountryResult]):
     def _draw_epidemic(self, canvas: Canvas) -> None:
         if not all(one.observed or one.limit for one in self.result.series.values()):
             canvas.note("A dashed curve has no data of its own, and follows from the model.")
-        for name, axes in self._panels(canvas, self.plan.years[0]):
-            self._draw_ahead(canvas, axes, self.result.forecast[name], "forecast", RED)
+        self._draw(canvas, self.plan.years[0], [])
 
     def _draw_scenarios(self, canvas: Canvas) -> None:
         canvas.note(
             "Shading is the 95% band of the forecast. Those of the scenarios are in their table."
         )
         names = canvas.first(list(self.result.scenarios), len(COLOURS) - 2, "scenarios")
-        for name, axes in self._panels(
-            canvas, max(self.plan.years[0], self.plan.years[-1] - _RECENT)
-        ):
-            self._draw_ahead(canvas, axes, self.result.forecast[name], "forecast", RED)
-            for scenario, colour in zip(names, COLOURS[2:], strict=False):
-                ahead = self.result.scenarios[scenario].forecast[name]
-                canvas.line(axes, ahead.time, ahead.value, scenario, color=colour, **_dots(ahead))
+        self._draw(canvas, max(self.plan.years[0], self.plan.years[-1] - _RECENT), names)
 
-    def _panels(self, canvas: Canvas, since: float) -> Iterator[tuple[str, "Axes"]]:
-        """Each with its data and its fit. They are finished once the caller has drawn on them."""
+    def _draw(self, canvas: Canvas, since: float, scenarios: Sequence[str]) -> None:
+        """A panel for each series: its data, fit and forecast, and these scenarios."""
         for (name, text), axes in zip(SERIES.items(), canvas.panels(len(SERIES)), strict=True):
             one, data = self.result.series[name], self.plan.given(name)
             canvas.heading(axes, text[0].upper() + text[1:])
@@ -132,19 +119,15 @@ class CountryView(View[CountryPlan, CountryResult]):
             first, is_given = one.time.index(since), one.observed or one.limit
             key, dashes = ("fit", "-") if is_given else (None, "--")
             canvas.line(axes, one.time[first:], one.fitted[first:], key, color=BLUE, ls=dashes)
-            yield name, axes
+            ahead = self.result.forecast[name]
+            dots = {"marker": "o"} if len(ahead.time) < marks.FEW_TIMES else {}
+            canvas.line(axes, ahead.time, ahead.value, "forecast", color=RED, **dots)
+            marks.band(canvas, axes, ahead.time, (ahead.lower, ahead.upper), RED, "95% band")
+            for scenario, colour in zip(scenarios, COLOURS[2:], strict=False):
+                values = self.result.scenarios[scenario].forecast[name].value
+                canvas.line(axes, ahead.time, values, scenario, color=colour, **dots)
             axes.set_ylim(bottom=0)
             canvas.over_time(axes, data.unit if data else None, "")
-
-    def _draw_ahead(
-        self, canvas: Canvas, axes: "Axes", ahead: CountryForecast, key: str, colour: str
-    ) -> None:
-        canvas.line(axes, ahead.time, ahead.value, key, color=colour, **_dots(ahead))
-        marks.band(canvas, axes, ahead.time, (ahead.lower, ahead.upper), colour, "95% band")
-
-
-def _dots(ahead: CountryForecast) -> dict[str, str]:
-    return {"marker": "o"} if len(ahead.time) < marks.FEW_TIMES else {}
 
 
 def _rows(ahead: CountryForecast) -> Iterator[tuple[Cell, ...]]:
