@@ -316,6 +316,21 @@ class Warn(Enum):
     )
 
     no_r0 = _R0, "R0 is undefined, for the model or in some replicates."
+    infection_terms_taken = (
+        _R0,
+        "The model is written as equations, and these terms were taken as its new infections.",
+        "note",
+    )
+    infection_terms_in_doubt = (
+        _R0,
+        "Other terms of the equations could be the new infections, and R0 would then differ.",
+    )
+    r0_state_moved = (
+        _R0,
+        "A state that sets a rate, such as transmission, was moved from its initial value to where "
+        "it settles, and R0 is for that.",
+    )
+    negative_equilibrium = _R0, "An equilibrium has a negative state, and is marked so.", "note"
     r0_at_start = _R0, "The rates change with time, and R0 is for those at `t0`.", "note"
     r0_at_initial_population = (
         _R0,
@@ -460,6 +475,23 @@ class Warn(Enum):
         "A count changes over 200-fold in one step, or falls from 500 or more to 0.",
         "serious",
     )
+    possible_codes = (
+        _FILE,
+        "A figure such as 99999 is far from the others, and may be a code for a gap.",
+        "serious",
+    )
+    year_inferred = (
+        _FILE,
+        "Weeks or months pass New Year, and each was given its year by its place in the file.",
+    )
+    calendar_converted = _FILE, "Years of another calendar, such as the Buddhist, were converted."
+    weeks_assumed = _FILE, "The file does not say how its weeks are numbered.", "note"
+    incomplete_year = _FILE, "A year lacks some of its periods, so its sum is missing."
+    bounds_not_read = _FILE, "Columns that look like bounds were not paired with a series."
+    dash_as_zero = _FILE, "A dash was read as 0, since the table's totals prove it.", "note"
+    dash_as_gap = _FILE, "A dash was read as a gap, though it may stand for 0."
+    rows_counted = _FILE, "Each row was counted as one case.", "note"
+    header_assumed = _FILE, "The table has no header, or an incomplete one.", "note"
     cumulative = _FILE, "The figures may be running totals, not each year's count.", "serious"
     counts_within_year = (
         _FILE,

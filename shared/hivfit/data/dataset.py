@@ -27,18 +27,24 @@ class Series(Schema):
     """Known standard deviation of each value."""
     below: list[Annotated[bool, _NULL_AS_FALSE]] | None = None
     """True where the value is a limit, as in "<100". Null counts as false."""
+    above: list[Annotated[bool, _NULL_AS_FALSE]] | None = None
+    """True where the truth is over the value, as in ">98". Null counts as false."""
+    trials: list[Annotated[Number, Field(ge=0)] | None] | None = None
+    """For binomial noise: how many were tested. The value is then the share that were positive."""
     unit: Name | None = None
     description: Text | None = None
 
     @model_validator(mode="after")
     def _columns_line_up(self) -> Self:
-        for column in ("value", "lower", "upper", "sd", "below"):
+        for column in ("value", "lower", "upper", "sd", "below", "above", "trials"):
             cells = getattr(self, column)
             if cells is not None and len(cells) != len(self.time):
                 raise ValueError(
                     f"{column} has {len(cells)} entries and time has {len(self.time)}; "
                     "give one per time, with null for a gap"
                 )
+        if any(map(all, zip(self.below or [], self.above or [], strict=False))):
+            raise ValueError("a value is marked both below and above; it can be only one")
         return self
 
 
@@ -52,6 +58,9 @@ class Dataset(Schema):
     """Who published the figures, and under what terms."""
     doubts: list[Text] | None = Field(default=None, max_length=100)
     """What was doubtful when its file was read. Every fit to it repeats these as warnings."""
+    dated: bool | None = None
+    """True if the times are dates, written as years with a fraction: 2021.0 is 1 January 2021. A
+    model with a `time_unit` then gets them in that unit."""
     series: dict[Name, Series] = Field(min_length=1)
     id: Annotated[Name | None, _DROPPED] = Field(default=None, exclude=True)
     """Dropped, so that a data set that was read can be sent as it is, or changed."""

@@ -11,7 +11,7 @@ from hivfit.models.document import ModelDocument, State, TotalObservable
 from hivfit.models.expression import ZERO, Node, symbol, symbols_in, total
 from hivfit.models.flows import Compartments, net_rates, read_flows
 from hivfit.models.inputs import interpolant
-from hivfit.models.parameters import in_full, read_parameters
+from hivfit.models.parameters import bounds_of, in_full, read_parameters
 from hivfit.models.priors import terms_of
 from hivfit.models.scope import Scope
 from hivfit.models.system import Constant, System, Total, Transfer
@@ -112,6 +112,12 @@ def _build(document: ModelDocument, limits: Limits) -> System:
         offsets=document.offsets or {},
         curves=curves,
         priors=tuple(priors),
+        infections=_read_infections(document, states, scope),
+        derived_bounds={
+            name: bounds_of(in_full(entry))
+            for name, entry in document.parameters.items()
+            if name not in parameters and in_full(entry).bounds
+        },
     )
 
 
@@ -174,6 +180,24 @@ def _read_equations(
     return [scope.expand(scope.parse(equations[name], ("equations", name))) for name in states]
 
 
+def _read_infections(
+    document: ModelDocument, states: tuple[str, ...], scope: Scope
+) -> dict[str, Node] | None:
+    if document.infections is None:
+        return None
+    if document.equations is None:
+        detail = 'infections goes with equations. Mark a flow with "infection": true.'
+        raise InputError("invalid_model", detail, ("infections",))
+    for name in document.infections:
+        if name not in states:
+            detail = f"{name!r} is not a single state; {suggest(name, states)}"
+            raise InputError("unknown_name", detail, ("infections", name))
+    return {
+        name: scope.expand(scope.parse(source, ("infections", name)))
+        for name, source in document.infections.items()
+    }
+
+
 def _read_initial(
     declared: Mapping[str, State], states: tuple[str, ...], scope: Scope
 ) -> list[Node]:
@@ -231,6 +255,6 @@ def _check_references(
     if (name := document.starts.solve_for) not in document.parameters:
         detail = f"Unknown parameter {name!r}; {suggest(name, parameters)}"
         raise InputError("unknown_name", detail, ("starts", "solve_for"))
-    if not any(flow.infection for flow in document.flows or []):
+    if document.flows is not None and not any(flow.infection for flow in document.flows):
         detail = 'Starts from R0 need a flow marked "infection": true.'
         raise InputError("invalid_model", detail, ("starts",))

@@ -237,6 +237,9 @@ class ModelDocument(Schema):
     flows: list[Flow] | None = None
     equations: dict[Name, Quantity] | None = None
     """The time derivative of every state, in place of `flows`."""
+    infections: dict[Name, Quantity] | None = None
+    """With `equations`, for R0: by state, the part of its equation that is new infections. By
+    default these terms are looked for."""
     observables: dict[Name, Annotated[Number | str | TotalObservable, ByType]] = Field(
         default_factory=dict
     )

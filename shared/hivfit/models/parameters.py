@@ -82,11 +82,11 @@ def _guess(name: str, parameter: Parameter, loc: Location) -> float:
 
 def within(value: float, parameter: Parameter) -> float:
     """The nearest value inside its bounds."""
-    lower, upper = _bounds(parameter)
+    lower, upper = bounds_of(parameter)
     return min(max(value, lower), upper)
 
 
-def _bounds(parameter: Parameter) -> tuple[float, float]:
+def bounds_of(parameter: Parameter) -> tuple[float, float]:
     low, high = parameter.bounds or (None, None)
     return -math.inf if low is None else low, math.inf if high is None else high
 
@@ -94,7 +94,7 @@ def _bounds(parameter: Parameter) -> tuple[float, float]:
 def _check_prior(name: str, parameter: Parameter, value: float) -> None:
     assert parameter.prior is not None
     kind, loc = parameter.prior.distribution, ("parameters", name, "prior")
-    (lower, upper), (lowest, highest) = _bounds(parameter), support(parameter.prior)
+    (lower, upper), (lowest, highest) = bounds_of(parameter), support(parameter.prior)
     if centre_of(parameter.prior) is None and (math.isinf(upper - lower) or lower < lowest):
         above = " above 0" if lowest > 0 else ""
         raise InputError("invalid_prior", f"A {kind} prior needs both bounds{above}.", loc)
@@ -106,7 +106,7 @@ def _check_prior(name: str, parameter: Parameter, value: float) -> None:
 def _constant(name: str, parameter: Parameter, value: float) -> Constant:
     if not (parameter.estimate or parameter.prior):
         return Constant(value)
-    lower, upper = _bounds(parameter)
+    lower, upper = bounds_of(parameter)
     if not lower <= value <= upper:
         raise InputError(
             "invalid_parameter",

@@ -84,6 +84,10 @@ class System:
     """Their knots are the last of `parameters`."""
     priors: tuple[PriorTerm, ...] = ()
     """Those of the estimated parameters and of the curves."""
+    infections: Mapping[str, Node] | None = None
+    """For a model given as equations that names them: the new infections of each state."""
+    derived_bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """Of those in `derived` that have any."""
 
     def span(self, observable: str) -> tuple[float, float]:
         """When it is read, from the time of its observation. Only a period's two ends differ."""
