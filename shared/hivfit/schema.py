@@ -5,11 +5,12 @@ import logging
 import math
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WrapValidator
 
+from hivfit.dates import Date, read_date
 from hivfit.errors import HivfitError
 
 _NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff]")
@@ -33,8 +34,15 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
+def _date_or_time(value: Any, as_time: Callable[[Any], float]) -> float:
+    value = read_date(value)
+    return value if isinstance(value, Date) else as_time(value)
+
+
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 Time = Annotated[Number, Field(ge=-1e15, le=1e15)]
+Moment = Annotated[Time, WrapValidator(_date_or_time)]
+"""A time, or a date. A plan holds only numbers, and so the description has no other type."""
 Count = Annotated[int, Field(ge=1, le=2**31 - 1), BeforeValidator(_not_boolean)]
 Seed = Annotated[int, Field(ge=0, le=2**53 - 1), BeforeValidator(_not_boolean)]
 Text = Annotated[str, Field(max_length=10_000), AfterValidator(_plain_text)]

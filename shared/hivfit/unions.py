@@ -3,14 +3,15 @@
 A plain union reports one error per member, which buries the real mistake under the others.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Annotated, Any
 
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic import Discriminator, GetCoreSchemaHandler, GetJsonSchemaHandler, Tag
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, core_schema
 
 _WORDS = {"<number>": "a number", "<text>": "text", "<list>": "a list", "<object>": "an object"}
-TAGS = frozenset(_WORDS)
+TAGS = frozenset({*_WORDS, "<plain>", "<special>"})
 """Parts of a validation error's `loc` that name a union member, not a place in the input."""
 
 
@@ -29,6 +30,13 @@ def _tag_of_schema(schema: Any) -> str:
         return _tag_of_schema(schema["schema"])
     tags = {"float": "<number>", "int": "<number>", "str": "<text>", "list": "<list>"}
     return "<text>" if schema["type"] == "literal" else tags.get(schema["type"], "<object>")
+
+
+def one_of_two(plain: Any, special: Any, is_special: Callable[[Any], bool]) -> Any:
+    """A member of a `ByType` union for two kinds of object, which `is_special` tells apart."""
+    members = Annotated[plain, Tag("<plain>")] | Annotated[special, Tag("<special>")]
+    tag = Discriminator(lambda value: "<special>" if is_special(value) else "<plain>")
+    return Annotated[members, tag]
 
 
 class ByType:
@@ -50,4 +58,9 @@ class ByType:
         cls, schema: CoreSchema, handler: GetJsonSchemaHandler
     ) -> JsonSchemaValue:
         described = handler(schema)
-        return {("anyOf" if key == "oneOf" else key): value for key, value in described.items()}
+        if "oneOf" in described:
+            members = described.pop("oneOf")
+            described["anyOf"] = [
+                one for member in members for one in member.get("oneOf", [member])
+            ]
+        return described

@@ -40,6 +40,24 @@ class Warn(Enum):
         "serious",
     )
     negative_state = _SOLVING, "A number of people falls below 0.", "serious"
+    stage_restarted = (
+        _SOLVING,
+        "A flow between two staged compartments sends everyone to the first stage, and does not "
+        "say that it means to.",
+        "serious",
+    )
+    events_ignored = _SOLVING, "An analysis leaves the model's `events` out.", "serious"
+    event_not_reached = _SOLVING, "An event comes before `t0`, and so never happens."
+    sliding_switch = (
+        _SOLVING,
+        "Both sides of a switch push towards it, so the solution runs along it.",
+        "note",
+    )
+    check_cut_short = (
+        _SOLVING,
+        "The closest checking solve ran out of its budget, so a looser one checked the solution.",
+        "note",
+    )
     undefined_observable = (
         _SOLVING,
         "Some values are null: an observable is undefined, or its period begins before `t0`.",
@@ -125,6 +143,25 @@ class Warn(Enum):
         "The model passes through every observation, so AIC, AICc and BIC are undefined.",
     )
     not_converged = _FIT, "The search stopped while it was still improving.", "serious"
+    refinement_cut_short = (
+        _FIT,
+        "Refinement ran out of its budget. The estimates are the best point that was checked.",
+    )
+    edge_of_solvable = (
+        _FIT,
+        "The fit would go on improving where the model has no solution, as beyond a blow-up.",
+        "serious",
+    )
+    plateau_left = (
+        _FIT,
+        "The starts ended on a plateau, and the optimum was found at another order of magnitude.",
+        "note",
+    )
+    derived_outside_bounds = (
+        _FIT,
+        "A parameter that follows from others lies outside its bounds.",
+        "serious",
+    )
     optimum_found_once = (
         _FIT,
         "Only one start reached the best optimum, so a better one may have been missed.",

@@ -1,5 +1,6 @@
 """A data set: named time series."""
 
+from operator import or_
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -33,6 +34,12 @@ class Series(Schema):
     """For binomial noise: how many were tested. The value is then the share that were positive."""
     unit: Name | None = None
     description: Text | None = None
+
+    @property
+    def censored(self) -> list[bool]:
+        """Where the value is a limit of either kind."""
+        neither = [False] * len(self.time)
+        return [*map(or_, self.below or neither, self.above or neither)]
 
     @model_validator(mode="after")
     def _columns_line_up(self) -> Self:

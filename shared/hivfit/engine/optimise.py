@@ -64,6 +64,7 @@ class Likelihood(NamedTuple):
 
     groups: Indices
     limits: Array
+    ceilings: Array
     families: Indices
     known: Array
 
@@ -99,7 +100,7 @@ class Objective:
         self.solver = solver
         self.times, self.outputs = times, outputs
         none = np.empty(0, np.int64)
-        noise = likelihood or Likelihood(none, np.empty(0), none, np.empty(0))
+        noise = likelihood or Likelihood(none, np.empty(0), np.empty(0), none, np.empty(0))
         self._data = Observations(
             rows=none,
             earlier=none,

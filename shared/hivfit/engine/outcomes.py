@@ -34,3 +34,4 @@ class Family(IntEnum):
     LOG_NORMAL = 1
     POISSON = 2
     NEGATIVE_BINOMIAL = 3
+    BINOMIAL = 4

@@ -34,7 +34,9 @@ class Program:
     def __init__(self, system: System, outputs: Sequence[str], varied: Sequence[str]) -> None:
         """`varied` names the parameters that sensitivities may be taken to."""
         # Each total is one more state, which starts at 0 and adds up the observable's rate.
-        totals = {name: symbol(f"total {name}") for name in system.totals}
+        # Those over a period come last, and start again at every stop.
+        in_order = sorted(system.totals, key=system.periodic.__contains__)
+        totals = {name: symbol(f"total {name}") for name in in_order}
         rates = [*system.rates, *(system.observables[name] for name in totals)]
         self.states = [*map(symbol, system.states), *totals.values()]
         self.rates, self.switches, modes, self.timed_switches = _freeze_switches(rates, self.states)

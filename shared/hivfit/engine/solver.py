@@ -48,6 +48,8 @@ class Solution:
     """The states there."""
     priors: Array
     """The priors' terms, and under them a row of their sensitivities to each varied parameter."""
+    steps: int
+    """How many were tried."""
 
 
 class Solver:
@@ -79,6 +81,7 @@ class Solver:
             priors=self._code.address("priors"),
             jacobian=0,
             state_count=len(program.states),
+            period_count=len(system.periodic),
             output_count=len(outputs),
             prior_count=len(system.priors),
             switch_count=len(program.switches),
@@ -123,10 +126,16 @@ class Solver:
         terms = self._work.outputs.array[self.priors_at :][: (directions + 1) * self.prior_count]
         priors = terms.reshape(directions + 1, -1, WIDTH)[blocks, :, lanes]
         lane = int(self._work.outcome.array[0].argmax())
-        outcome, reached = self._work.outcome.array[:, lane]
+        outcome, reached, steps = self._work.outcome.array[:, lane]
         state = self._work.y.array[: len(self.system.states), lane].copy()
         return Solution(
-            Solve(int(outcome)), outputs[:, 0], outputs[:, 1:], float(reached), state, priors
+            Solve(int(outcome)),
+            outputs[:, 0],
+            outputs[:, 1:],
+            float(reached),
+            state,
+            priors,
+            int(steps),
         )
 
     def solve_many(self, values: Array, accuracy: Accuracy) -> Array:
@@ -239,7 +248,7 @@ def _allocate(model: Model) -> Work:
         slack=Rows(model.switch_count),
         delays=Rows(blocks),
         outputs=Rows(model.priors_at + model.prior_count * blocks),
-        outcome=Rows(2),
+        outcome=Rows(3),
     )
 
 
@@ -248,7 +257,9 @@ def _no_search() -> tuple[Observations, Space, Batch, Scratch]:
     """Placeholders for the entry's other arguments, which a plain solve does not read."""
     floats, integers, table, rows = np.empty(0), np.empty(0, np.int64), np.empty((0, 0)), Rows(0)
     return (
-        Observations(integers, integers, floats, integers, floats, integers, floats, *[rows] * 6),
+        Observations(
+            integers, integers, floats, integers, floats, floats, integers, floats, *[rows] * 6
+        ),
         Space(integers, floats, floats, floats, floats),
         Batch(table, table, floats, integers, integers, 0.0, 0.0, 0.0, 0),
         Scratch(rows, rows, rows, rows, rows, rows, rows, rows, rows, rows, table),

@@ -50,7 +50,7 @@ def _switches(problem: Problem) -> list[tuple[Node, Array]]:
     """The argument of each `step` in a fitted observable, with the times of its observations."""
     system, data = problem.system, problem.data
     return [
-        (node.args[0], data.time[data.output == index] + system.span(name)[1])
+        (node.args[0], system.spans(name, data.time[data.output == index])[1])
         for index, name in enumerate(data.names)
         if name not in system.totals
         for node in walk([system.observables[name]])

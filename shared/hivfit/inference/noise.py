@@ -13,7 +13,7 @@ from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
-COUNTS = ("poisson", "negative-binomial")
+COUNTS = ("poisson", "negative-binomial", "binomial")
 # Published bounds are taken as a 95% interval: this many standard deviations wide.
 _WIDTH = 2 * 1.959963984540054
 # The probability of a count below a limit is a sum of that many terms.
@@ -39,7 +39,8 @@ class NoiseLayout:
     group: NDArray[np.int64]
     """For each observation, its index into `groups`."""
     precision: Array
-    """For each observation, what its group's sd is divided by."""
+    """For each observation, what its group's sd is divided by. For binomial noise, that
+    quotient is the number of trials."""
     is_least_squares: bool
     """One unknown normal sd and nothing censored, for which the SSE says everything."""
     warnings: list[Notice]
@@ -68,7 +69,9 @@ def lay_out(plan: Specification, data: Observations) -> NoiseLayout:
         if not rows.any():
             continue
         _check(plan, observable, noise, data, rows)
-        known = 1.0 if noise.distribution == "poisson" else noise.size or math.nan
+        known = 1.0 if noise.distribution in ("poisson", "binomial") else noise.size or math.nan
+        if noise.distribution == "binomial":
+            precision[rows] /= _trials(plan, observable, data.row[rows])
         if (sd := _known_sd(plan, observable, noise, data.row[rows], warnings)) is not None:
             known = 1.0
             precision[rows] /= sd
@@ -76,7 +79,7 @@ def lay_out(plan: Specification, data: Observations) -> NoiseLayout:
         groups.setdefault(key, Group(noise.distribution, known))
         group[rows] = list(groups).index(key)
     plain = plan.request.noise == "normal" and list(groups) == ["shared"]
-    plain = plain and math.isnan(groups["shared"].known) and not data.below.any()
+    plain = plain and math.isnan(groups["shared"].known) and not data.censored.any()
     return NoiseLayout(tuple(groups.values()), group, precision, plain, warnings)
 
 
@@ -88,20 +91,30 @@ def _check(
     rows: NDArray[np.bool_],
 ) -> None:
     name, kind = plan.observe[observable], noise.distribution
-    value, below = data.value[rows], data.below[rows]
+    value, below, above = data.value[rows], data.below[rows], data.above[rows]
     faults = []
     if kind == "log-normal":
         faults = [(value <= 0, "it needs values above 0. Mark a limit with below, or use counts")]
+    elif kind == "binomial":
+        size = np.where(below | above, value * _trials(plan, observable, data.row[rows]), 0.0)
+        faults = [
+            ((value < 0) | (value > 1), "it needs shares from 0 to 1, not counts or percentages"),
+            ((below & (value == 0)) | (above & (value == 1)), "no share is beyond that limit"),
+            (
+                size > _HIGHEST_COUNT_LIMIT,
+                f"a limit may be {_HIGHEST_COUNT_LIMIT:,} people at most",
+            ),
+        ]
     elif kind in COUNTS:
-        whole = (value >= 0) & ((value == np.round(value)) | below)
-        limited = below & ((value <= 0) | (value > _HIGHEST_COUNT_LIMIT))
+        whole = (value >= 0) & ((value == np.round(value)) | below | above)
+        limited = (below & (value <= 0)) | ((below | above) & (value > _HIGHEST_COUNT_LIMIT))
         faults = [
             (~whole, "it needs whole numbers of people. Scale the series, or use log-normal"),
             (limited, f"a limit must be above 0 and at most {_HIGHEST_COUNT_LIMIT:,}"),
         ]
-        if (data.weight[rows] != 1).any():
-            detail = f"{name} has {kind} noise, which sets its own weights; drop its weight."
-            raise InputError("invalid_noise", detail, ("weights",))
+    if kind in COUNTS and (data.weight[rows] != 1).any():
+        detail = f"{name} has {kind} noise, which sets its own weights; drop its weight."
+        raise InputError("invalid_noise", detail, ("weights",))
     for bad, why in faults:
         if bad.any():
             at = int(bad.argmax())
@@ -110,6 +123,19 @@ def _check(
                 f"noise cannot have: {why}."
             )
             raise InputError("invalid_noise", detail, ("dataset", "series", name))
+
+
+def _trials(plan: Specification, observable: str, used: NDArray[np.int64]) -> Array:
+    name = plan.observe[observable]
+    series = plan.dataset.series[name]
+    trials = np.array(series.trials or [None] * len(series.time), float)[used]
+    if (lacking := ~((trials >= 1) & (trials <= 1e15))).any():
+        detail = (
+            f"Binomial noise needs the number tested, 1 or more, in trials of series {name}. It is "
+            f"not there at time {series.time[used[lacking.argmax()]]:g}: give it, or no value."
+        )
+        raise InputError("invalid_noise", detail, ("dataset", "series", name, "trials"))
+    return trials
 
 
 def _known_sd(

@@ -27,13 +27,19 @@ class Observations:
     weight: Array
     """Of the squared residual."""
     below: NDArray[np.bool_]
-    """Where the value is only a limit."""
+    """Where the value is only a limit, with the truth under it."""
+    above: NDArray[np.bool_]
     row: NDArray[np.int64]
     """Index into the columns of its series."""
 
+    @property
+    def censored(self) -> NDArray[np.bool_]:
+        return self.below | self.above
+
     def residuals(self, fitted: Array) -> Array:
-        """Observed minus fitted. At a limit it is 0 if the model is below."""
-        return np.where(self.below, np.minimum(self.value - fitted, 0.0), self.value - fitted)
+        """Observed minus fitted. At a limit it is 0 if the model is on the side of the truth."""
+        gaps = self.value - fitted
+        return np.where((self.below & (gaps > 0)) | (self.above & (gaps < 0)), 0.0, gaps)
 
     def latest(self, observable: str) -> int:
         """The row of its last observation."""
@@ -61,7 +67,7 @@ def usable_rows(
 ) -> NDArray[np.bool_]:
     """In the window and not missing."""
     rows = rows_in_window(series, settings.window) & ~np.isnan(np.array(series.value, float))
-    return np.asarray(rows if with_limits else rows & ~np.array(series.below or False))
+    return np.asarray(rows if with_limits else rows & ~np.array(series.censored))
 
 
 def measured_rows(series: Series, settings: FitSettings) -> NDArray[np.bool_]:
@@ -80,8 +86,9 @@ def gather(plan: Specification, with_limits: bool = True) -> Observations:
         rows = np.flatnonzero(usable_rows(series, plan.request, with_limits))
         time, value = np.array(series.time)[rows], np.array(series.value, float)[rows]
         weight = np.full(len(rows), weight_of(observable, name, plan.request.weights))
-        below = np.array(series.below or [False] * len(series.time))[rows]
-        columns.append((np.full(len(rows), index), time, value, weight, below, rows))
+        sides = (series.below, series.above)
+        limits = (np.array(side)[rows] if side else np.zeros(len(rows), bool) for side in sides)
+        columns.append((np.full(len(rows), index), time, value, weight, *limits, rows))
     return Observations(tuple(plan.observe), *map(np.concatenate, zip(*columns, strict=True)))
 
 
@@ -92,7 +99,8 @@ def check_periods(plan: Specification, system: System) -> None:
             continue
         series = plan.dataset.series[name]
         first = np.array(series.time)[usable_rows(series, plan.request)].min()
-        if (begin := first + system.span(observable)[0]) < plan.t0 - 1e-9 * total.period:
+        [begin], _ = system.spans(observable, np.array([first]))
+        if begin < plan.t0 - 1e-9 * total.period:
             raise InputError(
                 "time_before_start",
                 f"{name} at time {first:g} is a total from {begin:g} on, which is before t0 = "

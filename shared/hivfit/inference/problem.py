@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from hivfit.engine.accuracy import Accuracy
+from hivfit.engine.failures import explain_failure
 from hivfit.engine.optimise import Confinement, Effort, Likelihood, Objective, Optima, Score
 from hivfit.engine.outcomes import Family, Method, Solve
 from hivfit.engine.solver import Solver
-from hivfit.engine.verified import explain_failure, quickest_accuracy
+from hivfit.engine.verified import quickest_accuracy
 from hivfit.errors import AnalysisError
 from hivfit.inference.noise import COUNTS, lay_out
 from hivfit.inference.observations import Observations, gather
@@ -37,8 +38,8 @@ class Problem:
         self.system = system = system or build_system(plan.model)
         self.data = data = data or gather(plan)
         self.noise = noise = lay_out(plan, data)
-        self.targets = np.where(data.below, -np.inf, data.value)
-        """The observations as the kernels take them: a censored one is anything under its limit."""
+        self.targets = np.select([data.below, data.above], [-np.inf, np.inf], data.value)
+        """The observations as the kernels take them: a censored one is anything past its limit."""
         times, self._rows = np.unique(data.time, return_inverse=True)
         self.solver = Solver(system, data.names, plan.t0, times, system.estimated)
         self.minimises_sse = noise.is_least_squares and not system.priors
@@ -125,7 +126,8 @@ class Problem:
             else:
                 # Under a limit, or with no case counted, it is enough to be well below that.
                 size = np.maximum(size, np.where(data.below[rows], data.value[rows], 0.0))
-                size = np.maximum(size, (data.value[rows] == 0) & (kind in COUNTS))
+                one_case = noise.precision[rows] * (kind in COUNTS)
+                size = np.maximum(size, np.where(data.value[rows] == 0, one_case, 0.0))
             with np.errstate(all="ignore"):
                 errors = np.abs(self.per_observation(outputs) - exact)[rows] / size
             worst = max(worst, errors[np.isfinite(errors)].max(initial=0.0))
@@ -139,9 +141,11 @@ class Problem:
         if terms:
             families, known = [*families, Family.NORMAL, Family.POISSON], [*known, 1.0, 1.0]
         limits = np.where(self.data.below, self.data.value, -np.inf)
+        ceilings = np.where(self.data.above, self.data.value, np.inf)
         return Likelihood(
             groups=np.append(self.noise.group, terms).astype(np.int64),
             limits=np.append(limits, np.full(len(terms), -np.inf)),
+            ceilings=np.append(ceilings, np.full(len(terms), np.inf)),
             families=np.array(families, np.int64),
             known=np.array(known, np.float64),
         )

@@ -8,9 +8,9 @@ import numpy as np
 
 from hivfit.engine import WIDTH
 from hivfit.engine.accuracy import CAREFUL, FINE, REFINING, SEARCHING, Accuracy
+from hivfit.engine.failures import explain_failure
 from hivfit.engine.optimise import EXPLORE, POLISH, Effort, Optima
 from hivfit.engine.outcomes import Search, Solve
-from hivfit.engine.verified import explain_failure
 from hivfit.errors import AnalysisError
 from hivfit.inference.dates import origins
 from hivfit.inference.estimation import StartsSummary

@@ -12,7 +12,7 @@ from hivfit.unions import ByType
 
 Quadrature = Literal["simpson", "trapezoid"]
 
-Distribution = Literal["normal", "log-normal", "poisson", "negative-binomial"]
+Distribution = Literal["normal", "log-normal", "poisson", "negative-binomial", "binomial"]
 
 
 class SeriesNoise(Schema):
@@ -67,7 +67,7 @@ class FitSettings(Overrides):
         Distribution | dict[Name, Annotated[Distribution | SeriesNoise, ByType]], ByType
     ] = "normal"
     """The distribution of observations around the model: one for all, whose parameter they share,
-    or one for each observable or series."""
+    or one for each observable or series. `binomial` is for shares, in a series with `trials`."""
     sd_from_bounds: bool = False
     """Take each value's sd from its `lower` and `upper`, as the ends of a 95% interval."""
     starts: Count = 30

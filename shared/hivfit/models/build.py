@@ -7,14 +7,15 @@ from functools import lru_cache
 from hivfit.errors import InputError, suggest
 from hivfit.limits import UNLIMITED, Limits
 from hivfit.models.curves import write_out
-from hivfit.models.document import ModelDocument, State, TotalObservable
+from hivfit.models.document import ModelDocument, State
 from hivfit.models.expression import ZERO, Node, symbol, symbols_in, total
 from hivfit.models.flows import Compartments, net_rates, read_flows
 from hivfit.models.inputs import interpolant
 from hivfit.models.parameters import bounds_of, in_full, read_parameters
 from hivfit.models.priors import terms_of
 from hivfit.models.scope import Scope
-from hivfit.models.system import Constant, System, Total, Transfer
+from hivfit.models.system import Constant, System, Transfer
+from hivfit.models.totals import read_totals
 
 UNNAMED = "model"
 # Characters of JSON. A longer model is built anew each time, so that the cache stays small.
@@ -53,11 +54,7 @@ def _build(document: ModelDocument, limits: Limits) -> System:
     if (document.flows is None) == (document.equations is None):
         raise InputError("invalid_model", "Give either flows or equations, not both or neither.")
     declared = {name: state_in_full(entry) for name, entry in document.states.items()}
-    totals = {
-        name: Total(entry.period, entry.label == "start") if entry.total == "period" else Total()
-        for name, entry in document.observables.items()
-        if isinstance(entry, TotalObservable)
-    }
+    totals = read_totals(document)
     count = sum(state.stages or 1 for state in declared.values()) + len(totals)
     limits.check("max_states", count, "states after staging", ("states",))
     scope = Scope(limits)
@@ -224,11 +221,11 @@ def _read_observables(
 ) -> dict[str, Node]:
     observables = {}
     for name, entry in document.observables.items():
-        source = entry.rate if isinstance(entry, TotalObservable) else entry
+        source = entry if isinstance(entry, float | int | str) else entry.rate
         observables[name] = scope.expand(scope.parse(source, ("observables", name)))
     for name in compartments:
         own = scope.expand(symbol(name))
-        is_total = isinstance(document.observables.get(name), TotalObservable)
+        is_total = not isinstance(document.observables.get(name, 0), float | int | str)
         if observables.setdefault(name, own) is not own or is_total:
             detail = f"{name!r} is already observable as a state; name this one differently."
             raise InputError("duplicate_name", detail, ("observables", name))

@@ -1,11 +1,15 @@
 """A model as users write it."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
-from hivfit.schema import Count, Name, Number, Schema, Text, Time
-from hivfit.unions import ByType
+from hivfit.dates import Date, as_moment
+from hivfit.models.calendar import Calendar, TimeUnit, has_dates
+from hivfit.schema import Count, Moment, Name, Number, Schema, Text
+from hivfit.unions import ByType, one_of_two
 
 
 def _increasing(pair: list[Any]) -> list[Any]:
@@ -127,7 +131,7 @@ _Values = Annotated[
 class Input(Schema):
     """A quantity known at some times, such as treatment coverage by year."""
 
-    time: list[Time] = Field(min_length=1, max_length=1_000)
+    time: list[Moment] = Field(min_length=1, max_length=1_000)
     value: _Values
     """Numbers, or expressions of parameters."""
     interpolation: Literal["linear", "step"] = "linear"
@@ -146,7 +150,7 @@ class Input(Schema):
 class CurveLevel(Schema):
     """A prior on a curve's value at one time."""
 
-    time: Time
+    time: Moment
     prior: Prior
 
 
@@ -157,7 +161,7 @@ class EstimatedCurve(Schema):
     """The first guess: a number, or a table of numbers."""
     scale: Literal["log", "linear"] = "log"
     """With `log` it stays positive, and its slopes are those of its logarithm."""
-    knots: list[Time] = Field(default_factory=list, max_length=1_000)
+    knots: list[Moment] = Field(default_factory=list, max_length=1_000)
     """Its first knots; by default `t0` alone. Before the first, it is constant."""
     spacing: Annotated[Number, Field(gt=0, le=1e15)] | None = None
     """Of the further knots, counted back from the end of the data. By default there are ten."""
@@ -202,6 +206,41 @@ class TotalObservable(Schema):
     """The length of a reporting period."""
     label: Literal["end", "start"] = "end"
     """Which end of its period an observation's time is. For a calendar year, `start`."""
+    period_assumed: bool | None = None
+    """Set by hivfit where `period` was left out, so that a fit can check it against the data."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _notes_the_default(cls, given: Any) -> Any:
+        is_open = isinstance(given, dict) and given.get("total") == "period"
+        return {**given, "period_assumed": True} if is_open and "period" not in given else given
+
+
+class SpacedTotal(Schema):
+    """A total over each row's own period, such as a calendar month."""
+
+    total: Literal["period"]
+    rate: Quantity
+    """People per time unit, such as the name of a flow."""
+    period: Literal["spacing"]
+    """A period runs back to the row before, and the first to `t0`."""
+    label: Literal["end", "start"] = "end"
+    """With `start` it runs on to the next row. The last is then a whole calendar month or quarter
+    if the rows are those, and else as long as the one before."""
+    edges: list[Moment] | None = None
+    """Where the periods begin and end. By default they follow from the rows of the data, or from
+    the times of a simulation."""
+
+
+def _is_spaced(total: Any) -> bool:
+    period = total.get("period") if isinstance(total, dict) else getattr(total, "period", None)
+    return isinstance(period, str)
+
+
+if TYPE_CHECKING:
+    AnyTotal = TotalObservable | SpacedTotal
+else:
+    AnyTotal = one_of_two(TotalObservable, SpacedTotal, _is_spaced)
 
 
 class R0Starts(Schema):
@@ -240,18 +279,46 @@ class ModelDocument(Schema):
     infections: dict[Name, Quantity] | None = None
     """With `equations`, for R0: by state, the part of its equation that is new infections. By
     default these terms are looked for."""
-    observables: dict[Name, Annotated[Number | str | TotalObservable, ByType]] = Field(
+    observables: dict[Name, Annotated[Number | str | AnyTotal, ByType]] = Field(
         default_factory=dict
     )
     """What can be compared with data. Every state is also one, under its own name."""
     offsets: dict[Name, Annotated[Number, Field(ge=0, le=1e15)]] | None = None
     """By observable, how long after an observation's time it is read: 1 for a count at the end of
     a calendar year."""
-    t0: Time | None = None
+    t0: Moment | None = None
     """When the initial values hold, unless a request says otherwise."""
+    time_unit: TimeUnit | None = None
+    """The unit of `t` and of every rate. Dated data, and any time that is written as a date such as
+    2021-03-15, are converted to it."""
+    origin: date | None = None
+    """The date of time 0. By default it is `t0` if that is a date, or else the first date of the
+    data; but years stay calendar years."""
     starts: R0Starts | None = None
     id: Annotated[Name | None, AfterValidator(lambda _: None)] = Field(default=None, exclude=True)
     """Dropped, so that a model that was read can be sent as it is, or changed."""
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """None if nothing says what dates its times are."""
+        if self.time_unit is None or (self.origin is None and self.time_unit != "year"):
+            return None
+        return Calendar(time_unit=self.time_unit, origin=self.origin)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _has_times_for_dates(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        """Once stored, a date could not be told from a number."""
+        model = validate(given)
+        if model.origin and not model.time_unit:
+            raise ValueError("origin needs a time_unit: day, week, month or year")
+        if model is given or not model.time_unit or not has_dates(model):
+            return model
+        if model.calendar is None and isinstance(model.t0, Date):
+            model = model.model_copy(update={"origin": as_moment(model.t0).date()})
+        if model.calendar is None:
+            raise ValueError("dates in a model need its origin: the date of time 0")
+        return model.calendar.placed(model)
 
 
 ModelReference = Annotated[Name | ModelDocument, ByType]

@@ -54,11 +54,23 @@ class Total:
 
     period: float = 0.0
     labelled_by_start: bool = False
+    edges: tuple[float, ...] = ()
+    """Where periods of unequal length meet. They replace `period`."""
 
-    @property
-    def span(self) -> tuple[float, float]:
-        """Where the period begins and ends, from the time of its observation."""
-        return (0.0, self.period) if self.labelled_by_start else (-self.period, 0.0)
+    def spans(self, times: Array) -> tuple[Array, Array]:
+        """Where the period of each time begins and ends.
+
+        Off the edges, it is as long as the period that the time falls in, or the nearest.
+        """
+        other = times + (self.period if self.labelled_by_start else -self.period)
+        if len(self.edges) > 1:
+            edges = np.array(self.edges)
+            side: Any = "right" if self.labelled_by_start else "left"
+            after = np.clip(np.searchsorted(edges, times, side), 1, len(edges) - 1)
+            near, far = edges[after - 1], edges[after]
+            near, far = (near, far) if self.labelled_by_start else (far, near)
+            other = far + (times - near)
+        return (times, other) if self.labelled_by_start else (other, times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,16 +101,20 @@ class System:
     derived_bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """Of those in `derived` that have any."""
 
-    def span(self, observable: str) -> tuple[float, float]:
-        """When it is read, from the time of its observation. Only a period's two ends differ."""
-        begin, end = self.totals.get(observable, Total()).span
+    def spans(self, observable: str, times: Array) -> tuple[Array, Array]:
+        """When it is read for observations at these times. Only a period's two ends differ."""
+        begins, ends = self.totals.get(observable, Total()).spans(times)
         offset = self.offsets.get(observable, 0.0)
-        return begin + offset, end + offset
+        return begins + offset, ends + offset
+
+    def reach(self, time: float) -> float:
+        """The last moment at which the model is read for observations at this time."""
+        return max(float(self.spans(name, np.array([time]))[1][0]) for name in self.observables)
 
     @property
-    def reach(self) -> float:
-        """How long after an observation's time the model may still be read."""
-        return max(self.span(name)[1] for name in self.observables)
+    def periodic(self) -> tuple[str, ...]:
+        """The totals over a period."""
+        return tuple(name for name, total in self.totals.items() if total.period)
 
     @property
     def stops_per_time(self) -> int:
@@ -122,7 +138,7 @@ class System:
         What follows from the expressions is cached on it, and so is shared by fits to other data.
         """
         expressions = (*self.initial, *self.rates, *(term.node for term in self.priors))
-        names = self.states, tuple(self.parameters), tuple(self.totals)
+        names = self.states, tuple(self.parameters), tuple(self.totals), self.periodic
         first = _first_with((expressions, names, tuple(self.observables.items())))
         if not first:
             first.append(self)

@@ -120,9 +120,7 @@ def _study(plan: BatchPlan, area: BatchArea) -> PlannedArea:
 
 
 def _population_at(series: Series, t0: float) -> float:
-    rows = list(
-        zip(series.time, series.value, series.below or [False] * len(series.time), strict=True)
-    )
+    rows = list(zip(series.time, series.value, series.censored, strict=True))
     for wanted in (t0, math.floor(t0)):
         found = {v for time, v, below in rows if time == wanted and v and v > 0 and not below}
         if len(found) > 1:

@@ -49,7 +49,7 @@ def choose_block_length(plan: FitPlan, result: FitResult, asked: int | None) -> 
     """Raises `InputError` if this fit's residuals cannot be resampled in such blocks."""
     data = gather(plan)
     noise, shortest = lay_out(plan, data), int(np.bincount(data.output).min())
-    if data.below.any() or any(group.distribution in COUNTS for group in noise.groups):
+    if data.censored.any() or any(group.distribution in COUNTS for group in noise.groups):
         detail = 'Counts and limits have no residuals to exchange; use "resample": "parametric".'
         raise InputError("invalid_noise", detail, ("resample",))
     check_scatter(result, "use the parametric method with a known sd")

@@ -1,6 +1,6 @@
 """Checks of a country's fit that a close curve does not pass by itself."""
 
-from typing import Any
+from dataclasses import fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,13 +36,15 @@ def held_out(plan: FitPlan) -> dict[str, float]:
         [end] = explore(Problem(plan, data=_without(data, own)), 0, 1)
         if np.isfinite(end[-2]):
             predicted = whole.per_observation(whole.solver.solve(end[:-2], CAREFUL).outputs)
-            found[name] = misfit_of(data.value[own & ~data.below], predicted[own & ~data.below])
+            found[name] = misfit_of(
+                data.value[own & ~data.censored], predicted[own & ~data.censored]
+            )
     return {name: misfit for name, misfit in found.items() if misfit is not None}
 
 
 def _without(data: Observations, rows: NDArray[np.bool_]) -> Observations:
     """The series keeps its name, so that the model need not be compiled again."""
-    columns: tuple[Any, ...] = data.output, data.time, data.value, data.weight, data.below, data.row
+    columns = [getattr(data, column.name) for column in fields(data)[1:]]
     return Observations(data.names, *(column[~rows] for column in columns))
 
 
@@ -65,6 +67,6 @@ def inside_bounds(plan: CountryPlan, fit: FitResult) -> InsideBounds:
             np.array(side or [None] * len(series.time), float)
             for side in (series.lower, series.upper)
         )
-        fitted, bounded = np.array(found.fitted), ~np.isnan(high) & ~np.array(series.below)
+        fitted, bounded = np.array(found.fitted), ~np.isnan(high) & ~np.array(series.censored)
         inside += (~(fitted < low) & (fitted <= high))[bounded].tolist()
     return InsideBounds(inside=sum(inside), figures=len(inside))

@@ -50,8 +50,8 @@ def usable_series(
 
 def measured(series: Series) -> dict[float, float]:
     """By year, the values above 0 that are not limits."""
-    rows = zip(series.time, series.value, series.below or [False] * len(series.time), strict=True)
-    return {time: value for time, value, below in rows if value and not below}
+    rows = zip(series.time, series.value, series.censored, strict=True)
+    return {time: value for time, value, is_limit in rows if value and not is_limit}
 
 
 def _inside(series: Series, window: Sequence[float | None] | None) -> Series | None:
@@ -129,7 +129,9 @@ def _with_sd(name: str, series: Series) -> Series:
     if name == "on_art":
         # Few people come and go by chance. In a larger unit the figures have fractions.
         spread = np.sqrt(_TREATED**2 + (not (value % 1).any()) / value)
-    spread = np.where(below, _LIMIT, np.hypot(spread, _rounding(value) / value / math.sqrt(12)))
+    spread = np.where(
+        below | series.censored, _LIMIT, np.hypot(spread, _rounding(value) / value / math.sqrt(12))
+    )
     sd = np.where(np.isnan(own), value * np.sqrt(np.expm1(spread**2)), own)
     columns = {"value": value.tolist(), "sd": sd.tolist(), "below": below.tolist()}
     return series.model_copy(update=columns)

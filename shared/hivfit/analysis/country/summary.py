@@ -98,7 +98,8 @@ def _beside_data(years: list[float], series: Series | None, fitted: list[float])
     limits: dict[float, float | None] = {}
     for row, time in enumerate(series.time if series else ()):
         assert series is not None
-        (limits if series.below and series.below[row] else values)[time] = series.value[row]
+        if not (series.above and series.above[row]):
+            (limits if series.below and series.below[row] else values)[time] = series.value[row]
     observed, limit = ([cells.get(year) for year in years] for cells in (values, limits))
     is_given = any(cell is not None for cell in observed + limit)
     return CountrySeries(

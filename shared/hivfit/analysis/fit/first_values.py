@@ -39,15 +39,15 @@ def _first_value(
     name: str, entry: Parameter, series: Series, offset: float, request: FitRequest, is_used: bool
 ) -> tuple[Parameter, Notice | None]:
     times, values = np.array(series.time) + offset, np.array(series.value, float)
-    limits = np.array(series.below or [False] * len(times))
+    limits = np.array(series.censored)
     # The window says what is fitted. The start is known all the same if it was measured.
     rows = (times == request.t0) & ~limits & ~np.isnan(values)
     if not rows.any():
         rows = measured_rows(series, request)
         rows &= times == times[rows].min()
     first, value = float(times[rows][0]), float(values[rows].mean())
-    is_late = first != request.t0
-    if is_late and len(under := values[(times == request.t0) & limits & (values > 0)]):
+    is_late, below = first != request.t0, np.array(series.below or False)
+    if is_late and len(under := values[(times == request.t0) & below & (values > 0)]):
         guess = float(under.min()) / 2
     else:
         guess = value

@@ -21,6 +21,7 @@ from hivfit.models.check import check_initial, idle_overrides
 from hivfit.models.curves import with_knots
 from hivfit.models.document import ModelDocument
 from hivfit.models.system import System
+from hivfit.models.totals import with_periods
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
@@ -47,11 +48,14 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     t0, doubts = choose_t0(request, used, system)
     warnings += doubts
     request = request.model_copy(update={"observe": observe, "t0": t0})
+    rows = {observable: one.time for observable, one in zip(observe, used, strict=True)}
+    if (spaced := with_periods(model, rows, t0)) is not model:
+        model, system = with_overrides(spaced, {}, {}, limits, loc)
     taken, doubts = values_from_data(request, dataset, model, system)
     warnings += doubts
     if taken or model.curves:
         end = max(
-            np.array(one.time)[usable_rows(one, request)].max() + system.span(observable)[1]
+            system.spans(observable, np.array(one.time)[usable_rows(one, request)])[1].max()
             for observable, one in zip(observe, used, strict=True)
         )
         with located(*loc):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from hivfit.inference.estimation import (
@@ -27,9 +28,17 @@ class FittedSeries(Schema):
     observed: list[float]
     fitted: list[float]
     residual: list[float]
-    """Observed minus fitted, without weights. At a limit it is 0 if the model is below."""
+    """Observed minus fitted, without weights. At a limit it is 0 if the model is beyond it."""
     below: list[bool] | None = None
-    """True where `observed` is a limit. Null if none is."""
+    """True where `observed` is a limit, with the truth under it. Null if none is."""
+    above: list[bool] | None = None
+    """The same for a limit with the truth over it."""
+
+    @property
+    def measured(self) -> NDArray[np.bool_]:
+        """Where `observed` is no limit."""
+        neither = [False] * len(self.time)
+        return np.asarray(~(np.array(self.below or neither) | np.array(self.above or neither)))
 
 
 def misfit_of(observed: Array, fitted: Array) -> float | None:
@@ -41,7 +50,7 @@ def misfit_of(observed: Array, fitted: Array) -> float | None:
 def _misfits(series: Mapping[str, FittedSeries]) -> dict[str, float]:
     found = {}
     for name, one in series.items():
-        measured = ~np.array(one.below or [False] * len(one.time))
+        measured = one.measured
         share = misfit_of(np.array(one.observed)[measured], np.array(one.fitted)[measured])
         if share is not None:
             found[name] = share

@@ -60,5 +60,6 @@ def _beside_data(plan: FitPlan, found: Estimation) -> dict[str, FittedSeries]:
             fitted=found.fitted[rows].tolist(),
             residual=residuals[rows].tolist(),
             below=data.below[rows].tolist() if data.below[rows].any() else None,
+            above=data.above[rows].tolist() if data.above[rows].any() else None,
         )
     return series

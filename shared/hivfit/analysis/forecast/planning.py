@@ -26,6 +26,7 @@ from hivfit.models.build import build_system
 from hivfit.models.curves import continued
 from hivfit.models.document import ModelDocument
 from hivfit.models.system import System
+from hivfit.models.totals import with_later_periods
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
@@ -129,10 +130,11 @@ def _bands(request: ForecastRequest, systems: Sequence[System]) -> Bands:
 
 def _carried_on(fit: Ended, last: float, limits: Limits) -> FitPlan:
     plan: FitPlan = fit.plan.with_curves_of(fit.result)
+    plan = plan.model_copy(update={"model": with_later_periods(plan.model, last, limits)})
     if not plan.model.curves:
         return plan
     try:
-        model = continued(plan.model, last + build_system(fit.plan.model).reach, limits)
+        model = continued(plan.model, build_system(plan.model).reach(last), limits)
         build_system(model, limits)
     except InputError as error:
         detail = f"Its curves would have to go on to {last:g}. {error.detail}"

@@ -61,7 +61,7 @@ def measurements(request: PeaksRequest, dataset: Dataset) -> Measurements:
     first, last = request.window or (-np.inf, np.inf)
     check_window(request.window)
     present = (first <= times) & (times <= last) & ~np.isnan(values)
-    limits = present & np.array(series.below or False)
+    limits = present & np.array(series.censored)
     rows = np.flatnonzero(present & ~limits)
     rows = rows[np.lexsort((values[rows], times[rows]))]
     if (distinct := len(np.unique(times[rows]))) < _FEWEST_TIMES:

@@ -8,6 +8,7 @@ from hivfit.analysis.simulation.request import SURVEY_POINTS, SimulationPlan, Si
 from hivfit.analysis.simulation.result import SimulationResult
 from hivfit.lazy import lazy_import
 from hivfit.models.check import check_initial, start_time
+from hivfit.models.totals import with_periods
 
 if TYPE_CHECKING:
     from hivfit.analysis.simulation import trajectories
@@ -38,6 +39,7 @@ class Simulation(SingleStep[SimulationRequest, SimulationPlan, SimulationResult]
         limits.check("max_output_values", values, "output values (times by series)", ("times",))
         t0 = start_time(model.t0 if request.t0 is None else request.t0, min(request.times))
         check_initial(system, t0)
+        model = with_periods(model, {"": request.times}, t0)
         resolved = request.model_copy(update={"model": document, "t0": t0})
         return SimulationPlan(request=resolved, model=model, t0=t0)
 

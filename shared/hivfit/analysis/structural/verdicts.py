@@ -7,7 +7,6 @@ from hivfit.analysis.structural.problem import Question, pose, start_of
 from hivfit.analysis.structural.request import StructuralPlan
 from hivfit.analysis.structural.result import StructuralReason, StructuralResult, StructuralVerdict
 from hivfit.models.build import build_system
-from hivfit.models.system import Total
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
@@ -31,7 +30,7 @@ def answer(plan: StructuralPlan) -> StructuralResult:
     findings = assess(question, plan.max_symbolic_seconds)
     verdicts = {name: _verdict(name, question, findings) for name in question.unknowns}
     warnings = list(_warnings(question, findings))
-    periods = [name for name in plan.observables if system.totals.get(name, Total()).period]
+    periods = [name for name in plan.observables if name in system.periodic]
     if periods and any(node.op in ("sin", "cos") for node in question.nodes):
         message = (
             f"The rate behind {', '.join(periods)} was taken as observed. A total over whole "

@@ -113,7 +113,7 @@ def _cells(request: TransitionsRequest, dataset: Dataset, index: int) -> dict[fl
         raise InputError("repeated_state", f"{name} is listed twice; drop one.", ("states", index))
     series: Series = dataset.series[name]
     first, last = request.window or (-np.inf, np.inf)
-    limits = series.below or [False] * len(series.time)
+    limits = series.censored
     cells: dict[float, float | None] = {}
     for time, value, limit in zip(series.time, series.value, limits, strict=True):
         if time in cells:

@@ -47,6 +47,7 @@ def solve(model: Model, course: Course, work: Work, wanted: Mask) -> bool:
         terms = work.outputs + model.priors_at
         call(model.priors, splat(0.0), work.y, model.constants, terms, model.directions)
     implicit = False
+    work.outcome[2] = 0.0
     while True:
         _integrate(model, course, work, wanted, implicit)
         wanted &= work.outcome[0] >= STIFF
@@ -113,8 +114,12 @@ def _integrate(model: Model, course: Course, work: Work, alive: Mask, implicit: 
                 alive = _end(work, alive, tiny & ~emptied, STEP_UNDERFLOW, t + t0)
                 alive = _end(work, alive, exhausted, TOO_MANY_STEPS if implicit else STIFF, t + t0)
         if not some(alive):
-            return
+            break
         _observe(model, work, splat(course.times[index]), index, wanted, implicit)
+        for total in range(n - model.period_count, n):
+            for i in range(total, size, n):
+                work.y[i] = 0.0
+    work.outcome[2] = work.outcome[2] + attempts
 
 
 @inlined

@@ -23,6 +23,8 @@ class Model(NamedTuple):
     jacobian: int
     """0 until a solve has turned out stiff."""
     state_count: int
+    period_count: int
+    """The last of the states, which add up a rate from one output time to the next."""
     output_count: int
     prior_count: int
     switch_count: int
@@ -74,7 +76,7 @@ class Work(NamedTuple):
     outputs: Rows
     """For each time: the outputs, followed by their sensitivities. Then the priors' terms alike."""
     outcome: Rows
-    """A `Solve`, and then the time reached."""
+    """A `Solve`, the time reached, and the number of steps that were tried."""
 
 
 class Observations(NamedTuple):
@@ -83,13 +85,15 @@ class Observations(NamedTuple):
     rows: Integers
     """Where in `Work.outputs` the model's value for each observation is."""
     earlier: Integers
-    """For a total over a period, where the value to subtract is; else -1."""
+    """For a total over a period, where it begins: the parts after that one are added. Else -1."""
     weights: Floats
-    """What each residual is multiplied by."""
+    """What each residual is multiplied by; for binomial noise, one over the trials."""
     groups: Integers
     """The noise group of each observation."""
     limits: Floats
     """An observation below its limit says no more than that."""
+    ceilings: Floats
+    """Nor does one above its ceiling."""
     families: Integers
     """The `Family` of each group. With no groups, the cost is the sum of squares."""
     known: Floats

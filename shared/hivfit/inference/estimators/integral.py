@@ -78,7 +78,7 @@ class IntegralMatching(Estimator):
         warnings = []
         for name in plan.observe.values():
             series = plan.dataset.series[name]
-            limits = np.array(series.below or False) & rows_in_window(series, self.settings.window)
+            limits = np.array(series.censored) & rows_in_window(series, self.settings.window)
             if count := int(limits.sum()):
                 message = (
                     f"{count} value(s) of {name} are limits, not measurements, and are left out."

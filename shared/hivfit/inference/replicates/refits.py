@@ -38,10 +38,12 @@ class OptimiserRefitter(Refitter):
         starts = _first_steps(problem, self.truth, gain, data[:, : len(self.fitted)] - self.fitted)
         if not len(self.truth):
             return starts
-        counts = np.array([group.distribution in COUNTS for group in noise.groups])
-        lowest = np.full(data.shape[1], -np.inf)
-        lowest[np.flatnonzero(counts[noise.group])] = 0.0
-        return problem.minimise(starts, accuracy, effort, np.maximum(data, lowest)).converged()
+        kinds = np.array([group.distribution for group in noise.groups])[noise.group]
+        lowest, highest = np.full((2, data.shape[1]), [[-np.inf], [np.inf]])
+        lowest[np.flatnonzero(np.isin(kinds, COUNTS))] = 0.0
+        highest[np.flatnonzero(kinds == "binomial")] = 1.0
+        possible = np.clip(data, lowest, highest)
+        return problem.minimise(starts, accuracy, effort, possible).converged()
 
 
 def _settings(

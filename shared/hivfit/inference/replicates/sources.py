@@ -50,11 +50,14 @@ def error_allowed(noise: float, fitted: Array) -> float:
 def draw_around(
     rng: np.random.Generator, distribution: Distribution, centre: Array, spread: Array
 ) -> Array:
-    """One draw for each entry of `centre`; `spread` is the sd or the negative binomial's size."""
+    """One draw for each entry of `centre`; `spread` is the sd, the size or the trials."""
     if distribution == "normal":
         return centre + spread * rng.standard_normal(centre.shape)
     if distribution == "log-normal":
         return centre * np.exp(spread * rng.standard_normal(centre.shape))
+    if distribution == "binomial":
+        trials = np.rint(spread).astype(np.int64)
+        return np.asarray(rng.binomial(trials, np.clip(centre, 0.0, 1.0)) / trials)
     mean = np.clip(centre, 0.0, 1e15)
     if distribution == "negative-binomial":
         mean = np.minimum(rng.gamma(spread, mean / spread), 1e18)

@@ -1,0 +1,40 @@
+"""Calendar dates, which travel as years with a fraction: 2021.0 is 1 January 2021."""
+
+import calendar
+import math
+import re
+from datetime import date, datetime, timedelta
+from typing import Any
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+class Date(float):
+    """A time that was written as a date, and so may have to be put into a model's own unit."""
+
+
+def as_year(moment: date) -> float:
+    """The year, with the part of it that has passed."""
+    if not isinstance(moment, datetime):
+        moment = datetime(moment.year, moment.month, moment.day)
+    passed = moment.replace(tzinfo=None) - datetime(moment.year, 1, 1)
+    return moment.year + passed / timedelta(days=365 + calendar.isleap(moment.year))
+
+
+def as_moment(year: float) -> datetime:
+    """The inverse of `as_year`, to the second. Raises `ValueError` outside the years 1 to 9998."""
+    if not 1 <= year < 9999:
+        raise ValueError(f"{year:g} is not a calendar year")
+    whole = math.floor(year)
+    seconds = round((year - whole) * (365 + calendar.isleap(whole)) * 86_400)
+    return datetime(whole, 1, 1) + timedelta(seconds=seconds)
+
+
+def read_date(value: Any) -> Any:
+    """A `Date` for a date, or for text such as 2021-03-15. Anything else is returned as it is."""
+    if isinstance(value, str) and _ISO.fullmatch(value):
+        try:
+            value = date.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f"{value} is not a date; write it as year-month-day") from None
+    return Date(as_year(value)) if isinstance(value, date) else value
