@@ -14,7 +14,9 @@ from hivfit.models.expression import TIME, Node, dependents, walk
 VECTOR = f"<{WIDTH} x double>"
 _BITS = f"<{WIDTH} x i64>"
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
-_INTRINSICS = {"abs": "fabs", **{op: op for op in ("sqrt", "log", "sin", "cos", "tanh", "pow")}}
+_INTRINSICS = {"abs": "fabs"} | {
+    op: op for op in ("sqrt", "log", "sin", "cos", "tanh", "pow", "floor")
+}
 _LONGEST_BLOCK = 400
 # Adding this rounds a double to an integer, which is left in its low bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -146,6 +148,8 @@ class _Writer:
                 return self._choose("uno", x, x, x, chosen)
             case "step":
                 return self._choose("uno", x, x, x, self._choose("oge", x, zero, _literal(1), zero))
+            case "if":
+                return self._choose("uno", x, x, x, self._choose("one", x, zero, args[1], y))
             case "finite":
                 return self._choose("olt", self._intrinsic("abs", x), _literal(math.inf), x, zero)
             case "pow" if node.args[1].op == "number":

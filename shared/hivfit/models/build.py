@@ -6,15 +6,28 @@ from functools import lru_cache
 
 from hivfit.errors import InputError, suggest
 from hivfit.limits import UNLIMITED, Limits
+from hivfit.models.calculus import tangents
 from hivfit.models.curves import write_out
 from hivfit.models.document import ModelDocument, State
-from hivfit.models.expression import ZERO, Node, symbol, symbols_in, total
-from hivfit.models.flows import Compartments, net_rates, read_flows
+from hivfit.models.events import read_events
+from hivfit.models.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Node,
+    dependents,
+    symbol,
+    symbols_in,
+    total,
+    walk,
+)
+from hivfit.models.flows import Compartments, net_rates, read_flows, unasked_restarts
 from hivfit.models.inputs import interpolant
 from hivfit.models.parameters import bounds_of, in_full, read_parameters
+from hivfit.models.printing import to_text
 from hivfit.models.priors import terms_of
 from hivfit.models.scope import Scope
-from hivfit.models.system import Constant, System, Transfer
+from hivfit.models.system import Constant, Event, System, Transfer
 from hivfit.models.totals import read_totals
 
 UNNAMED = "model"
@@ -84,13 +97,16 @@ def _build(document: ModelDocument, limits: Limits) -> System:
     transfers = read_flows(document.flows or [], compartments, scope)
     scope.close()
     transfers = [replace(transfer, rate=scope.expand(transfer.rate)) for transfer in transfers]
+    values = {name: parameter.value for name, parameter in parameters.items()}
+    events, restarts = read_events(document.events or [], compartments, values, scope)
     if document.equations is None:
-        _check_stages_are_used(declared, transfers)
+        _check_stages_are_used(declared, transfers, events)
         rates = net_rates(states, transfers)
     else:
         rates = _read_equations(document.equations, states, scope)
     observables = _read_observables(document, compartments, scope)
     _check_references(document, parameters, observables)
+    _check_conditions_last([*rates, *(observables[name] for name in totals)], states)
     return System(
         name=document.name or UNNAMED,
         states=states,
@@ -115,6 +131,8 @@ def _build(document: ModelDocument, limits: Limits) -> System:
             for name, entry in document.parameters.items()
             if name not in parameters and in_full(entry).bounds
         },
+        events=tuple(events),
+        restarts=(*unasked_restarts(document.flows or [], compartments), *restarts),
     )
 
 
@@ -150,8 +168,12 @@ def _declare(document: ModelDocument, declared: Mapping[str, State], scope: Scop
     return compartments
 
 
-def _check_stages_are_used(declared: Mapping[str, State], transfers: list[Transfer]) -> None:
+def _check_stages_are_used(
+    declared: Mapping[str, State], transfers: list[Transfer], events: list[Event]
+) -> None:
     entered = {transfer.target for transfer in transfers}
+    for event in events:
+        entered.update(stage for stage, new in event.changes if symbols_in([new]) != {stage})
     for name, state in declared.items():
         for stage in stage_names(name, state)[1:]:
             if stage not in entered:
@@ -161,6 +183,21 @@ def _check_stages_are_used(declared: Mapping[str, State], transfers: list[Transf
                     f'{name} with "progression": true.',
                     ("states", name, "stages"),
                 )
+
+
+def _check_conditions_last(rates: list[Node], states: tuple[str, ...]) -> None:
+    """`t == 5` and `mod(t, 7) == 0` hold for an instant, in which a rate moves nobody."""
+    conditions = [node.args[0] for node in walk(rates) if node.op == "if"]
+    slopes = tangents(conditions, {TIME: ONE})
+    changing = dependents(slopes, [TIME, *map(symbol, states)])
+    for condition, slope in zip(conditions, slopes, strict=True):
+        if slope is not ZERO and slope not in changing:
+            raise InputError(
+                "invalid_expression",
+                f"A rate tests whether {to_text([condition], 200)[0]} is exactly 0. That holds "
+                "only for an instant, so it would change nothing. Use events for an instant "
+                "change, or < and > for a span of time.",
+            )
 
 
 def _read_equations(

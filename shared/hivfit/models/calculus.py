@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from hivfit.models.expression import ONE, TWO, ZERO, Node, apply, fold, number, symbol
+from hivfit.models.expression import ONE, TWO, ZERO, Node, apply, choose, fold, number, symbol
 
 
 def tangents(roots: Sequence[Node], seeds: Mapping[Node, Node]) -> list[Node]:
     """The derivative of each root along the direction that changes each seed by its value.
 
-    A `step` counts as constant: its jump is the integrator's business.
+    A `step`, a `floor` and a condition count as constant: jumps are the integrator's business.
     """
 
     def visit(node: Node, changes: list[Node]) -> Node:
@@ -18,6 +18,10 @@ def tangents(roots: Sequence[Node], seeds: Mapping[Node, Node]) -> list[Node]:
             return ZERO
         if node.op in ("neg", "finite"):
             return apply(node.op, changes[0])
+        if node.op in ("step", "floor"):
+            return ZERO
+        if node.op == "if":
+            return choose(node.args[0], *changes[1:])
         if len(changes) == 1:
             return _slope(node) * changes[0]
         return _binary_tangent(node, *changes)
@@ -47,10 +51,8 @@ def _slope(node: Node) -> Node:
             return apply("cos", x)
         case "cos":
             return -apply("sin", x)
-        case "tanh":
-            return ONE - node * node
         case _:
-            return ZERO
+            return ONE - node * node
 
 
 def _binary_tangent(node: Node, dx: Node, dy: Node) -> Node:

@@ -4,9 +4,16 @@ from collections.abc import Callable
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    model_validator,
+)
 
-from hivfit.dates import Date, as_moment
+from hivfit.dates import Date, as_moment, read_date
 from hivfit.models.calendar import Calendar, TimeUnit, has_dates
 from hivfit.schema import Count, Moment, Name, Number, Schema, Text
 from hivfit.unions import ByType, one_of_two
@@ -111,8 +118,37 @@ class Flow(Schema):
     """Marks new infections, from which R0 is derived."""
     progression: bool = False
     """From a staged compartment: pass through each stage at this rate, and leave from the last."""
+    stage: Literal["keep", "restart"] | None = None
+    """Between two staged compartments: people keep their stage, or restart in the first. Left
+    out, they restart, with a warning unless the flow is an infection or a progression."""
     name: Name | None = None
     """Lets expressions refer to the number of people that this flow moves per time unit."""
+
+
+_When = Annotated[Moment | str, ByType, BeforeValidator(read_date)]
+
+
+class ModelEvent(Schema):
+    """An instant change of states, such as a vaccination campaign or a dose."""
+
+    time: _When
+    """A number, a date or an expression of parameters. At that very time, results show the
+    states after the event."""
+    set: dict[Name, Quantity] = Field(min_length=1)
+    """New values, by state. All right sides use the states as they were before the event."""
+    every: Annotated[Positive | str, ByType] | None = None
+    """Repeats it at this interval: a number or an expression of parameters."""
+    until: _When | None = None
+    """The last time at which it may be repeated."""
+    stage: Literal["keep", "restart"] | None = None
+    """For people whom it moves between two staged compartments, as for a flow."""
+    description: Text | None = None
+
+    @model_validator(mode="after")
+    def _ends_only_if_it_repeats(self) -> Self:
+        if self.until is not None and self.every is None:
+            raise ValueError("until ends the repeats of an event, so it needs every")
+        return self
 
 
 def _list_of(*types: str) -> dict[str, Any]:
@@ -276,6 +312,8 @@ class ModelDocument(Schema):
     flows: list[Flow] | None = None
     equations: dict[Name, Quantity] | None = None
     """The time derivative of every state, in place of `flows`."""
+    events: list[ModelEvent] | None = Field(default=None, max_length=1_000)
+    """Instant changes of states. Those at one time happen in the order of this list."""
     infections: dict[Name, Quantity] | None = None
     """With `equations`, for R0: by state, the part of its equation that is new infections. By
     default these terms are looked for."""

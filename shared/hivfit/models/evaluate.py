@@ -28,6 +28,8 @@ _UFUNCS: Mapping[str, Callable[..., Any]] = {
     "cos": np.cos,
     "tanh": np.tanh,
     "step": lambda x: np.heaviside(x, 1.0),
+    "floor": np.floor,
+    "if": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
     "finite": lambda x: np.where(np.isfinite(x), x, 0.0),
 }
 

@@ -60,6 +60,9 @@ OPERATIONS: Mapping[str, Callable[..., float]] = {
     "cos": math.cos,
     "tanh": math.tanh,
     "step": lambda x: float(x >= 0),
+    "floor": math.floor,
+    # The branch that is not taken may be undefined.
+    "if": lambda condition, yes, no: yes if condition else no,
     # Only derivatives use this one: x where x is finite, else 0.
     "finite": lambda x: x if math.isfinite(x) else 0.0,
 }
@@ -89,6 +92,8 @@ TIME = symbol("t")
 
 def apply(op: str, *args: Node) -> Node:
     """The node for `op(*args)`, with finite constants folded and zeros and ones dropped."""
+    if op == "if":
+        return choose(*args)
     if args[0].op == "number" and args[-1].op == "number":
         try:
             value = OPERATIONS[op](*(arg.value for arg in args))
@@ -114,6 +119,35 @@ def _shortcut(op: str, left: Node, right: Node) -> Node | None:
     if op == "neg" and left.op == "neg":
         return left.args[0]
     return None
+
+
+def choose(condition: Node, yes: Node, no: Node) -> Node:
+    """`yes` where the condition is not 0, and `no` where it is."""
+    if condition.op == "number" or yes is no:
+        return no if condition is ZERO else yes
+    is_truth = condition.op == "step" or (
+        condition.op == "if" and {*condition.args[1:]} == {ZERO, ONE}
+    )
+    if is_truth and yes is ONE and no is ZERO:
+        return condition
+    return _intern("if", (condition, yes, no))
+
+
+def at_least(x: Node, y: Node) -> Node:
+    return apply("step", x - y)
+
+
+def negation(condition: Node) -> Node:
+    return choose(condition, ZERO, ONE)
+
+
+def ceiling(x: Node) -> Node:
+    return -apply("floor", -x)
+
+
+def remainder(x: Node, divisor: Node) -> Node:
+    """It has the sign of the divisor."""
+    return x - divisor * apply("floor", x / divisor)
 
 
 def total(terms: Iterable[Node]) -> Node:

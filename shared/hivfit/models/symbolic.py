@@ -7,7 +7,19 @@ from typing import Any
 
 import sympy
 
-from hivfit.models.expression import Node, apply, fold, number, symbol
+from hivfit.models.expression import (
+    ONE,
+    ZERO,
+    Node,
+    apply,
+    at_least,
+    ceiling,
+    choose,
+    fold,
+    negation,
+    number,
+    symbol,
+)
 from hivfit.models.printing import to_text
 
 _FUNCTIONS: Mapping[str, Any] = {
@@ -19,6 +31,7 @@ _FUNCTIONS: Mapping[str, Any] = {
     "sin": sympy.sin,
     "cos": sympy.cos,
     "tanh": sympy.tanh,
+    "floor": sympy.floor,
 }
 _OPERATIONS: Mapping[str, Callable[..., Any]] = {
     **_FUNCTIONS,
@@ -30,6 +43,7 @@ _OPERATIONS: Mapping[str, Callable[..., Any]] = {
     "pow": operator.pow,
     "sqrt": sympy.sqrt,
     "step": lambda x: sympy.Heaviside(x, 1),
+    "if": lambda condition, yes, no: sympy.Piecewise((yes, sympy.Ne(condition, 0)), (no, True)),
     "finite": lambda x: x,
 }
 
@@ -76,6 +90,13 @@ def from_sympy(expression: Any) -> Node:
         return apply("sqrt", base) if root else base ** from_sympy(expression.exp)
     if isinstance(expression, sympy.Heaviside):
         return apply("step", from_sympy(expression.args[0]))
+    if isinstance(expression, sympy.ceiling):
+        return ceiling(from_sympy(expression.args[0]))
+    if isinstance(expression, sympy.Piecewise) and expression.args[-1].cond == sympy.true:
+        result = ZERO
+        for value, condition in reversed(expression.args):
+            result = choose(_truth(condition), from_sympy(value), result)
+        return result
     for op, function in _FUNCTIONS.items():
         if isinstance(expression, function):
             first, *others = map(from_sympy, expression.args)
@@ -83,6 +104,26 @@ def from_sympy(expression: Any) -> Node:
                 reduce(lambda x, y: apply(op, x, y), others, first) if others else apply(op, first)
             )
     raise ValueError(f"{type(expression).__name__} has no form in the model language")
+
+
+def _truth(condition: Any) -> Node:
+    """What is 0 where a SymPy condition fails."""
+    if condition in (sympy.true, sympy.false):
+        return number(bool(condition))
+    if isinstance(condition, sympy.Eq | sympy.Lt | sympy.Gt):
+        return negation(_truth(condition.negated))
+    if isinstance(condition, sympy.Ne):
+        return from_sympy(condition.lhs) - from_sympy(condition.rhs)
+    if isinstance(condition, sympy.Ge | sympy.Le):
+        return at_least(from_sympy(condition.gts), from_sympy(condition.lts))
+    parts = [_truth(part) for part in condition.args]
+    if isinstance(condition, sympy.And):
+        return reduce(lambda x, y: choose(x, y, ZERO), parts)
+    if isinstance(condition, sympy.Or):
+        return reduce(lambda x, y: choose(x, ONE, y), parts)
+    if isinstance(condition, sympy.ITE):
+        return choose(*parts)
+    raise ValueError(f"{type(condition).__name__} has no form in the model language")
 
 
 def formula(expression: Any) -> str:

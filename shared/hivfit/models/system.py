@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hivfit.errors import Location
 from hivfit.models.document import Prior, R0Starts
 from hivfit.models.evaluate import Array
 from hivfit.models.expression import Node
@@ -46,6 +47,36 @@ class Transfer:
     target: str | None
     rate: Node
     infection: bool = False
+
+
+@dataclass(frozen=True)
+class Event:
+    """An instant change of states: at `time`, and then `every` so often, but never after `until`.
+
+    Those three use parameters alone. `hivfit.models.timetable` works out when it is due.
+    """
+
+    time: Node
+    changes: tuple[tuple[str, Node], ...]
+    """Single states with their new values, all in terms of the states before."""
+    every: Node | None = None
+    until: Node | None = None
+
+    @property
+    def timing(self) -> list[Node]:
+        return [node for node in (self.time, self.every, self.until) if node]
+
+    @property
+    def expressions(self) -> list[Node]:
+        return [*self.timing, *(value for _, value in self.changes)]
+
+
+class Restart(NamedTuple):
+    """A move between staged compartments that puts everyone in the first stage, unasked."""
+
+    loc: Location
+    source: str
+    target: str
 
 
 @dataclass(frozen=True)
@@ -100,6 +131,15 @@ class System:
     """For a model given as equations that names them: the new infections of each state."""
     derived_bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """Of those in `derived` that have any."""
+    events: tuple[Event, ...] = ()
+    """In the order in which those at one time happen."""
+    restarts: tuple[Restart, ...] = ()
+
+    @property
+    def expressions(self) -> list[Node]:
+        """All that a solution depends on."""
+        of_events = [node for event in self.events for node in event.expressions]
+        return [*self.initial, *self.rates, *self.observables.values(), *of_events]
 
     def spans(self, observable: str, times: Array) -> tuple[Array, Array]:
         """When it is read for observations at these times. Only a period's two ends differ."""
@@ -139,7 +179,7 @@ class System:
         """
         expressions = (*self.initial, *self.rates, *(term.node for term in self.priors))
         names = self.states, tuple(self.parameters), tuple(self.totals), self.periodic
-        first = _first_with((expressions, names, tuple(self.observables.items())))
+        first = _first_with((expressions, names, tuple(self.observables.items()), self.events))
         if not first:
             first.append(self)
         return first[0]

@@ -9,7 +9,7 @@ from hivfit.engine.peaks import find_peaks
 from hivfit.engine.solver import Solver
 from hivfit.engine.verified import solve_verified
 from hivfit.models.build import build_system
-from hivfit.models.check import idle_overrides
+from hivfit.models.check import idle_overrides, model_warnings
 from hivfit.schema import finite, finite_list
 from hivfit.warning_codes import Warn
 
@@ -36,6 +36,7 @@ def simulate(plan: SimulationPlan) -> SimulationResult:
     }
     warnings = solution.warnings + undefined_outputs(solver, solution.outputs, times)
     warnings += idle_overrides(solver.system, plan.request.parameters)
+    warnings += model_warnings(solver.system, plan.t0)
     if not found.resolved:
         message = (
             "The series change too often over this span to look at every rise, so a peak "

@@ -1,5 +1,6 @@
 """The memory that kernels work in. Python allocates all of it; arrays must be C-contiguous."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -89,7 +90,7 @@ class Observations(NamedTuple):
     weights: Floats
     """What each residual is multiplied by; for binomial noise, one over the trials."""
     groups: Integers
-    """The noise group of each observation."""
+    """The noise group of each observation, or -1 for a term that only holds a bound."""
     limits: Floats
     """An observation below its limit says no more than that."""
     ceilings: Floats
@@ -136,6 +137,8 @@ class Batch(NamedTuple):
     """A fall in cost that is mere rounding."""
     damping: float
     most_evaluations: int
+    most_steps: float = math.inf
+    """Solver steps that one problem may try, over all its solves."""
 
 
 class Scratch(NamedTuple):

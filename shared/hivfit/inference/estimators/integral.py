@@ -136,6 +136,12 @@ def _refuse_totals(plan: Specification, system: System) -> None:
     if system.curves:
         detail = f"Integral matching cannot estimate a curve such as {next(iter(system.curves))}."
         raise InputError("invalid_request", detail, ("method",))
+    if system.events:
+        detail = (
+            "Integral matching cannot follow the jumps of a model's events. Leave out method and "
+            "start_from, to fit by levenberg-marquardt."
+        )
+        raise InputError("invalid_request", detail, ("method",))
     for observable in plan.observe:
         if observable in system.totals or system.offsets.get(observable):
             what = "a total" if observable in system.totals else "which has an offset"

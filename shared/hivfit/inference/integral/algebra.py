@@ -62,6 +62,8 @@ def _fingerprint(root: Node, moved: Collection[str], steps: int = 1) -> int:
                 value = -args[0]
             case "finite":
                 value = args[0]
+            case "if":
+                value = args[2] + _hash("if", args[0]) * (args[1] - args[2])
             case "div" if args[1]:
                 value = args[0] * pow(args[1], -1, _PRIME)
             case "pow" if args[0] and node.args[1].op == "number" and node.args[1].value % 1 == 0:
