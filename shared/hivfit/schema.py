@@ -89,6 +89,10 @@ class Notice(Schema):
     def reworded(self, message: str) -> "Notice":
         return self.model_copy(update={"message": message})
 
+    def as_note(self) -> "Notice":
+        """For a result on which it has little bearing."""
+        return self.model_copy(update={"severity": "note"})
+
     def about(self, subject: str) -> "Notice":
         """For a result that passes on the warnings of several others."""
         return self.reworded(f"{subject}: {self.message}")
@@ -129,6 +133,14 @@ class Result(Schema):
 
     warnings: Warnings
     """Serious ones first. Empty when nothing casts doubt on the numbers."""
+
+
+class FittedResult(Result):
+    """The result of a fit, or of an analysis that builds on one."""
+
+    verdict: str | None = None
+    """How well the model fits its data, in a sentence. Absent from results that hivfit 0.1.0
+    stored."""
 
 
 def finite(value: float) -> float | None:

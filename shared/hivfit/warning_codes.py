@@ -2,7 +2,7 @@
 
 from enum import Enum, unique
 
-from hivfit.schema import Notice, Severity
+from hivfit.schema import Notice, Severity, gravest_first
 
 # The headings of the manual's page, in its order.
 _SOLVING = "Models and their solutions"
@@ -109,9 +109,40 @@ class Warn(Enum):
 
     poor_fit = (
         _FIT,
-        "The model does not follow the data. The winner of a study misses a series by over 25%, "
-        "or by over 10% with autocorrelated residuals; the country model by over 10%; for "
-        "transitions, the one-step SSE is over 10 times that of least squares.",
+        "The model misses a series by over 10%, and not by chance. The country model needs only "
+        "the 10%. For transitions, the one-step SSE is over 10 times that of least squares.",
+        "serious",
+    )
+    overdispersed = (
+        _FIT,
+        "The scatter exceeds the stated noise, so intervals are too narrow and a ranking favours "
+        "large models.",
+        "serious",
+    )
+    no_better_than_mean = _FIT, "A flat line at the data's mean fits as well.", "serious"
+    running_total = (
+        _FIT,
+        "Cumulative figures are fitted as if independent, so intervals are far too narrow.",
+        "serious",
+    )
+    possible_running_total = (
+        _FIT,
+        "A state that only counts, such as the dead, is fitted to data that never fall.",
+    )
+    period_mismatch = (
+        _FIT,
+        "A total's `period` is not the spacing of the rows: it was left out, or is too long.",
+        "serious",
+    )
+    periods_apart = _FIT, "A total's stated `period` covers only part of the time between rows."
+    time_unit_mismatch = (
+        _FIT,
+        "Dates were read as years, and the model seems to be in days, weeks or months.",
+        "serious",
+    )
+    initial_contradicted = (
+        _FIT,
+        "The observation at `t0` is far from the model's fixed initial value.",
         "serious",
     )
     at_bound = _FIT, "A bound, not the data, holds an estimate. It has no interval."
@@ -220,12 +251,6 @@ class Warn(Enum):
     )
     end_held_by_bound = _REFITS, "Another parameter is on its bound at an end of the profile."
     rough_profile = _REFITS, "At an end the profile jumps, or a refit did not converge."
-    overdispersed = (
-        _REFITS,
-        "The scatter exceeds a known noise (Pearson's test, p < 0.001), so intervals are too "
-        "narrow.",
-        "serious",
-    )
 
     narrow_bands = (
         _FORECAST,
@@ -575,3 +600,23 @@ class Warn(Enum):
     sheet_unreadable = _FILE, "Another sheet of the workbook could not be read."
     sheets_disagree = _FILE, "Two sheets that were joined have different figures for one series."
     encoding_guessed = _FILE, "The file is not UTF-8, and its encoding was guessed."
+
+
+# Caveats on numbers that the warning before them already says not to quote.
+_COVERED = {
+    Warn.poor_fit: (
+        Warn.autocorrelated_residuals,
+        Warn.borderline,
+        Warn.close_ranking,
+        Warn.narrow_bands,
+        Warn.poorly_determined,
+    ),
+    Warn.running_total: (Warn.autocorrelated_residuals, Warn.narrow_bands),
+}
+
+
+def in_order(warnings: list[Notice]) -> list[Notice]:
+    """Gravest first, and those that a serious one covers as notes."""
+    serious = {one.code for one in warnings if one.severity == "serious"}
+    covered = {code.name for by, codes in _COVERED.items() if by.name in serious for code in codes}
+    return gravest_first([one.as_note() if one.code in covered else one for one in warnings])

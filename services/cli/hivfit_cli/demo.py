@@ -3,11 +3,13 @@
 import time
 from pathlib import Path
 
+from hivfit_cli.arguments.common import FITTING
 from hivfit_cli.backends.following import run_job
 from hivfit_cli.backends.remote import Remote
 from hivfit_cli.client import Json, route
 from hivfit_cli.commands.analyses import ERLANG_MODELS
 from hivfit_cli.connection import Target
+from hivfit_cli.output.advice import in_flags
 from hivfit_cli.output.delivery import Delivery, print_summary
 from hivfit_cli.output.files import check_report
 from hivfit_cli.output.printing import print_sentences
@@ -41,11 +43,26 @@ def run_demo(workers: int | None, report: Path) -> None:
         dataset = study["request"]["dataset"]
         output.print(f"Data: {dataset['name']}", style="bold")
         output.print(dataset["description"])
+        print_sentences([study["result"]["verdict"]])
+        _print_warnings(study, "serious")
         print_study(output, study["result"], fits)
+        _print_warnings(study, "caution")
         country = run_job(client, "countries", _COUNTRY)
         output.print(f"\nThe country model, on {_COUNTRY['dataset']}", style="bold")
+        print_sentences(country["result"]["summary"][:1])
+        _print_warnings(country, "serious")
         print_summary(Remote(client), country)
-        print_sentences(f"Warning: {one['message']}" for one in country["result"]["warnings"])
+        _print_warnings(country, "caution")
     for line in written:
         note(f"\n{line}")
     delivery.finish()
+
+
+def _print_warnings(job: Json, severity: str) -> None:
+    """The notes are left to the report."""
+    mark = "[serious] " * (severity == "serious")
+    print_sentences(
+        f"Warning: {mark}{in_flags(one['message'], FITTING)}"
+        for one in job["result"]["warnings"]
+        if one["severity"] == severity
+    )

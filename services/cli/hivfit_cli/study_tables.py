@@ -17,7 +17,6 @@ def print_study(console: Console, study: Json, fits: Mapping[str, Json | None]) 
         "Estimates of every model (* on a bound)": _all_estimates(study["ranking"], fits),
         f"Best model: {best['model']}, with R0 = {_digits(best['r0'], 5)}": _estimates(best),
         "Average relative error (ARE) in %, and whether identifiable": _errors(study["levels"]),
-        "Warnings": _warnings(study["warnings"]),
     }
     for title, table in sections.items():
         if table.row_count:
@@ -91,11 +90,4 @@ def _errors(levels: list[Json]) -> Table:
         ]
         counts = (f"{level[count]:,}" for count in ("replicates", "failed"))
         table.add_row(f"{100 * level['noise_level']:g}%", *cells, *counts)
-    return table
-
-
-def _warnings(warnings: list[Json]) -> Table:
-    table = Table.grid(padding=(0, 1))
-    for warning in warnings:
-        table.add_row("-", warning["message"])
     return table

@@ -30,7 +30,7 @@ from hivfit.data.importing.reading import AreaReading
 from hivfit.errors import InputError, located
 from hivfit.limits import Limits
 from hivfit.models.document import ModelDocument
-from hivfit.schema import Failure, Name, Notice, Schema, Warnings
+from hivfit.schema import Failure, Name, Notice, Schema, Warnings, gravest_first
 from hivfit.warning_codes import Warn
 
 _NAMED = 3
@@ -209,12 +209,14 @@ def pooled_warnings(areas: Sequence[_Outcome]) -> list[Notice]:
         warnings.append(Warn.areas_without_result(message))
     sharing: dict[str, list[tuple[str, Notice]]] = defaultdict(list)
     for area in areas:
-        for code, one in {one.code: one for one in area.warnings if not area.error}.items():
+        for code, one in {one.code: one for one in area.warnings[::-1] if not area.error}.items():
             sharing[code].append((area.name, one))
     for code, found in sharing.items():
-        where = _some([name for name, _ in found], len(areas))
+        # In some areas it may be only a note, about a model that lost.
+        gravest = gravest_first([one for _, one in found])[0]
+        where = _some([name for name, one in found if one.severity == gravest.severity], len(areas))
         message = f"{code} in {where}. Each area's warnings have the details."
-        warnings.append(found[0][1].reworded(message))
+        warnings.append(gravest.reworded(message))
     return warnings
 
 

@@ -25,9 +25,19 @@ def find_model(
 def find_dataset(reference: str | Dataset, lookup: Lookup) -> Dataset:
     with located("dataset"):
         if isinstance(reference, str):
-            return lookup.dataset(reference)
+            try:
+                return lookup.dataset(reference)
+            except InputError as unknown:
+                reference = _simulated(reference, lookup, unknown)
         check_dataset(reference, lookup.limits)
     return reference
+
+
+def _simulated(job_id: str, lookup: Lookup, otherwise: InputError) -> Dataset:
+    try:
+        return Dataset.model_validate(lookup.succeeded("simulation", job_id).result)
+    except InputError:
+        raise otherwise from None
 
 
 def check_window(window: Sequence[float | None] | None) -> None:

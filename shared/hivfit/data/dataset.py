@@ -5,9 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from hivfit.dates import Date, read_date
 from hivfit.errors import InputError
 from hivfit.limits import Limits
-from hivfit.schema import Name, Number, Schema, Text, Time
+from hivfit.schema import Name, Number, Result, Schema, Text, Time
 from hivfit.unions import ByType
 
 _DROPPED = AfterValidator(lambda _: None)
@@ -67,12 +68,62 @@ class Dataset(Schema):
     """What was doubtful when its file was read. Every fit to it repeats these as warnings."""
     dated: bool | None = None
     """True if the times are dates, written as years with a fraction: 2021.0 is 1 January 2021. A
-    model with a `time_unit` then gets them in that unit."""
+    model with a `time_unit` then gets them in that unit. By default they are dates if all lie
+    between 1800 and 2200. A time may also be sent as a date, such as 2021-03-15."""
     series: dict[Name, Series] = Field(min_length=1)
     id: Annotated[Name | None, _DROPPED] = Field(default=None, exclude=True)
     """Dropped, so that a data set that was read can be sent as it is, or changed."""
     reading: Annotated[dict[str, Any] | None, _DROPPED] = Field(default=None, exclude=True)
     """Dropped, so that the answer to an import or a preview can be sent too."""
+
+    @property
+    def is_dated(self) -> bool:
+        if self.dated is not None:
+            return self.dated
+        return all(min(one.time) >= 1800 and max(one.time) <= 2200 for one in self.series.values())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_other_forms(cls, given: Any) -> Any:
+        given = _from_simulation(given.model_dump() if isinstance(given, Result) else given)
+        series = given.get("series") if isinstance(given, dict) else None
+        if not isinstance(series, dict):
+            return given
+        dated = {name: years for name, one in series.items() if (years := _in_years(one))}
+        if dated and len(dated) < len(series):
+            raise ValueError("some series have dates and others numbers; write every time alike")
+        return {"dated": True, **given, "series": dated} if dated else given
+
+
+def _from_simulation(given: Any) -> Any:
+    """A simulation's result or its whole job, without what only describes the series."""
+    if not isinstance(given, dict):
+        return given
+    if given.get("kind") == "simulation" and isinstance(given.get("result"), dict):
+        given = given["result"] | ({"name": given["name"]} if "name" in given else {})
+    if not isinstance(series := given.get("series"), dict):
+        return given
+    if not all(
+        isinstance(one, dict) and {"peak", "final"} <= one.keys() for one in series.values()
+    ):
+        return given
+    plain = {name: _without(one, "peak", "final") for name, one in series.items()}
+    return _without(given, "warnings", "calendar") | {"series": plain}
+
+
+def _without(fields: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if name not in names}
+
+
+def _in_years(series: Any) -> dict[str, Any] | None:
+    """A series whose times are all dates, with years in their place."""
+    times = series.get("time") if isinstance(series, dict) else None
+    if not (isinstance(times, list) and times and isinstance(read_date(times[0]), Date)):
+        return None
+    years = [*map(read_date, times)]
+    if not all(isinstance(year, Date) for year in years):
+        raise ValueError("some times are dates and others are not; write every time alike")
+    return {**series, "time": years}
 
 
 DatasetReference = Annotated[Name | Dataset, ByType]

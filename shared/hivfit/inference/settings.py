@@ -5,9 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from hivfit.data.dataset import Dataset, DatasetReference
+from hivfit.models.calendar import Calendar, TimeUnit
 from hivfit.models.document import ModelDocument, Positive
 from hivfit.models.overrides import Overrides
-from hivfit.schema import Count, Name, Schema, Seed, Text, Time
+from hivfit.schema import Count, Moment, Name, Schema, Seed, Text
 from hivfit.unions import ByType
 
 Quadrature = Literal["simpson", "trapezoid"]
@@ -44,15 +45,18 @@ class IntegralSettings(Schema):
 
 class FitSettings(Overrides):
     dataset: DatasetReference
-    """A name, an id or a data set document."""
-    t0: Time | None = None
+    """A name, an id or a data set document; or a simulation's id or result."""
+    time_unit: TimeUnit | None = None
+    """In place of the model's own. Dated data are converted to it."""
+    t0: Moment | None = None
     """When the initial values hold. The default is the model's own, or else the earliest time of
     the fitted series; if an initial value is estimated or comes from the data, the earliest in
     the window."""
     observe: Annotated[dict[Name, Name], Field(min_length=1)] | None = None
     """The series for each observable. By default, those with equal names are matched."""
-    window: Annotated[list[Time | None], Field(min_length=2, max_length=2)] | None = None
-    """First and last time to use, both included; null is open."""
+    window: Annotated[list[Moment | None], Field(min_length=2, max_length=2)] | None = None
+    """First and last time to use, both included; null is open. Like `t0`, they may be dates such as
+    2021-03-15."""
     weights: dict[Name, Positive] = Field(default_factory=dict)
     """What the squared residuals of an observable, or its series, are multiplied by."""
     method: Literal["levenberg-marquardt", "nelder-mead", "integral"] = "levenberg-marquardt"
@@ -89,6 +93,11 @@ class Specification(Schema):
     def dataset(self) -> Dataset:
         assert isinstance(self.request.dataset, Dataset)
         return self.request.dataset
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """What dates its times stand for, if any."""
+        return self.model.calendar or (Calendar() if self.dataset.is_dated else None)
 
     @property
     def observe(self) -> dict[str, str]:

@@ -5,6 +5,9 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from hivfit.models.calendar import Calendar
+from hivfit.report.date_axis import date_ticks
+
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
@@ -26,7 +29,10 @@ _MOST_VECTOR_POINTS = 2_000
 class Canvas:
     """Text from a user reaches the figure through `text` alone."""
 
-    def __init__(self, figure: "Figure", spell: Callable[[str], str]) -> None:
+    def __init__(
+        self, figure: "Figure", spell: Callable[[str], str], calendar: Calendar | None = None
+    ) -> None:
+        self._calendar = calendar
         self.figure = figure
         self._spell = spell
         self._keys: dict[str, Artist] = {}
@@ -83,11 +89,19 @@ class Canvas:
         axes.set_ylabel(self.text(y or "", 40), fontsize=9, color=GREY)
 
     def over_time(self, axes: "Axes", unit: str | None = None, time: str = "time") -> None:
-        """Call after drawing. Years stay years, and counts read as in "1.5 M"."""
+        """Call after drawing. Years stay years, dates are dates, and counts read as in "1.5 M"."""
         low, high = axes.get_xlim()
         ticks, whole = 9 if len(self.figure.axes) == 1 else 6, bool(high - low >= 3)
         axes.locator_params(axis="x", nbins=ticks, steps=[1, 2, 5, 10], integer=whole)
         axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 6))
+        if (
+            time == "time"
+            and self._calendar
+            and (dates := date_ticks(self._calendar, low, high, ticks))
+        ):
+            axes.set_xticks(list(dates), list(dates.values()))
+            axes.set_xlim(low, high)
+            time = "date"
         amounts(axes.yaxis)
         self.label(axes, time, unit)
 

@@ -31,7 +31,8 @@ def observations(
     time, value = np.array(series.time), np.array(series.value, float)
     inside = (time >= (-np.inf if first is None else first)) & ~np.isnan(value)
     inside &= time <= (np.inf if last is None else last)
-    limit = inside & np.array(series.below or False)
+    below, above = (inside & np.array(side or False) for side in (series.below, series.above))
+    measured = inside & ~below & ~above
     if series.lower or series.upper:
         low, high = (np.array(side or value, float) for side in (series.lower, series.upper))
         low, high = np.where(np.isnan(low), value, low), np.where(np.isnan(high), value, high)
@@ -40,8 +41,9 @@ def observations(
             bars.set_zorder(1)
             bars.set_rasterized(bool(ranged.sum() > 2_000))
             canvas.key("published bounds", bars)
-    canvas.dots(axes, time[inside & ~limit], value[inside & ~limit], "data")
-    canvas.dots(axes, time[limit], value[limit], "below this limit", marker="v", color=RED)
+    canvas.dots(axes, time[measured], value[measured], "data")
+    canvas.dots(axes, time[below], value[below], "below this limit", marker="v", color=RED)
+    canvas.dots(axes, time[above], value[above], "above this limit", marker="^", color=RED)
 
 
 def band(

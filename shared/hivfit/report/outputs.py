@@ -32,13 +32,13 @@ class Outputs:
     def tables(self) -> list[Table]:
         rows = ((one.code, one.message, one.severity) for one in self.job.result.warnings)
         warnings = Table("warnings", "Warnings", ["code", "message", "severity"], rows)
-        return [*self.view.tables(), warnings]
+        return [*self.view.dated_tables(), warnings]
 
     def table(self, name: str) -> Table:
         return self._named("table", name, self.tables())
 
     def plots(self) -> list[Plot]:
-        return list(self.view.plots())
+        return list(self.view.dated_plots())
 
     def plot(self, name: str) -> Plot:
         return self._named("plot", name, self.plots())

@@ -30,7 +30,9 @@ _HEADINGS = {
 
 def page(kind: str, job_id: str, view: AnyView, version: str) -> str:
     request = view.plan.request.model_dump(mode="json", exclude_none=True)
-    plots = [(plot.title, base64.b64encode(image(plot, "svg")).decode()) for plot in view.plots()]
+    plots = [
+        (plot.title, base64.b64encode(image(plot, "svg")).decode()) for plot in view.dated_plots()
+    ]
     return _template().render(
         kind=kind,
         subject=_subject(view),
@@ -38,8 +40,10 @@ def page(kind: str, job_id: str, view: AnyView, version: str) -> str:
         job_id=job_id,
         version=version,
         findings=list(view.findings()),
+        verdict=getattr(view.result, "verdict", None),
         warnings=view.result.warnings,
-        tables=[_excerpt(table) for table in view.tables() if table.summary],
+        when=view.when,
+        tables=[_excerpt(table) for table in view.dated_tables() if table.summary],
         opening=plots[: view.opens_with_plot],
         plots=plots[view.opens_with_plot :],
         models=[equations(document) for document in view.models()],
@@ -68,7 +72,7 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(cell=wording.cell, moment=wording.moment)
+    environment.filters.update(cell=wording.cell)
     return environment.get_template("report.html")
 
 

@@ -58,7 +58,7 @@ def image(plot: Plot, form: ImageFormat) -> bytes:
 
 def _draw(plot: Plot, form: ImageFormat) -> Figure:
     blank = _NotebookFigure(facecolor="white", layout="constrained")
-    canvas = Canvas(blank, str if form == "svg" else _spell)
+    canvas = Canvas(blank, str if form == "svg" else _spell, plot.calendar)
     plot.draw(canvas)
     canvas.finish(plot.title)
     for text in canvas.figure.findobj(Text):

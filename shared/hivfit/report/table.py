@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 
 Cell = bool | int | float | str | None
@@ -32,6 +32,11 @@ class Table:
     @cached_property
     def rows(self) -> list[list[Cell]]:
         return [list(row) for row in self._source]
+
+    def with_column(self, name: str, source: str, derive: Callable[[Cell], Cell]) -> "Table":
+        index = self.columns.index(source)
+        rows = ([*row, derive(row[index])] for row in self._source)
+        return Table(self.name, self.title, [*self.columns, name], rows, summary=self.summary)
 
     def records(self) -> list[dict[str, Cell]]:
         """The rows by column name, as `pandas.DataFrame` takes them."""

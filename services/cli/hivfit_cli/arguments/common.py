@@ -27,9 +27,9 @@ MODELS = Flag(
 )
 FIT = Flag("--fit", "ID", "The id of an earlier fit, on --url or in --data-dir.", "fit")
 SEED = Flag("--seed", "N", "Fixes every random draw. Default: 0.", "seed", whole)
-T0 = Flag("--t0", "TIME", "When the initial values hold.", "t0", number)
+T0 = Flag("--t0", "TIME", "When the initial values hold: a number or a date.", "t0", values.moment)
 YEARS = Flag(
-    "--years", "FROM:TO", "Use only these times; both ends are included.", "window", values.span
+    "--years", "FROM:TO", "Use only these times or dates, ends included.", "window", values.window
 )
 
 
@@ -78,12 +78,16 @@ FITTING = (
             "--weight", "SERIES=W", "Multiply its squared residuals.", "weights", named(number)
         ),
         Flag(
-            "--noise", "NAME", "normal (default), log-normal, poisson, negative-binomial.", "noise"
+            "--noise",
+            "NAME",
+            "normal (default), log-normal, poisson, negative-binomial, binomial.",
+            "noise",
         ),
         repeated("--series-noise", "SERIES=NAME", "The same for one series.", "noise", named(str)),
         Flag("--sd-from-bounds", None, "Take each sd from the published bounds.", "sd_from_bounds"),
         Flag("--method", "NAME", "levenberg-marquardt (default), nelder-mead, integral.", "method"),
         Flag("--starts", "N", "Starting points of each fit. Default: 30.", "starts", whole),
+        Flag("--time-unit", "UNIT", "Of the rates: day, week, month or year.", "time_unit"),
         T0,
         SEED,
     ),
@@ -130,6 +134,12 @@ READING = in_panel(
     Flag("--dates", "ORDER", "day-first, month-first or year-first.", "dates"),
     Flag("--repeats", "HOW", "Rows of the same time are: replicates, or to sum.", "repeats"),
     Flag("--short-rows", "HOW", "pad: a short row lacks its last cells.", "short_rows"),
+    Flag("--per", "PERIOD", "Add up by year, quarter, month, week or day.", "per"),
+    Flag("--count-rows", None, "Each row is one case: count them.", "count_rows"),
+    Flag("--header", "HEADINGS", "For a table without one: none, or as in year,deaths.", "header"),
+    Flag("--dash", "MEANING", "A dash for a figure is: zero, or missing.", "dash"),
+    Flag("--weeks", "CALENDAR", "How weeks are numbered: iso, mmwr or january.", "weeks"),
+    Flag("--year-start", "YYYY-MM", "When the first fiscal year or season starts.", "year_start"),
     Flag("--encoding", "NAME", "The encoding of a text file.", "encoding"),
     Flag("--separator", "CHARACTER", "Between cells; or tab, space, semicolon.", "separator"),
     Flag("--decimal", "CHARACTER", "The decimal mark.", "decimal"),
@@ -150,12 +160,13 @@ REQUEST, OPTION = in_panel(
     repeated("--option", "FIELD=JSON", "Set a field, as in sample_size=times.", "", values.option),
 )
 
-JSON, REPORT, OUTPUT, STRICT = in_panel(
+JSON, REPORT, OUTPUT, STRICT, NOTES = in_panel(
     "Output",
     Flag("--json", None, "Print JSON in place of tables."),
     Flag("--report", "FILE", "Write a self-contained HTML report.", read=Path),
     Flag("--output", "DIR", "Write every table and plot, and the job as JSON.", read=Path),
     Flag("--strict", None, "Exit with 5 if there is any warning."),
+    Flag("--notes", None, "Also print the notes, such as the warnings of models that lost."),
 )
 
 URL, DATA_DIR, WORKERS = in_panel(

@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 
 from hivfit_cli.arguments.documents import DOCUMENT_SUFFIXES, read_bytes, read_document
 
-_FILE_SUFFIXES = {*DOCUMENT_SUFFIXES, ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xlsm", ".ods"}
+_FILE_SUFFIXES = {
+    *DOCUMENT_SUFFIXES,
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".xlsx",
+    ".xls",
+    ".xlsm",
+    ".ods",
+}
 
 
 class Spreadsheet(NamedTuple):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -11,6 +12,7 @@ from hivfit_cli.arguments.documents import parse_json
 Reader = Callable[[str], Any]
 
 _MOST_GRID_POINTS = 1_000_000
+_DATE = re.compile(r"\s*\d{4}-\d\d-")
 _GROUPED = re.compile(r"\d+([,. ']\d+)+")
 
 
@@ -22,6 +24,14 @@ def number(text: str) -> float:
     if not math.isfinite(value):
         raise ValueError(f"{text!r} is not a number, such as 0.5 or 23e6.")
     return value
+
+
+def moment(text: str) -> float | str:
+    """A number, or a date for the service to put into the model's unit."""
+    try:
+        return date.fromisoformat(text.strip()).isoformat() if _DATE.match(text) else number(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number, or a date such as 2021-03-15.") from None
 
 
 def whole(text: str) -> int:
@@ -51,14 +61,30 @@ def fraction(text: str) -> float:
     return float(Decimal(str(value)) / 100) if text.endswith("%") else value
 
 
-def span(text: str) -> list[float | None]:
+def span(text: str, read: Reader = number) -> list[Any]:
     ends = text.split(":")
     if len(ends) != 2:
         raise ValueError(f"{text!r} is not FROM:TO, such as 1990:2008 or 1990: for an open end.")
-    first, last = (number(end) if end.strip() else None for end in ends)
-    if first is not None and last is not None and first > last:
+    first, last = (read(end) if end.strip() else None for end in ends)
+    if first is not None and last is not None and type(first) is type(last) and first > last:
         raise ValueError(f"{text!r} runs backwards; put the smaller number first.")
     return [first, last]
+
+
+def window(text: str) -> list[Any]:
+    return span(text, moment)
+
+
+def times(text: str) -> list[Any]:
+    """As `grid`, or of dates, with a step in days."""
+    if not _DATE.match(text):
+        return grid(text)
+    if ":" not in text:
+        return [moment(part) for part in text.split(",")]
+    first, last, *step = text.split(":")
+    start, end = (date.fromisoformat(str(moment(one))) for one in (first, last))
+    days = grid(":".join(["0", str((end - start).days), *step]))
+    return [(start + timedelta(days=day)).isoformat() for day in days]
 
 
 def grid(text: str) -> list[float]:

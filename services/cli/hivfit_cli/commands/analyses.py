@@ -20,13 +20,13 @@ from hivfit_cli.arguments.common import (
     repeated,
 )
 from hivfit_cli.arguments.flags import Flag
-from hivfit_cli.arguments.values import grid, listed, named, number, whole
+from hivfit_cli.arguments.values import listed, named, number, times, whole
 from hivfit_cli.commands import forecasts, intervals
 from hivfit_cli.commands.analysis import Analysis
 
 ERLANG_MODELS = [f"erlang-m{index}" for index in range(1, 10)]
 
-_TIMES = Flag("--times", "TIMES", "FROM:TO, FROM:TO:STEP, or a list with commas.", "times", grid)
+_TIMES = Flag("--times", "TIMES", "FROM:TO, FROM:TO:STEP, or a list with commas.", "times", times)
 _STATES = Flag("--states", "A,B", "The states, in the matrix's order.", "states", listed())
 _MATRIX = Flag("--matrix", "ROWS", "By rows, as in '0.9,0.1;0,1'.", "matrix", values.matrix)
 _START = repeated("--initial", "STATE=N", "People in a state at first.", "initial", named(number))

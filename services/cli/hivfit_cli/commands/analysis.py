@@ -48,7 +48,7 @@ class Analysis:
             *self.request_flags,
             *(common.READING if reads_data else ()),
             *([common.ALL_AREAS] if self.for_all_areas else ()),
-            *(common.REPORT, common.OUTPUT, common.JSON, common.STRICT),
+            *(common.REPORT, common.OUTPUT, common.JSON, common.STRICT, common.NOTES),
             *(common.REQUEST, common.OPTION),
             *(common.URL, common.DATA_DIR, common.WORKERS),
         ]

@@ -57,7 +57,7 @@ def _batch(given: Given) -> None:
     files = {"file": required(given, _FILE), "population_file": required(given, _POPULATIONS)}
     [step] = BATCH.steps(given)
     fields = fields_of(given, _READING) | {"request": json.dumps(step.request)}
-    target, delivery = Target.of(given), Delivery.of(given)
+    target, delivery = Target.of(given), Delivery.of(given, BATCH.flags)
     inner = [replace(flag, field=f"request.{flag.field}") for flag in BATCH.request_flags]
     with explained([_POPULATIONS, *_READING, *inner]), target.opened() as backend:
         job = backend.run_batch(files, fields)

@@ -15,7 +15,7 @@ from hivfit_cli.arguments.common import (
     repeated,
 )
 from hivfit_cli.arguments.flags import Flag, Given
-from hivfit_cli.arguments.values import fraction, grid, listed, named, number, whole
+from hivfit_cli.arguments.values import fraction, grid, listed, moment, named, number, times, whole
 from hivfit_cli.client import Json
 from hivfit_cli.commands.analysis import Analysis, Step
 from hivfit_cli.exits import UsageError
@@ -29,7 +29,7 @@ def _change(text: str) -> Json:
         )
     name, sign, amount, since = found.groups()
     kind = "factor" if sign == "*" else "value"
-    return {"parameter": name, kind: number(amount), "since": number(since)}
+    return {"parameter": name, kind: number(amount), "since": moment(since)}
 
 
 def _scenario(text: str) -> Json:
@@ -107,7 +107,7 @@ COMMANDS = (
             Flag("--selection", "ID", "Average an earlier selection's models.", "selection"),
             _HORIZON,
             Flag("--step", "TIME", "Spacing in the horizon. Default: the data's.", "step", number),
-            Flag("--times", "TIMES", "In place of --horizon: FROM:TO or a list.", "times", grid),
+            Flag("--times", "TIMES", "In place of --horizon: FROM:TO or a list.", "times", times),
             Flag("--observables", "A,B", "Default: those fitted.", "observables", listed()),
             _SCENARIO,
             Flag("--infections", "NAME", "The observable for infections averted.", "infections"),
@@ -127,7 +127,7 @@ COMMANDS = (
             _HORIZON,
         ),
         optional=(
-            Flag("--origins", "TIMES", "FROM:TO or a list. Default: the last 5.", "origins", grid),
+            Flag("--origins", "TIMES", "FROM:TO or a list. Default: the last 5.", "origins", times),
             Flag(
                 "--baseline-points",
                 "N",

@@ -2,7 +2,7 @@
 
 import typer
 
-from hivfit_cli.arguments.common import DATA_DIR, JSON, OUTPUT, REPORT, STRICT, URL
+from hivfit_cli.arguments.common import DATA_DIR, JSON, NOTES, OUTPUT, REPORT, STRICT, URL
 from hivfit_cli.arguments.flags import Flag, Given, add_command, fields_of, required, value_of
 from hivfit_cli.arguments.values import whole
 from hivfit_cli.backends.following import follow, is_unfinished
@@ -59,7 +59,7 @@ def _list(given: Given) -> None:
 
 
 def _show(given: Given) -> None:
-    job_id, target, delivery = required(given, _ID), _target(given), Delivery.of(given)
+    job_id, target, delivery = required(given, _ID), _target(given), Delivery.of(given, [NOTES])
     with explained(()), target.connected(runs_jobs=_WAIT in given) as client:
         job = client.get(route("jobs", job_id))
         if _WAIT in given and is_unfinished(job):
@@ -101,7 +101,7 @@ add_command(
     app,
     "show",
     "Show a job's result, or save it.",
-    (_ID, _WAIT, REPORT, OUTPUT, JSON, STRICT, URL, DATA_DIR),
+    (_ID, _WAIT, REPORT, OUTPUT, JSON, STRICT, NOTES, URL, DATA_DIR),
     _show,
 )
 add_command(app, "cancel", "Stop a job and its parts.", (_ID, JSON, URL, DATA_DIR), _cancel)

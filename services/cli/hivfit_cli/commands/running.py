@@ -22,7 +22,7 @@ def run_analysis(analysis: Analysis, given: Given) -> None:
     first = steps[0].request
     reading = analysis.reading | reading_fields(given, first.get("dataset"))
     whole_file = _whole_file(first, reading) if ALL_AREAS in given else None
-    target, delivery = Target.of(given), Delivery.of(given)
+    target, delivery = Target.of(given), Delivery.of(given, analysis.flags)
     for field in ("fit", "selection"):
         if field in last.request:
             target.require_history(f"--{field}")

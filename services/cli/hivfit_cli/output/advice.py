@@ -1,9 +1,9 @@
-"""The service's refusals, in terms of flags."""
+"""The service's refusals and warnings, in terms of flags."""
 
 import re
 import shlex
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 from hivfit_cli.arguments.common import READING
@@ -19,21 +19,49 @@ _HINTS = {
     "unknown_model": "`hivfit models` lists the names.",
     "unknown_dataset": "`hivfit datasets` lists the names.",
 }
-_FIELDS_IN_PROSE = {
+_ELSEWHERE = {
     "observe: {observable: series}": "--observe OBSERVABLE=SERIES",
-    "Use observe to": "Use --observe to",
-    "`hivfit country` (POST /v1/countries)": "`hivfit country`",
-    "give population": "give --population",
+    "the country analysis": "`hivfit country`",
     "GET /v1/jobs lists": "`hivfit jobs list` lists",
 }
+# Advice that names a field without a verb before it, by that field.
+_PHRASES = {
+    "parameters": {
+        "set it under parameters": "set it with --set NAME=VALUE",
+        'add "estimate": true': "add --estimate NAME",
+    },
+    "window": {"start the window": "start --years", "the window.": "--years."},
+    "weights": {"more weight": "more --weight", "drop its weight": "drop its --weight"},
+}
+_AS_JSON = re.compile(r'"(\w+)": (?:"([\w-]+)"|(true|false|\d[\d.]*\b))')
+_AFTER_VERB = re.compile(
+    r"\b((?:[Ss]et|[Gg]ive|[Uu]se(?: more)?|[Ll]ower|[Rr]aise|[Ll]eave(?: out)?|[Kk]eep|"
+    r"(?:them|observable|rate) in|out of) )([a-z]\w+)\b(?![-'])"
+)
 
 
-def in_flags(message: str) -> str:
-    for field, flag in _FIELDS_IN_PROSE.items():
-        message = message.replace(field, flag)
-    for one in READING:
-        message = re.sub(rf"\b([Gg]ive) {one.field}\b", rf"\1 {one.name}", message)
-    return message
+def in_flags(message: str, flags: Sequence[Flag] = (), fields: Collection[str] = ()) -> str:
+    """Advice names the request's fields. Those of `fields` that have no flag go by --option."""
+    named = {flag.field: flag for flag in reversed([*flags, *READING]) if not flag.is_positional}
+    for field, phrases in _PHRASES.items():
+        for phrase, words in phrases.items() if field in named else ():
+            message = message.replace(phrase, words)
+    for phrase, words in _ELSEWHERE.items():
+        message = message.replace(phrase, words)
+
+    def setting(found: re.Match[str]) -> str:
+        field, value = found[1], found[2] or found[3]
+        if flag := named.get(field):
+            return flag.name if flag.metavar is None else f"{flag.name} {value}"
+        return f"--option {field}={value}" if field in fields else found[0]
+
+    def mention(found: re.Match[str]) -> str:
+        verb, field = found.groups()
+        if field in named and field != "parameters":
+            return verb + named[field].name
+        return f"{verb}--option {field}=..." if field in fields and "_" in field else found[0]
+
+    return _AFTER_VERB.sub(mention, _AS_JSON.sub(setting, message))
 
 
 @contextmanager
@@ -46,7 +74,7 @@ def explained(flags: Sequence[Flag]) -> Iterator[None]:
 
 def explain(problem: Json, flags: Sequence[Flag]) -> str:
     lines = [_mistake(one, flags) for one in problem.get("errors", ())]
-    lines = lines or [in_flags(problem["detail"])]
+    lines = lines or [in_flags(problem["detail"], flags)]
     if hint := _HINTS.get(problem["code"]):
         lines.append(hint)
     unset = re.search(r"Set (\w+).* in the unit of the data", problem["detail"])
@@ -57,7 +85,7 @@ def explain(problem: Json, flags: Sequence[Flag]) -> str:
 
 def _mistake(mistake: Json, flags: Sequence[Flag]) -> str:
     place = [str(part) for part in mistake["loc"][1:]]
-    message = in_flags(mistake["msg"])
+    message = in_flags(mistake["msg"], flags)
     for length in range(len(place), 0, -1):
         if flag := _flag_for(".".join(place[:length]), flags):
             rest = ".".join(place[length:])
@@ -73,7 +101,8 @@ def _choices(choices: list[Json], flags: Sequence[Flag]) -> Iterator[str]:
     for field in dict.fromkeys(choice["field"] for choice in choices):
         name = flag.name if (flag := _flag_for(field, flags)) else field
         offered = [choice for choice in choices if choice["field"] == field]
-        words = [shlex.quote(str(choice["value"])) for choice in offered]
+        is_switch = flag is not None and flag.metavar is None
+        words = ["" if is_switch else shlex.quote(str(choice["value"])) for choice in offered]
         if len(offered) > _MOST_CHOICES_IN_FULL:
             # Spaces inside a choice are hidden from the wrapping, so that each can be copied.
             text = "  ".join(word.replace(" ", "\0") for word in words)
@@ -84,6 +113,6 @@ def _choices(choices: list[Json], flags: Sequence[Flag]) -> Iterator[str]:
         yield "Add one of:" if field == choices[0]["field"] else "or:"
         for word, choice in zip(words, offered, strict=True):
             label = choice.get("label")
-            yield f"  {name} {word}" + (
+            yield f"  {name} {word}".rstrip() + (
                 f"  ({label})" if label and label != choice["value"] else ""
             )

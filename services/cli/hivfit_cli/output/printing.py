@@ -3,7 +3,7 @@
 import json
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from rich.cells import cell_len
@@ -15,9 +15,9 @@ from hivfit_cli.terminal import note, plain_console, printable, say
 _GAP = 2
 _LONGEST_UNBROKEN = 36
 _SEVERITIES = {
-    "serious": ("[serious] ", "bold red"),
-    "caution": ("", "yellow"),
-    "note": ("[note] ", "dim"),
+    "serious": ("Warning: [serious] ", "bold red"),
+    "caution": ("Warning: ", "yellow"),
+    "note": ("Note: ", "dim"),
 }
 
 
@@ -25,11 +25,15 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2), flush=True)
 
 
-def print_warnings(warnings: Iterable[Json]) -> None:
-    """A job that hivfit 0.1.0 ran has no severities."""
+def print_warnings(warnings: Iterable[Json], wording: Callable[[str], str] = in_flags) -> None:
     for one in warnings:
-        mark, style = _SEVERITIES[one.get("severity", "caution")]
-        note(wrapped(f"Warning: {mark}{in_flags(one['message'])}"), style)
+        mark, style = _SEVERITIES[severity(one)]
+        note(wrapped(f"{mark}{wording(one['message'])}"), style)
+
+
+def severity(warning: Json) -> str:
+    """A job that hivfit 0.1.0 ran has none."""
+    return str(warning.get("severity", "caution"))
 
 
 def print_sentences(sentences: Iterable[str]) -> None:

@@ -28,6 +28,8 @@ def plan_backtest(request: BacktestRequest, lookup: Lookup) -> BacktestPlan:
     estimator_for(request).check_use(Use.BANDS, "method")
     limits.check("max_replicates", request.replicates, "replicates", ("replicates",))
     selection = Selection().resolve(request, lookup)
+    assert isinstance(selection.request, BacktestRequest)
+    request = selection.request
     wholes = [fit_plan(selection, candidate) for candidate in selection.candidates]
     data = gather(wholes[0], with_limits=False)
     asked = request.origins or _default_origins(data, request.horizon)
@@ -52,8 +54,7 @@ def plan_backtest(request: BacktestRequest, lookup: Lookup) -> BacktestPlan:
     if all(trial.error for trial in trials) and (error := trials[-1].error):
         detail = f"No origin can be fitted. At {origins[-1]:g}: {error.detail}"
         raise InputError(error.code, detail, ("origins",))
-    resolved = selection.request.model_copy(update={"origins": origins})
-    assert isinstance(resolved, BacktestRequest)
+    resolved = request.model_copy(update={"origins": origins})
     return BacktestPlan(request=resolved, whole=wholes[0], trials=trials)
 
 

@@ -8,7 +8,7 @@ from hivfit.analysis.fit.request import FitPlan
 from hivfit.analysis.forecast.request import BandSettings, Duration
 from hivfit.analysis.protocol import Plan
 from hivfit.analysis.selection.request import SelectionRequest
-from hivfit.schema import Count, Failure, Schema, Time
+from hivfit.schema import Count, Failure, Moment, Schema
 
 DEFAULT_ORIGINS = 5
 
@@ -18,7 +18,7 @@ class BacktestRequest(BandSettings, SelectionRequest):
 
     horizon: Duration
     """Observations up to this long after an origin are scored."""
-    origins: Annotated[list[Time], Field(min_length=1)] | None = None
+    origins: Annotated[list[Moment], Field(min_length=1)] | None = None
     """The last time that each fit sees. The default is the data's five latest times that have a
     whole horizon after them."""
     baseline_points: Annotated[Count, Field(ge=3)] = 5

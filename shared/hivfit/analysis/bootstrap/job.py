@@ -18,7 +18,6 @@ from hivfit.analysis.protocol import (
     even_chunks,
 )
 from hivfit.errors import InputError
-from hivfit.inference.diagnostics import overdispersion
 from hivfit.lazy import lazy_import
 from hivfit.warning_codes import Warn
 
@@ -29,7 +28,7 @@ else:
     replicates = lazy_import("hivfit.analysis.bootstrap.replicates")
 
 _STILL_NARROW = (
-    "The residuals run in streaks. Blocks allow for short ones, but not for a trend that the "
+    "The residuals are autocorrelated. Blocks allow for short runs, but not for a trend that the "
     "model misses, so the intervals may still be too narrow."
 )
 
@@ -63,8 +62,6 @@ class Bootstrap(Analysis[BootstrapRequest, BootstrapPlan, BootstrapResult]):
         elif request.block_length:
             detail = 'block_length is for "resample": "residuals"; set that, or leave it out.'
             raise InputError("invalid_block_length", detail, ("block_length",))
-        else:
-            warnings += overdispersion(fit, result.fitted)
         return BootstrapPlan(
             request=request,
             fit=fit,
@@ -72,6 +69,7 @@ class Bootstrap(Analysis[BootstrapRequest, BootstrapPlan, BootstrapResult]):
             r0=result.r0,
             block_length=length,
             warnings=warnings,
+            verdict=result.verdict,
         )
 
     def size(self, plan: BootstrapPlan) -> int:
@@ -90,4 +88,5 @@ class Bootstrap(Analysis[BootstrapRequest, BootstrapPlan, BootstrapResult]):
 
     def combine(self, plan: BootstrapPlan, outputs: Sequence[Output]) -> BootstrapResult:
         rows = np.frombuffer(b"".join(chunk_outputs(outputs)), "<f8")
-        return percentiles.summarise(plan, rows.reshape(plan.request.replicates, -1))
+        result = percentiles.summarise(plan, rows.reshape(plan.request.replicates, -1))
+        return result.model_copy(update={"verdict": plan.verdict})

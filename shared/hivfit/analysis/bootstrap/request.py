@@ -42,6 +42,7 @@ class BootstrapPlan(Plan):
     r0: float | None
     block_length: int | None
     warnings: list[Notice]
+    verdict: str | None = None
     """The doubts about the fit that carry over."""
 
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from hivfit.schema import Result, Schema
+from hivfit.schema import FittedResult, Schema
 
 Withheld = Literal["bound", "at_bound", "undetermined", "failed_refits"]
 
@@ -32,7 +32,7 @@ class BootstrapInterval(Schema):
     histogram: BootstrapHistogram | None
 
 
-class BootstrapResult(Result):
+class BootstrapResult(FittedResult):
     """Percentile intervals for a fit's parameters and R0."""
 
     fit: str

@@ -39,6 +39,12 @@ _NOT_PASSED_ON = {
         Warn.too_few_points,
         Warn.at_bound,
         Warn.prior_conflict,
+        Warn.poor_fit,
+        Warn.overdispersed,
+        Warn.no_better_than_mean,
+        Warn.initial_contradicted,
+        Warn.period_mismatch,
+        Warn.periods_apart,
     )
 }
 

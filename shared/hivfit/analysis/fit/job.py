@@ -1,6 +1,7 @@
 """Estimate a model's parameters from a data set."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from hivfit.analysis.fit.planning import plan_fit
@@ -10,6 +11,7 @@ from hivfit.analysis.inputs import find_dataset, find_model
 from hivfit.analysis.protocol import (
     Analysis,
     Chunk,
+    Ended,
     Lookup,
     Output,
     Part,
@@ -20,11 +22,12 @@ from hivfit.errors import located
 from hivfit.lazy import lazy_import
 
 if TYPE_CHECKING:
-    from hivfit.analysis.fit import summary
+    from hivfit.analysis.fit import judgement, summary
 else:
+    judgement = lazy_import("hivfit.analysis.fit.judgement")
     summary = lazy_import("hivfit.analysis.fit.summary")
 
-__all__ = ["Fit", "find_fit", "plan_fit"]
+__all__ = ["Fit", "find_fit", "judged", "plan_fit"]
 
 
 class Fit(Analysis[FitRequest, FitPlan, FitResult]):
@@ -55,11 +58,18 @@ class Fit(Analysis[FitRequest, FitPlan, FitResult]):
 
     def combine(self, plan: FitPlan, outputs: Sequence[Output]) -> FitResult:
         found = plan.estimator.conclude(plan, b"".join(chunk_outputs(outputs)))
-        return summary.summarise(plan, found)
+        return judgement.judged(plan, summary.summarise(plan, found))
+
+
+def judged(fit: Ended) -> Ended:
+    """A fit that hivfit 0.1.0 stored gets its checks when something builds on it."""
+    if fit.result is None or fit.result.verdict:
+        return fit
+    return replace(fit, result=judgement.judged(fit.plan, fit.result))
 
 
 def find_fit(fit_id: str, lookup: Lookup) -> tuple[FitPlan, FitResult]:
     """The fit that a request names in its field `fit`."""
     with located("fit"):
-        fit = lookup.succeeded(Fit.kind, fit_id)
+        fit = judged(lookup.succeeded(Fit.kind, fit_id))
     return fit.plan.with_curves_of(fit.result), fit.result

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hivfit.analysis.dating import on_model_time
 from hivfit.analysis.fit.data_checks import (
     bounds_not_used,
     check_names,
@@ -31,8 +32,9 @@ _LARGEST_OBSERVATION = 1e100
 
 def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) -> FitPlan:
     """`request` must hold documents, not names; `loc` is where its model was given."""
-    document, dataset = request.model, request.dataset
-    assert isinstance(document, ModelDocument)
+    assert isinstance(request.model, ModelDocument)
+    request, [document] = on_model_time(request, [request.model])
+    request, dataset = request.model_copy(update={"model": document}), request.dataset
     assert isinstance(dataset, Dataset)
     limits.check("max_starts", request.starts, "starts", ("starts",))
     estimator = estimator_for(request)

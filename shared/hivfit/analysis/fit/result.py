@@ -15,8 +15,9 @@ from hivfit.inference.estimation import (
     IntegralMatch,
     StartsSummary,
 )
+from hivfit.models.calendar import Calendar
 from hivfit.models.evaluate import Array
-from hivfit.schema import Result, Schema, finite
+from hivfit.schema import FittedResult, Schema, finite
 
 
 class FittedSeries(Schema):
@@ -57,7 +58,7 @@ def _misfits(series: Mapping[str, FittedSeries]) -> dict[str, float]:
     return found
 
 
-class FitResult(Result):
+class FitResult(FittedResult):
     """Estimates, their uncertainty, and how well the model fits."""
 
     model: str
@@ -88,6 +89,8 @@ class FitResult(Result):
     """For each of `series`, the root of its squared residuals over its squared observations; 0.05
     is 5%. Limits are left out. Absent from results that hivfit 0.1.0 stored."""
     curves: Curves
+    calendar: Calendar | None = None
+    """What dates the times stand for. Null unless the model has a `time_unit`."""
     starts: StartsSummary
     integral: IntegralMatch | None = None
     """Null unless `method` or `start_from` is `integral`."""

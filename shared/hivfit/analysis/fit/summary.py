@@ -42,6 +42,7 @@ def summarise(plan: FitPlan, found: Estimation) -> FitResult:
         r0=r0,
         series=_beside_data(plan, found),
         curves=found.curves,
+        calendar=plan.model.calendar,
         starts=found.starts,
         integral=found.integral,
         warnings=warnings + found.start_warnings,

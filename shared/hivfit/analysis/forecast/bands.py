@@ -13,7 +13,7 @@ from hivfit.analysis.forecast.result import (
 )
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice, finite_list
-from hivfit.warning_codes import Warn
+from hivfit.warning_codes import Warn, in_order
 
 # Replicates beyond each end of a band, below which that end is mostly chance.
 _FEWEST_IN_TAIL = 5
@@ -52,12 +52,14 @@ def summarise(plan: ForecastPlan, replicates: Array) -> ForecastResult:
     return ForecastResult(
         members=[source.member for source in plan.sources],
         time=plan.times,
+        calendar=plan.sources[0].plan.model.calendar,
+        verdict=plan.verdict,
         series=series,
         scenarios=scenarios,
         bands=plan.bands,
         replicates=request.replicates,
         failed=request.replicates - len(kept),
-        warnings=warnings + _doubts(request, len(kept), bool(defined.all())),
+        warnings=in_order(warnings + _doubts(request, len(kept), bool(defined.all()))),
     )
 
 

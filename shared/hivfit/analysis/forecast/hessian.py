@@ -63,6 +63,8 @@ class _Bands:
         self._point: Array = tables[0]
         self._slopes = tables[1:]
         self._logs = self._on_log_scale()
+        shares = {name for name, kind in self._noises().items() if kind == "binomial"}
+        self._highest = np.array([1.0 if name in shares else _HUGE for name in ahead.columns])
 
     def reaches(self, tails: Array) -> tuple[Array, Array]:
         """How far each band goes down and up, by band, time and column, on the column's scale."""
@@ -84,7 +86,7 @@ class _Bands:
         with np.errstate(all="ignore"):
             tables = np.where(self._logs, self._point * np.exp(changes), self._point + changes)
         # An overflow at one time would cost the whole table, and so the upper end at every time.
-        return np.clip(tables, -_HUGE, _HUGE)
+        return np.clip(tables, -_HUGE, self._highest)
 
     def with_counts(self, tables: Array, rng: np.random.Generator) -> Array:
         """New observations of a count have no closed form, and are drawn."""
@@ -104,6 +106,10 @@ class _Bands:
             for column, row in zip(self._ahead.observations, rows, strict=True)
         ]
 
+    def _noises(self) -> dict[str, Distribution]:
+        fitted = zip(self._ahead.plan.observed, self._new_observations(), strict=True)
+        return {name: distribution for name, (_, _, distribution) in fitted}
+
     def _variances(self) -> Array:
         """By scatter, time and column."""
         slopes = self._slopes.reshape(len(self._slopes), self._point.size)
@@ -116,8 +122,7 @@ class _Bands:
 
     def _on_log_scale(self) -> Flags:
         """A series' own noise decides. Any other is taken to be positive in a model of flows."""
-        fitted = zip(self._ahead.plan.observed, self._new_observations(), strict=True)
-        own = {name: distribution != "normal" for name, (_, _, distribution) in fitted}
+        own = {name: kind != "normal" for name, kind in self._noises().items()}
         of_people = bool(self._problem.system.transfers)
         logs = [name is not None and own.get(name, of_people) for name in self._ahead.columns]
         return np.asarray(np.array(logs) & (self._point > 0))

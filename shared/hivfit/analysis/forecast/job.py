@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from hivfit.analysis.fit.job import Fit
+from hivfit.analysis.fit.job import Fit, judged
 from hivfit.analysis.forecast.planning import check_scenarios, plan_forecast
 from hivfit.analysis.forecast.request import ForecastPlan, ForecastRequest
 from hivfit.analysis.forecast.result import ForecastResult
@@ -58,7 +58,7 @@ class Forecast(Analysis[ForecastRequest, ForecastPlan, ForecastResult]):
     def resolve(self, request: ForecastRequest, lookup: Lookup) -> ForecastPlan:
         with located("fit" if request.fit else "selection"):
             weights = _weights(request, lookup)
-            fits = [lookup.succeeded(Fit.kind, fit) for fit in weights]
+            fits = [judged(lookup.succeeded(Fit.kind, fit)) for fit in weights]
         plan = plan_forecast(request, fits, list(weights.values()), lookup.limits)
         return plan.model_copy(update={"warnings": plan.warnings + _unranked(request, lookup)})
 

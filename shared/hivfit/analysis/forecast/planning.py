@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hivfit.analysis.dating import with_times
 from hivfit.analysis.fit.request import FitPlan
 from hivfit.analysis.forecast.anchoring import anchors_of
 from hivfit.analysis.forecast.request import (
@@ -15,24 +16,31 @@ from hivfit.analysis.forecast.request import (
     check_size,
 )
 from hivfit.analysis.forecast.result import Bands, ForecastMember
-from hivfit.analysis.forecast.scenarios import changed_system, is_head_count, is_sum_of_states
+from hivfit.analysis.forecast.scenarios import changed_system, is_sum_of_states
+from hivfit.analysis.members import warnings_of
 from hivfit.analysis.protocol import Ended
+from hivfit.dynamics.counters import is_head_count
 from hivfit.dynamics.roles import Roles
 from hivfit.errors import InputError, suggest
 from hivfit.inference.estimators.protocol import Use
 from hivfit.inference.observations import gather
 from hivfit.limits import Limits
 from hivfit.models.build import build_system
+from hivfit.models.calendar import Calendar
 from hivfit.models.curves import continued
-from hivfit.models.document import ModelDocument
+from hivfit.models.document import ModelDocument, SpacedTotal
+from hivfit.models.evaluate import Array
 from hivfit.models.system import System
-from hivfit.models.totals import with_later_periods
+from hivfit.models.totals import following, with_later_periods
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
 # Warnings of a fit that say nothing about its curves.
 _BESIDE_THE_POINT = {
+    Warn.infection_terms_in_doubt.name,
+    Warn.infection_terms_taken.name,
     Warn.no_r0.name,
+    Warn.r0_state_moved.name,
     Warn.r0_at_initial_population.name,
     Warn.r0_at_start.name,
     Warn.r0_marks_in_doubt.name,
@@ -40,16 +48,18 @@ _BESIDE_THE_POINT = {
     Warn.unused_series.name,
 }
 _NARROWING = {
-    Warn.at_bound.name,
-    Warn.autocorrelated_residuals.name,
-    Warn.exact_fit.name,
-    Warn.no_degrees_of_freedom.name,
-    Warn.no_effect.name,
-    Warn.not_converged.name,
-    Warn.nothing_estimated.name,
-    Warn.several_optima.name,
-    Warn.undetermined.name,
+    Warn.at_bound.name: "an estimate is held by a bound",
+    Warn.autocorrelated_residuals.name: "the residuals are autocorrelated",
+    Warn.exact_fit.name: "the fit is exact, and shows no noise",
+    Warn.no_degrees_of_freedom.name: "there are no more observations than parameters",
+    Warn.no_effect.name: "a parameter has no effect on the data",
+    Warn.not_converged.name: "the search did not converge",
+    Warn.nothing_estimated.name: "no parameter was estimated",
+    Warn.several_optima.name: "other values fit as well",
+    Warn.undetermined.name: "the data do not determine a parameter",
 }
+# The warnings of a model with less weight than this are notes.
+_MINOR = 0.1
 _READINGS = {
     "infections": (Warn.infections_read_as_count, Warn.infections_read_as_rate),
     "deaths": (Warn.deaths_read_as_count, Warn.deaths_read_as_rate),
@@ -65,6 +75,7 @@ def plan_forecast(
     limits.check("max_replicates", request.replicates, "replicates", ("replicates",))
     first: FitPlan = fits[0].plan
     first.estimator.check_use(Use.BANDS, "fit")
+    request = with_times(request, first.calendar)
     systems = [build_system(fit.plan.model) for fit in fits]
     times = _times(request, first, limits)
     observables = list(dict.fromkeys(request.observables or first.observe))
@@ -74,7 +85,7 @@ def plan_forecast(
             _check_observables(system, [name] if name else [], field)
     sources = _sources(request, fits, weights, times[-1], limits)
     adrift = [name for name in observables if any(name not in one.anchors for one in sources)]
-    warnings = _carried_over(fits) + _off_the_data(fits, weights, adrift)
+    warnings = _carried_over(fits, weights) + _off_the_data(fits, weights, adrift)
     if request.anchor and (zeros := [name for name in adrift if name in first.observe]):
         message = f"Not anchored, as one of the last two values is 0: {', '.join(zeros)}."
         warnings.append(Warn.not_anchored(message))
@@ -87,6 +98,7 @@ def plan_forecast(
         tallies=_tallies(request, systems, warnings) if request.scenarios else [],
         bands=_bands(request, systems),
         warnings=[],
+        verdict=fits[0].result.verdict,
     )
     check_size(request.replicates, len(request.levels), len(times) * plan.width, limits)
     changes = sum(map(len, request.scenarios.values())) * len(fits)
@@ -112,8 +124,23 @@ def _times(request: ForecastRequest, fit: FitPlan, limits: Limits) -> list[float
     step = request.step or (float(np.median(np.diff(seen))) if len(seen) > 1 else request.horizon)
     count = max(1, math.ceil(min(request.horizon / step, 1e18) - 1e-9))
     limits.check("max_output_times", count, "times", ("horizon",))
+    if not request.step and (first_days := _months_ahead(fit.model, seen, count, request.horizon)):
+        return first_days
     leads = np.append(step * np.arange(1, count), request.horizon)
     return [float(time) for time in np.unique(seen[-1] + leads)]
+
+
+def _months_ahead(model: ModelDocument, seen: Array, count: int, horizon: float) -> list[float]:
+    """After rows by the calendar month or quarter, their days are uneven. Otherwise none."""
+    gaps = np.diff(seen)
+    if not (
+        model.time_unit or any(isinstance(one, SpacedTotal) for one in model.observables.values())
+    ):
+        return []
+    if not (len(gaps) and (model.calendar or Calendar()).months_apart(seen.tolist())):
+        return []
+    later = following(model, seen.tolist(), count + count // 20 + 1)
+    return [time for time in later if time - seen[-1] <= horizon + 0.1 * gaps.min()]
 
 
 def _bands(request: ForecastRequest, systems: Sequence[System]) -> Bands:
@@ -264,16 +291,14 @@ def _mixed_infections(system: System) -> list[Notice]:
     return [Warn.infections_added_up(message)]
 
 
-def _carried_over(fits: Sequence[Ended]) -> list[Notice]:
-    warnings = [
-        notice.about(fit.result.model)
-        for fit in fits
-        for notice in fit.result.warnings
-        if notice.code not in _BESIDE_THE_POINT
-    ]
-    if causes := sorted({notice.code for notice in warnings} & _NARROWING):
+def _carried_over(fits: Sequence[Ended], weights: Sequence[float]) -> list[Notice]:
+    results, least = [fit.result for fit in fits], min(_MINOR * sum(weights), max(weights))
+    leading = {one.model for one, weight in zip(results, weights, strict=True) if weight >= least}
+    warnings = [one for one in warnings_of(results, leading) if one.code not in _BESIDE_THE_POINT]
+    codes = {notice.code for one in results if one.model in leading for notice in one.warnings}
+    if causes := [cause for code, cause in _NARROWING.items() if code in codes]:
         message = (
-            f"The bands are probably too narrow, given the fit's {', '.join(causes)}. "
+            f"The bands are probably too narrow, since {', and '.join(causes)}. "
             "A backtest shows how often such bands have held."
         )
         warnings.insert(0, Warn.narrow_bands(message))

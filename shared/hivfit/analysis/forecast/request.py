@@ -8,7 +8,7 @@ from hivfit.analysis.fit.request import FitPlan
 from hivfit.analysis.forecast.result import Bands, ForecastMember
 from hivfit.analysis.protocol import Plan
 from hivfit.limits import Limits
-from hivfit.schema import Count, Name, Notice, Number, Schema, Seed, Time
+from hivfit.schema import Count, Moment, Name, Notice, Number, Schema, Seed
 
 Duration = Annotated[Number, Field(gt=0, le=1e15)]
 
@@ -18,8 +18,8 @@ class ScenarioChange(Schema):
 
     parameter: Name
     """Parameters derived from it follow. Initial values do not change."""
-    since: Time
-    """When the change takes effect, on the data's axis."""
+    since: Moment
+    """When the change takes effect, on the model's axis or as a date such as 2021-03-15."""
     value: Number | None = None
     """The new value, the same in every replicate."""
     factor: Annotated[Number, Field(ge=0)] | None = None
@@ -62,8 +62,8 @@ class ForecastRequest(BandSettings):
     """The id of a fit that succeeded."""
     selection: Name | None = None
     """The id of a selection, whose models are averaged by their Akaike weights."""
-    times: Annotated[list[Time], Field(min_length=1)] | None = None
-    """From the fit's `t0` on. The result has each once, in increasing order."""
+    times: Annotated[list[Moment], Field(min_length=1)] | None = None
+    """From the fit's `t0` on, as numbers or dates. The result has each once, in order."""
     horizon: Duration | None = None
     """How far beyond the last fitted observation to go."""
     step: Duration | None = None
@@ -132,6 +132,7 @@ class ForecastPlan(Plan):
     """Those of "infections" and "deaths" that every model can count."""
     bands: Bands = "bootstrap"
     warnings: list[Notice]
+    verdict: str | None = None
 
     @property
     def width(self) -> int:

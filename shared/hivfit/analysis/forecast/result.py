@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from hivfit.schema import Result, Schema
+from hivfit.models.calendar import Calendar
+from hivfit.schema import FittedResult, Schema
 
 Bands = Literal["bootstrap", "hessian"]
 
@@ -58,12 +59,14 @@ class ScenarioOutcome(Schema):
     """In total up to each time. Null if no observable counts deaths."""
 
 
-class ForecastResult(Result):
+class ForecastResult(FittedResult):
     """The baseline and each scenario, with bands."""
 
     members: list[ForecastMember]
     """The fit, or the selection's models with the heaviest first."""
     time: list[float]
+    calendar: Calendar | None = None
+    """What dates the times stand for. Null unless the model has a `time_unit`."""
     series: dict[str, ForecastSeries]
     """The baseline, in which no parameter changes, by observable."""
     scenarios: dict[str, ScenarioOutcome]

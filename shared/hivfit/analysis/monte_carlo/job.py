@@ -25,6 +25,7 @@ from hivfit.analysis.protocol import (
 from hivfit.errors import InputError
 from hivfit.inference.estimators.protocol import Use
 from hivfit.lazy import lazy_import
+from hivfit.warning_codes import in_order
 
 if TYPE_CHECKING:
     from hivfit.analysis.monte_carlo import relative_errors, replicates
@@ -56,7 +57,8 @@ class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
         if not result.estimates:
             detail = "That fit estimates no parameter, so there is nothing to identify."
             raise InputError("nothing_estimated", detail, ("fit",))
-        return plan_monte_carlo(request, fit, result)
+        serious = [one for one in result.warnings if one.severity == "serious"]
+        return plan_monte_carlo(request, fit, result).model_copy(update={"warnings": serious})
 
     def size(self, plan: MonteCarloPlan) -> int:
         return len(plan.request.noise_levels) * plan.request.replicates
@@ -78,6 +80,8 @@ class MonteCarlo(Analysis[MonteCarloRequest, MonteCarloPlan, MonteCarloResult]):
 
     def combine(self, plan: MonteCarloPlan, outputs: Sequence[Output]) -> MonteCarloResult:
         refits = np.frombuffer(b"".join(chunk_outputs(outputs)), "<f8")
-        return relative_errors.summarise(
+        result = relative_errors.summarise(
             plan, refits.reshape(-1, plan.request.replicates, len(plan.truth))
         )
+        warnings = in_order(plan.warnings + result.warnings)
+        return result.model_copy(update={"warnings": warnings, "verdict": plan.verdict})

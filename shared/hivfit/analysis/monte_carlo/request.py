@@ -10,7 +10,7 @@ from hivfit.analysis.fit.result import FitResult
 from hivfit.analysis.protocol import Plan
 from hivfit.inference.estimation import Estimate
 from hivfit.limits import Limits
-from hivfit.schema import Count, Name, Number, Schema, Seed
+from hivfit.schema import Count, Name, Notice, Number, Schema, Seed
 
 
 class MonteCarloSettings(Schema):
@@ -50,6 +50,9 @@ class MonteCarloPlan(Plan):
     """The fit's estimated parameters."""
     share: float
     """The size of the noise at level 1, as a share of the fitted values."""
+    warnings: list[Notice] = Field(default_factory=list)
+    """The fit's serious ones, unless a study gives them."""
+    verdict: str | None = None
 
 
 def check_settings(settings: MonteCarloSettings, estimated: int, limits: Limits) -> None:
@@ -63,4 +66,6 @@ def plan_monte_carlo(request: MonteCarloRequest, fit: FitPlan, result: FitResult
     scatter = np.concatenate([series.residual for series in result.series.values()])
     shares = {"absolute": 1 / size, "fit": float(np.sqrt(np.mean(scatter**2))) / size}
     share = shares.get(request.perturbation, 1.0)
-    return MonteCarloPlan(request=request, fit=fit, truth=result.estimates, share=share)
+    return MonteCarloPlan(
+        request=request, fit=fit, truth=result.estimates, share=share, verdict=result.verdict
+    )

@@ -1,6 +1,6 @@
 """What a Monte Carlo run reports."""
 
-from hivfit.schema import Result, Schema
+from hivfit.schema import FittedResult, Schema
 
 
 class NoiseLevel(Schema):
@@ -21,7 +21,7 @@ class NoiseLevel(Schema):
     """The ARE is at most the threshold, and it is the data that keep it there."""
 
 
-class MonteCarloResult(Result):
+class MonteCarloResult(FittedResult):
     """The ARE table of a fit."""
 
     fit: str

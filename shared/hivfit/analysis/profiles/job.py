@@ -9,7 +9,6 @@ from hivfit.analysis.profiles.result import Profile, ProfilesResult
 from hivfit.analysis.profiles.threshold import threshold_for
 from hivfit.analysis.protocol import Analysis, Chunk, Lookup, Output, Part, chunk_outputs
 from hivfit.errors import InputError, suggest
-from hivfit.inference.diagnostics import overdispersion
 from hivfit.lazy import lazy_import
 from hivfit.models.build import build_system
 from hivfit.schema import Result
@@ -58,7 +57,8 @@ class Profiles(Analysis[ProfilesRequest, ProfilesPlan, ProfilesResult]):
             names=list(dict.fromkeys(request.profile or estimates)),
             threshold=threshold,
             degrees_of_freedom=freedom,
-            warnings=inherited_warnings(result) + overdispersion(fit, result.fitted),
+            warnings=inherited_warnings(result),
+            verdict=result.verdict,
         )
 
     def size(self, plan: ProfilesPlan) -> int:
@@ -92,4 +92,5 @@ class Profiles(Analysis[ProfilesRequest, ProfilesPlan, ProfilesResult]):
             degrees_of_freedom=plan.degrees_of_freedom,
             parameters=profiles,
             warnings=warnings + plan.warnings,
+            verdict=plan.verdict,
         )

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from hivfit.schema import Result, Schema
+from hivfit.schema import FittedResult, Schema
 
 OpenEnd = Literal["bound", "flat", "no_solution"]
 
@@ -31,7 +31,7 @@ class Profile(Schema):
     curve: ProfileCurve
 
 
-class ProfilesResult(Result):
+class ProfilesResult(FittedResult):
     """A profile-likelihood interval for each parameter."""
 
     fit: str

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from hivfit.analysis.fit.job import Fit
+from hivfit.analysis.fit.job import Fit, judged
 from hivfit.analysis.protocol import Analysis, Lookup, Output, Part, Subjob, subjob_outputs
 from hivfit.analysis.selection.planning import plan_selection
 from hivfit.analysis.selection.request import SelectionPlan, SelectionRequest, fit_plan
@@ -38,4 +38,4 @@ class Selection(Analysis[SelectionRequest, SelectionPlan, SelectionResult]):
         return [Subjob(Fit.kind, fit_plan(plan, candidate)) for candidate in plan.candidates]
 
     def combine(self, plan: SelectionPlan, outputs: Sequence[Output]) -> SelectionResult:
-        return ranking.rank(plan, subjob_outputs(outputs))
+        return ranking.rank(plan, [*map(judged, subjob_outputs(outputs))])

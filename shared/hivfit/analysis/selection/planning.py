@@ -1,5 +1,6 @@
 """Everything about a selection that can be checked before it is queued."""
 
+from hivfit.analysis.dating import on_model_time
 from hivfit.analysis.fit.job import plan_fit
 from hivfit.analysis.fit.request import FitPlan
 from hivfit.analysis.inputs import find_dataset, find_model
@@ -25,7 +26,8 @@ def plan_selection(request: SelectionRequest, lookup: Lookup) -> SelectionPlan:
         [find_model(model, lookup, ("models", i)) for i, model in enumerate(request.models)]
     )
     _check_overrides(request, documents)
-    request = request.model_copy(update={"dataset": dataset, "models": documents})
+    request, documents = on_model_time(request.model_copy(update={"dataset": dataset}), documents)
+    request = request.model_copy(update={"models": documents})
     plans = [
         plan_fit(fit_request(request, document), limits, ("models", index))
         for index, document in enumerate(documents)

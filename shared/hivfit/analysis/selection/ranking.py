@@ -1,13 +1,14 @@
 """From the candidates' fits to their ranking."""
 
 from hivfit.analysis.fit.result import FitResult
+from hivfit.analysis.members import warnings_of
 from hivfit.analysis.protocol import Ended
 from hivfit.analysis.selection.request import Prepared, SelectionPlan
 from hivfit.analysis.selection.result import Candidate, SelectionResult
 from hivfit.errors import AnalysisError
 from hivfit.inference.criteria import akaike_weights
 from hivfit.schema import Notice
-from hivfit.warning_codes import Warn
+from hivfit.warning_codes import Warn, in_order
 
 # Burnham and Anderson's bound for "substantial support".
 _CLOSE = 2.0
@@ -25,7 +26,11 @@ def rank(plan: SelectionPlan, fits: list[Ended]) -> SelectionResult:
         rows[index] = rows[index].model_copy(update=update)
     results = {fit.id: fit.result for fit in fits if fit.result is not None}
     best = results[rows[0].fit] if scores else None
-    return SelectionResult(ranking=rows, best=best, warnings=_warnings(rows, results))
+    warnings, verdict = in_order(_warnings(rows, results)), best.verdict if best else None
+    if verdict and len(rows) > 1:
+        how = verdict.removeprefix(rows[0].model)
+        verdict = f"Of {len(rows)} models the best is {rows[0].model}, which{how}"
+    return SelectionResult(ranking=rows, best=best, warnings=warnings, verdict=verdict)
 
 
 def _row(fit: Ended, candidate: Prepared) -> Candidate:
@@ -49,11 +54,7 @@ def _warnings(rows: list[Candidate], results: dict[str, FitResult]) -> list[Noti
             f"(AICc within {_CLOSE:g}), so the choice between them is open."
         )
         warnings.append(Warn.close_ranking(message))
-    sharing: dict[Notice, list[str]] = {}
-    for row in rows:
-        for notice in results[row.fit].warnings if row.fit in results else []:
-            sharing.setdefault(notice, []).append(row.model)
-    for notice, models in sharing.items():
-        who = "Every model" if len(models) == len(rows) > 1 else ", ".join(models)
-        warnings.append(notice.about(who))
-    return warnings
+    fits = [results[row.fit] for row in rows if row.fit in results]
+    # With no winner, every model's warnings may say why.
+    leading = fits[:1] if rows[0].aicc is not None else fits
+    return warnings + warnings_of(fits, {fit.model for fit in leading})

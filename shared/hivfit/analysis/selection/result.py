@@ -1,7 +1,7 @@
 """What a selection reports."""
 
 from hivfit.analysis.fit.result import FitResult
-from hivfit.schema import Failure, Result, Schema
+from hivfit.schema import Failure, FittedResult, Schema
 
 
 class Candidate(Schema):
@@ -26,7 +26,7 @@ class Candidate(Schema):
     """Why the model could not be fitted."""
 
 
-class SelectionResult(Result):
+class SelectionResult(FittedResult):
     """Models in order of merit."""
 
     ranking: list[Candidate]

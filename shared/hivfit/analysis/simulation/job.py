@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from hivfit.analysis.dating import anchored, with_times
 from hivfit.analysis.inputs import find_model, with_overrides
 from hivfit.analysis.protocol import Lookup, SingleStep
 from hivfit.analysis.simulation.request import SURVEY_POINTS, SimulationPlan, SimulationRequest
 from hivfit.analysis.simulation.result import SimulationResult
+from hivfit.dates import Date
 from hivfit.lazy import lazy_import
 from hivfit.models.check import check_initial, start_time
 from hivfit.models.totals import with_periods
@@ -33,6 +35,9 @@ class Simulation(SingleStep[SimulationRequest, SimulationPlan, SimulationResult]
         limits, count = lookup.limits, len(request.times)
         limits.check("max_output_times", count, "output times", ("times",))
         document = find_model(request.model, lookup)
+        if dates := [one for one in (request.t0, min(request.times)) if isinstance(one, Date)]:
+            document = anchored(document, None, dates[0])
+        request = with_times(request, document.calendar)
         model, system = with_overrides(document, request.parameters, request.initial, limits)
         values = (count + SURVEY_POINTS) * len(system.observables)
         values *= system.stops_per_time
@@ -44,4 +49,4 @@ class Simulation(SingleStep[SimulationRequest, SimulationPlan, SimulationResult]
         return SimulationPlan(request=resolved, model=model, t0=t0)
 
     def compute(self, plan: SimulationPlan) -> SimulationResult:
-        return trajectories.simulate(plan)
+        return trajectories.simulate(plan).model_copy(update={"calendar": plan.model.calendar})

@@ -5,7 +5,7 @@ from pydantic import Field
 from hivfit.analysis.protocol import Plan
 from hivfit.models.document import ModelDocument, ModelReference
 from hivfit.models.overrides import Overrides
-from hivfit.schema import Time
+from hivfit.schema import Moment
 
 SURVEY_POINTS = 257
 """Evenly spaced times that are solved as well, to look for peaks."""
@@ -16,9 +16,9 @@ class SimulationRequest(Overrides):
 
     model: ModelReference
     """A name, an id or a model document."""
-    times: list[Time] = Field(min_length=1)
-    """In any order; the result keeps it."""
-    t0: Time | None = None
+    times: list[Moment] = Field(min_length=1)
+    """In any order; the result keeps it. Like `t0`, they may be dates such as 2021-03-15."""
+    t0: Moment | None = None
     """When the initial values hold. The default is the model's own, or the earliest of `times`."""
 
 

@@ -1,5 +1,6 @@
 """What a simulation reports."""
 
+from hivfit.models.calendar import Calendar
 from hivfit.schema import Number, Result, Schema
 
 
@@ -26,3 +27,5 @@ class SimulationResult(Result):
     """The solution of a model."""
 
     series: dict[str, SimulatedSeries]
+    calendar: Calendar | None = None
+    """What dates the times stand for. Null unless the model has a `time_unit`."""

@@ -19,11 +19,7 @@ from hivfit.analysis.study.request import StudyPlan, StudyRequest
 from hivfit.analysis.study.result import StudyResult
 from hivfit.errors import AnalysisError
 from hivfit.models.parameters import count_estimated
-from hivfit.schema import Notice
-from hivfit.warning_codes import Warn
-
-# Misfits. Noise alone can give the smaller, but it does not leave the residuals autocorrelated.
-_POOR, _POOR_IF_SYSTEMATIC = 0.25, 0.1
+from hivfit.warning_codes import Warn, in_order
 
 
 class Study(Analysis[StudyRequest, StudyPlan, StudyResult]):
@@ -63,7 +59,7 @@ class Study(Analysis[StudyRequest, StudyPlan, StudyResult]):
             raise AnalysisError(selection.error.code, selection.error.detail)
         ranked: SelectionResult = selection.result
         winner, best = ranked.ranking[0], ranked.best
-        warnings, levels = ranked.warnings + _poor_fit(best), []
+        warnings, levels = list(ranked.warnings), []
         if best is None or not best.estimates:
             why = "No model has an AICc" if best is None else "The winner estimates no parameter"
             warnings.append(Warn.no_monte_carlo(f"{why}, so none was checked."))
@@ -82,23 +78,9 @@ class Study(Analysis[StudyRequest, StudyPlan, StudyResult]):
             selection=selection.id,
             fit=winner.fit if best else None,
             monte_carlo=later[0].id if later else None,
-            warnings=warnings,
+            warnings=in_order(warnings),
+            verdict=ranked.verdict,
         )
-
-
-def _poor_fit(best: FitResult | None) -> list[Notice]:
-    """A ranking has a winner even if no candidate fits."""
-    if best is None:
-        return []
-    systematic = any(one.code == Warn.autocorrelated_residuals.name for one in best.warnings)
-    limit = _POOR_IF_SYSTEMATIC if systematic else _POOR
-    missed = [f"{name} by {share:.0%}" for name, share in best.misfit.items() if share > limit]
-    message = (
-        f"The best model, {best.model}, misses {', '.join(missed)}, so do not quote its estimates "
-        "or its R0. For a country's HIV epidemic use `hivfit country` (POST /v1/countries), whose "
-        "model has treatment and changing transmission. Otherwise try other models or weights."
-    )
-    return [Warn.poor_fit(message)] if missed else []
 
 
 def _monte_carlo(plan: StudyPlan, winner: Candidate, best: FitResult) -> Subjob:

@@ -3,10 +3,10 @@
 from hivfit.analysis.fit.result import FitResult
 from hivfit.analysis.monte_carlo.result import NoiseLevel
 from hivfit.analysis.selection.result import Candidate
-from hivfit.schema import Result
+from hivfit.schema import FittedResult
 
 
-class StudyResult(Result):
+class StudyResult(FittedResult):
     """The ranking, the winner's fit and the winner's ARE table."""
 
     ranking: list[Candidate]

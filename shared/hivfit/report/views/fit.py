@@ -11,7 +11,7 @@ from hivfit.report import marks
 from hivfit.report.canvas import BLUE, GREY, Canvas, amounts
 from hivfit.report.table import Cell, Table, by_time, one_row
 from hivfit.report.view import Plot, View
-from hivfit.report.wording import listed, moment, number, percent
+from hivfit.report.wording import listed, number, percent
 
 
 class FitView(View[FitPlan, FitResult]):
@@ -40,6 +40,7 @@ class FitView(View[FitPlan, FitResult]):
         yield from self.prior_tables()
         columns = ["observable", "series", "time", "observed", "lower", "upper"]
         columns += ["fitted", "residual", "below"]
+        columns += ["above"] * self._has_above
         yield Table("fit", "Data, published bounds and fit", columns, self._observations())
         curves = result.curves
         yield by_time(
@@ -109,10 +110,13 @@ class FitView(View[FitPlan, FitResult]):
         series = listed([one.series for one in result.series.values()])
         yield (
             f"{result.model} was fitted to {len(times):,} observations of {series}, "
-            f"from {moment(min(times))} to {moment(max(times))}. "
-            f"Its initial values hold at {moment(self.plan.t0)}."
+            f"from {self.when(min(times))} to {self.when(max(times))}. "
+            f"Its initial values hold at {self.when(self.plan.t0)}."
         )
-        if misfits := [f"{name} by {percent(one)}" for name, one in result.misfit.items()]:
+        if unit := self.plan.model.time_unit:
+            yield f"Its rates are per {unit}."
+        misfits = [f"{name} by {percent(one)}" for name, one in result.misfit.items()]
+        if misfits and not result.verdict:
             yield f"On average the curve misses {listed(misfits)}."
         estimates = [
             f"{name} = {number(one.value)}{_caveat(one)}"
@@ -125,6 +129,10 @@ class FitView(View[FitPlan, FitResult]):
             yield f"It estimates {listed(curves)} through time; see the plot of estimated curves."
         if result.r0 is not None:
             yield f"At these values the basic reproduction number R0 is {number(result.r0)}."
+
+    @property
+    def _has_above(self) -> bool:
+        return any(one.above for one in self.result.series.values())
 
     def _parameters(self) -> Iterator[list[Cell]]:
         ordered = sorted(self.result.parameters.items(), key=lambda item: not item[1].estimated)
@@ -142,9 +150,10 @@ class FitView(View[FitPlan, FitResult]):
             for row, time, observed, fitted, residual in zip(
                 rows, one.time, one.observed, one.fitted, one.residual, strict=True
             ):
-                below = bool(data.below and data.below[row])
+                sides = (data.below, data.above)[: 1 + self._has_above]
+                limits = [bool(side and side[row]) for side in sides]
                 bounds = [side[row] if side else None for side in (data.lower, data.upper)]
-                yield [name, one.series, time, observed, *bounds, fitted, residual, below]
+                yield [name, one.series, time, observed, *bounds, fitted, residual, *limits]
 
     def _draw_fit(self, canvas: Canvas) -> None:
         curves = self.result.curves

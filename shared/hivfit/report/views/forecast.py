@@ -11,7 +11,7 @@ from hivfit.report import marks
 from hivfit.report.canvas import BLUE, COLOURS, GREY, Canvas
 from hivfit.report.table import Cell, Table
 from hivfit.report.view import Plot, View
-from hivfit.report.wording import moment, number
+from hivfit.report.wording import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ class ForecastView(View[ForecastPlan, ForecastResult]):
         result, levels = self.result, self.plan.request.levels
         ends = [f"{side}_{level_label(one)}" for one in levels for side in ("lower", "upper")]
         columns, every = ["time", "point", "median", *ends], range(len(result.time))
-        last, brief = moment(result.time[-1]), ["point", *ends[-2:]]
+        last, brief = self.when(result.time[-1]), ["point", *ends[-2:]]
         yield Table(
             "summary",
             f"The baseline at {last}",
@@ -74,7 +74,7 @@ class ForecastView(View[ForecastPlan, ForecastResult]):
             yield Plot("averted", "Averted in total, against the baseline", self._draw_averted)
 
     def findings(self) -> Iterator[str]:
-        last = moment(self.result.time[-1])
+        last = self.when(self.result.time[-1])
         for name, series in list(self.result.series.items())[:6]:
             yield f"At {last}, {name} is forecast to be {_in_words(series)}."
         for scenario, tally, series in self._averted()[:8]:

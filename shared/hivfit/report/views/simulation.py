@@ -8,7 +8,6 @@ from hivfit.report import marks
 from hivfit.report.canvas import Canvas
 from hivfit.report.table import Table, by_time
 from hivfit.report.view import Plot, View
-from hivfit.report.wording import moment
 
 _MOST_TIMES_AT_A_GLANCE = 50
 
@@ -36,7 +35,7 @@ class SimulationView(View[SimulationPlan, SimulationResult]):
 
     def findings(self) -> Iterator[str]:
         end = max(self.plan.request.times)
-        yield f"The model was solved from time {moment(self.plan.t0)} to {moment(end)}."
+        yield f"The model was solved from time {self.when(self.plan.t0)} to {self.when(end)}."
 
     def _draw(self, canvas: Canvas) -> None:
         values = {name: one.value for name, one in self.result.series.items()}

@@ -8,7 +8,7 @@ const MOST_ROWS = 500;
 
 /** The [time, value] pairs that a fit can use: no gaps and no limits. */
 export const measured = (series) =>
-  series.time.map((t, i) => [t, series.value[i]]).filter(([, y], i) => y != null && !series.below?.[i]);
+  series.time.map((t, i) => [t, series.value[i]]).filter(([, y], i) => y != null && !series.below?.[i] && !series.above?.[i]);
 
 function svg(tag, attributes, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -28,7 +28,7 @@ function sparkline(points) {
 
 function overview([name, series]) {
   const points = measured(series);
-  const limits = series.below?.filter(Boolean).length ?? 0;
+  const limits = [series.below, series.above].flat().filter(Boolean).length;
   const range = (values) => (values.length ? span(values).map(exact).join(" to ") : MISSING);
   return [
     name,
@@ -45,7 +45,7 @@ function values(name, series) {
   const bounds = ["lower", "upper", "sd"].filter((column) => series[column]);
   const rows = series.time.slice(0, MOST_ROWS).map((time, i) => [
     exact(time),
-    (series.below?.[i] ? "< " : "") + exact(series.value[i]),
+    (series.below?.[i] ? "< " : series.above?.[i] ? "> " : "") + exact(series.value[i]),
     ...bounds.map((column) => exact(series[column][i])),
   ]);
   return h(

@@ -1,6 +1,6 @@
 // Loading, empty, warning and failure states.
 
-import { button, fill, h } from "./dom.js";
+import { button, fill, folded, h } from "./dom.js";
 import { count } from "./format.js";
 
 export const loading = (text = "Loading…") => h("p.loading", { role: "status" }, text);
@@ -23,16 +23,22 @@ export function failure(title, error, retry) {
   );
 }
 
+export const isSerious = ({ severity }) => severity === "serious";
+
+/** Notes, such as the warnings of models that lost, are folded away. */
 export function warnings(list) {
-  if (!list?.length) return null;
-  const isSerious = ({ severity }) => severity === "serious";
-  const item = (one) => h("li", isSerious(one) && h("strong", "Serious: "), one.message);
-  return h(
-    list.some(isSerious) ? "section.notice.serious" : "section.notice.warn",
-    { "aria-label": "Warnings" },
-    h("strong", `${count(list.length, "warning")}: read before you rely on the numbers`),
-    h("ul", list.map(item)),
-  );
+  const items = (some) => h("ul", some.map((one) => h("li", isSerious(one) && h("strong", "Serious: "), one.message)));
+  const [shown, notes] = [false, true].map((is) => (list ?? []).filter((one) => (one.severity === "note") === is));
+  return [
+    shown.length > 0 &&
+      h(
+        shown.some(isSerious) ? "section.notice.serious" : "section.notice.warn",
+        { "aria-label": "Warnings" },
+        h("strong", `${count(shown.length, "warning")}: read before you rely on the numbers`),
+        items(shown),
+      ),
+    notes.length > 0 && folded(count(notes.length, "note"), items(notes)),
+  ];
 }
 
 /** Show in `node` that `make` is at work, and then what it made or why it could not. */

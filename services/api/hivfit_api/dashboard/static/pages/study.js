@@ -1,5 +1,6 @@
 // The form that starts a study. Each part reads its own fields into the request.
 
+import { assumptionsPart } from "../form/assumptions.js";
 import { dataPart } from "../form/data.js";
 import { effortPart } from "../form/effort.js";
 import { modelsPart } from "../form/models.js";
@@ -18,6 +19,7 @@ export async function studyPage(query, signal) {
   const series = seriesPart(() => population.compare(series.largest()));
   const population = populationPart();
   const overrides = overridesPart();
+  const assumptions = assumptionsPart();
   const effort = effortPart();
   const update = () => {
     population.update(data.chosen(), models.chosen());
@@ -31,7 +33,7 @@ export async function studyPage(query, signal) {
 
   const read = async () => {
     await Promise.all([data.settled(), models.settled()]);
-    const request = { ...data.read(), ...models.read(), ...series.read() };
+    const request = { ...data.read(), ...models.read(), ...series.read(), ...assumptions.read() };
     const sizes = population.read();
     const { parameters, initial } = overrides.read(Object.keys(sizes));
     return { ...request, parameters: { ...sizes, ...parameters }, initial, ...effort.read() };
@@ -50,7 +52,7 @@ export async function studyPage(query, signal) {
       h(
         "form.stack",
         { onsubmit: start.onsubmit, novalidate: true },
-        card("What to fit", series.node, population.node, overrides.node),
+        card("What to fit", series.node, assumptions.node, population.node, overrides.node),
         card("Run", effort.node, start.node),
       ),
     ),

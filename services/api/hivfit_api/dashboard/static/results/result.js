@@ -1,8 +1,8 @@
-// The result of a job that succeeded: warnings first, then tables, plots and parts.
+// The result of a job that succeeded: its verdict and warnings first, then tables, plots and parts.
 
 import { get, jobPath } from "../lib/api.js";
 import { card, h } from "../lib/dom.js";
-import { later, warnings } from "../lib/notices.js";
+import { isSerious, later, warnings } from "../lib/notices.js";
 import { jobsTable } from "../pages/jobs.js";
 import { areCard, estimatesCard, rankingCard } from "./fitting.js";
 import { plotsCard } from "./plots.js";
@@ -33,9 +33,10 @@ export function resultView(job, signal) {
   const unlisted = "The tables could not be listed";
   const plots = (...which) => later("The plots could not be listed", () => plotsCard(job, signal, ...which));
   // A result that speaks for itself opens with its picture, and only a serious warning comes before.
-  const { summary, warnings: doubts } = job.result;
-  const isEarly = ({ severity }) => !summary || severity === "serious";
+  const { summary, verdict, warnings: doubts } = job.result;
+  const isEarly = (one) => !summary || isSerious(one);
   return [
+    verdict && h("p.opening", verdict),
     warnings(doubts.filter(isEarly)),
     summary && plots("Fit and forecast", 0, 1),
     summary && card("Findings", h("ul.notes", summary.map((sentence) => h("li", sentence)))),

@@ -1,0 +1,22 @@
+"""A fit's result, with the warnings and the verdict of its checks."""
+
+from hivfit.analysis.fit.request import FitPlan
+from hivfit.analysis.fit.result import FitResult
+from hivfit.inference.judgement.comparison import compare
+from hivfit.inference.judgement.verdict import Evidence, judge, verdict
+from hivfit.inference.observations import gather
+from hivfit.warning_codes import in_order
+
+
+def judged(plan: FitPlan, result: FitResult) -> FitResult:
+    data = gather(plan, plan.estimator.uses_limits)
+    sizes = {name: noise.size for name, noise in (result.noise or {}).items()}
+    evidence = Evidence(
+        series=compare(plan, data, result.fitted, sizes),
+        misfit=result.misfit,
+        estimates={name: one.value for name, one in result.estimates.items()},
+        used=result.used_up,
+    )
+    warnings = in_order(judge(plan, evidence) + result.warnings)
+    update = {"warnings": warnings, "verdict": verdict(result.model, evidence, warnings)}
+    return result.model_copy(update=update)
