@@ -19,7 +19,7 @@ def values_from_data(
 ) -> tuple[dict[str, Parameter], list[Notice]]:
     """The overrides for each parameter with `from_data`. `request` has `observe` and `t0`."""
     taken, warnings = {}, []
-    used = symbols_in([*system.initial, *system.rates, *system.observables.values()])
+    used = symbols_in(system.expressions)
     for name, entry in model.parameters.items():
         if not isinstance(entry, Parameter) or entry.from_data is None:
             continue

@@ -18,7 +18,7 @@ from hivfit.errors import InputError, Location, located, suggest
 from hivfit.inference.estimators import estimator_for
 from hivfit.inference.observations import measured_rows, rows_in_window, usable_rows
 from hivfit.limits import Limits
-from hivfit.models.check import check_initial, idle_overrides
+from hivfit.models.check import check_initial, idle_overrides, model_warnings
 from hivfit.models.curves import with_knots
 from hivfit.models.document import ModelDocument
 from hivfit.models.system import System
@@ -73,7 +73,7 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
         placeholders_left(plan) + bounds_not_used(plan, system) + priors_not_used(plan, system)
     )
     warnings += estimator.check_data(plan, system) + idle_overrides(system, request.parameters)
-    warnings += estimator.check_equations(plan, system, limits)
+    warnings += model_warnings(system, t0) + estimator.check_equations(plan, system, limits)
     return plan.model_copy(update={"warnings": warnings})
 
 

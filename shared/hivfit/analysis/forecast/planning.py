@@ -219,10 +219,10 @@ def check_scenarios(scenarios: Scenarios, model: ModelDocument, limits: Limits) 
             if name in acting:
                 continue
             changed = changed_system(model, [change])
-            if (changed.rates, changed.observables) == (system.rates, system.observables):
+            if changed.expressions == system.expressions:
                 detail = (
-                    f"No rate or observable of {system.name} uses {name}, and a scenario leaves "
-                    "initial values alone. Change another parameter."
+                    f"No rate or observable of {system.name} uses {name}, nor any event, and a "
+                    "scenario leaves initial values alone. Change another parameter."
                 )
                 raise InputError("invalid_scenario", detail, loc)
             acting.add(name)

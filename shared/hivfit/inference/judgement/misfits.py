@@ -50,9 +50,9 @@ def _is_poor(one: Comparison, misfit: float) -> bool:
     # A short series can give little evidence, and too short a one none.
     if count < FEWEST_FOR_PATTERN:
         return is_constant or misfit > _LOST
-    if misfit > _LOST and (is_constant or count < _SHORT):
-        return True
-    return one.pattern < (10 * _UNLIKELY if count < _SHORT else _UNLIKELY)
+    if count >= _SHORT:
+        return one.pattern < _UNLIKELY or (is_constant and misfit > _LOST)
+    return one.pattern < 10 * _UNLIKELY or misfit > (1 / 3 if is_constant else _LOST)
 
 
 def overdispersed(series: Sequence[Comparison]) -> list[Notice]:

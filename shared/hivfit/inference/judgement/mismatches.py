@@ -27,7 +27,8 @@ def running_totals(
     plan: Specification, system: System, series: Sequence[Comparison]
 ) -> list[Notice]:
     """A state such as the recovered may also be measured afresh each time, so its data decide."""
-    sure, likely = [], []
+    sure: list[str] = []
+    likely: list[str] = []
     for one in series:
         if one.name in system.totals:
             sure += [one.name] * (one.name not in system.periodic and len(np.unique(one.time)) > 1)
