@@ -3,15 +3,19 @@
 P. van den Driessche and J. Watmough, Mathematical Biosciences 180 (2002).
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hivfit.dynamics.diagnostics import doubts_of_flows
+from hivfit.dynamics.graphs import closure
+from hivfit.dynamics.infections import flows_of, in_words
 from hivfit.dynamics.linearised import Linearised
-from hivfit.dynamics.roles import Roles, closure
+from hivfit.dynamics.rate_states import rate_states
+from hivfit.dynamics.roles import Roles
 from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array, Values, evaluate
 from hivfit.models.expression import apply, symbol, symbols_in, total
@@ -36,14 +40,20 @@ class Reproduction:
 
 
 class NextGeneration:
-    """Raises `AnalysisError` for a model to which the method does not apply."""
+    """Raises `AnalysisError` for a model to which the method does not apply.
 
-    def __init__(self, system: System) -> None:
+    `transfers` replace the model's own flows, and the `held` states keep their initial values.
+    """
+
+    def __init__(
+        self, system: System, transfers: Sequence[Transfer] = (), held: Collection[str] = ()
+    ) -> None:
         self.system = system
-        infections = [transfer for transfer in system.transfers if transfer.infection]
+        transfers = transfers or flows_of(system).transfers
+        infections = [transfer for transfer in transfers if transfer.infection]
         if not infections:
-            raise AnalysisError("no_r0", 'R0 needs a flow marked "infection": true.')
-        self._roles = roles = Roles(system)
+            raise AnalysisError("no_r0", flows_of(system).lack)
+        self.roles = roles = Roles(system, transfers)
         self.emptied = roles.emptied
         if missing := roles.targets.difference(self.emptied):
             raise AnalysisError(
@@ -55,27 +65,23 @@ class NextGeneration:
             total(transfer.rate for transfer in infections if transfer.target == name)
             for name in self.emptied
         ]
-        others = [replace(one, target=None) if one.infection else one for one in system.transfers]
+        others = [replace(one, target=None) if one.infection else one for one in transfers]
         net = dict(zip(system.states, net_rates(system.states, others), strict=True))
         self.departures = [-net[name] for name in self.emptied]
         """With `new_infections`, the terms whose Jacobians are V and F."""
         self._linear = Linearised([*self.new_infections, *self.departures], self.emptied)
         matter = closure(symbols_in([*self.new_infections, *self.departures]), roles.uses)
-        self.bearing = [name for name in system.states if name in matter - set(self.emptied)]
+        self.bearing = [name for name in system.states if name in matter - {*self.emptied, *held}]
         """The other states on which F and V depend, directly or not."""
         rates = dict(zip(system.states, system.rates, strict=True))
         self._relaxing = Linearised([rates[name] for name in self.bearing], self.bearing)
         self._turnover = [
-            total(
-                apply("abs", one.rate)
-                for one in system.transfers
-                if name in (one.source, one.target)
-            )
+            total(apply("abs", one.rate) for one in transfers if name in (one.source, one.target))
             for name in self.bearing
         ]
         self._origins = {name: roles.origins(name) for name in self.emptied}
         at_risk = roles.susceptible.intersection(self.bearing) or set(self.bearing)
-        births = [one for one in system.transfers if not one.source and not one.infection]
+        births = [one for one in transfers if not one.source and not one.infection]
         self._populations = [
             (sorted(group & at_risk), total(one.rate for one in births if one.target in group))
             for group in (roles.populations() if roles.susceptible else [set(system.states)])
@@ -102,57 +108,6 @@ class NextGeneration:
             r0 = np.where(np.abs(near - nearer) <= 1e-6 * near + 1e-6, nearer, np.nan)
         state = {name: point[name] for name in self.system.states}
         return Reproduction(r0, state, settled, [self.emptied[index] for index in kept])
-
-    def doubts(self, found: Reproduction, values: Mapping[str, float], t: float) -> list[Notice]:
-        """Where the flows leave open what the author means by R0, at one set of parameters."""
-        given = {**values, "t": t}
-        state = {name: float(value[0]) for name, value in found.state.items()}
-        with np.errstate(all="ignore"):
-            starts = evaluate(self.system.initial, given)
-            filled = {name for name, size in zip(state, starts, strict=True) if size > 0}
-            rates = [one.rate for one in self._roles.transfers]
-            resting, near, nearer = (
-                evaluate(rates, given | state | dict.fromkeys(found.infected, trace))
-                for trace in (0.0, 1e-80, 1e-140)
-            )
-        flows = list(zip(self._roles.transfers, resting, near, nearer, strict=True))
-        moving = {one.source for one, rate, _, _ in flows if rate > 0}
-        # In proportion to the infected, so that they count in F or V.
-        linear = [one for one, _, a, b in flows if b > 0 and 1e59 < a / b < 1e61]
-        return [*self._marks(linear, found.infected), *self._immunity(filled - moving, state)]
-
-    def _marks(self, linear: Sequence[Transfer], infected: Sequence[str]) -> Iterator[Notice]:
-        for one in linear:
-            if not one.source or one.target not in infected:
-                continue
-            if one.infection and one.source in infected:
-                fault = "is marked as an infection but moves people who are infected already"
-            elif not one.infection and one.source not in self.emptied:
-                fault = 'infects people but is not marked "infection": true'
-            else:
-                continue
-            message = (
-                f"The flow from {one.source} to {one.target} {fault}. R0 is then on the right "
-                "side of 1, but is not the number of people whom one case infects."
-            )
-            yield Warn.r0_marks_in_doubt(message)
-            return
-
-    def _immunity(self, staying: set[str], state: Mapping[str, float]) -> Iterator[Notice]:
-        """Of two groups at risk that recovery joins, either could be the recovered."""
-        transfers = self._roles.transfers
-        sources = {one.source for one in transfers if one.infection} - self._roles.targets
-        for one in transfers:
-            name, origins = one.target, self._origins.get(one.source or "", [])
-            rivals = [other for other in origins if other != name and state[other]]
-            if name and name in staying & sources and state[name] and rivals:
-                message = (
-                    f"People enter {name} after infection and can be infected there. R0 counts "
-                    f"those who start in {name} as never infected. If they are the recovered, "
-                    f"start them in {rivals[0]} for R0."
-                )
-                yield Warn.r0_population_in_doubt(message)
-                return
 
     def _cured_population(self, point: Mapping[str, Array]) -> dict[str, Array]:
         """The initial state, with everyone ever infected back in the group they came from."""
@@ -225,24 +180,41 @@ def next_generation(system: System) -> NextGeneration:
 
 
 def reproduction_number(
-    system: System, values: Mapping[str, float], t: float
+    system: System, values: Mapping[str, float], t: float, asked: bool = False
 ) -> tuple[float | None, list[Notice]]:
-    """R0 and what qualifies it. A model that marks no infection has none, and needs no warning."""
-    if not any(transfer.infection for transfer in system.transfers):
-        return None, []
+    """R0 and what qualifies it.
+
+    Its absence is explained if the model marks or names infections, or else if it is `asked` for.
+    """
+    flows = flows_of(system)
+    claimed = bool(system.infections) or any(one.infection for one in system.transfers)
+    explained = claimed or (asked and system.infections is None)
+    taken = []
+    if flows.terms and not claimed:
+        message = (
+            f"These terms were taken as the new infections: {in_words(flows.terms)}. To choose "
+            'others, name them under "infections" in the model.'
+        )
+        taken.append(Warn.infection_terms_taken(message))
     try:
         method = next_generation(system)
+        found = method.at(values, t)
+        if (r0 := finite(found.r0[0])) is None:
+            raise AnalysisError(
+                "no_r0",
+                "R0 is undefined: the infected never leave, or the rates have no slope at the "
+                "disease-free state.",
+            )
     except AnalysisError as error:
-        return None, [Warn.no_r0(error.detail)]
-    found = method.at(values, t)
-    r0 = finite(found.r0[0])
-    if r0 is None:
-        message = (
-            "R0 is undefined: the infected never leave, or the rates have no slope at the "
-            "disease-free state."
-        )
-        return None, [Warn.no_r0(message)]
-    warnings = method.doubts(found, values, t)
+        at_fault = claimed and flows.doubt
+        reason = f"R0 is undefined by the terms named: {flows.doubt}" if at_fault else error.detail
+        return None, [Warn.no_r0(reason), *taken] if explained else []
+    point = {**values, "t": t} | {name: float(one[0]) for name, one in found.state.items()}
+    warnings = [
+        *_other_terms(system, point, r0),
+        *doubts_of_flows(system, method.roles, point, found.infected),
+        *_moved_rates(method, point, r0),
+    ]
     if not found.settled[0]:
         message = (
             "Without disease the susceptible do not settle at a positive number, so R0 is that of "
@@ -252,7 +224,51 @@ def reproduction_number(
     if "t" in symbols_in(system.rates):
         message = f"The rates change with time; R0 is for the rates at t = {t:g}."
         warnings.append(Warn.r0_at_start(message))
-    return r0, warnings
+    return r0, warnings + taken
+
+
+def _other_terms(system: System, point: Mapping[str, float], r0: float) -> Iterator[Notice]:
+    flows = flows_of(system)
+    if flows.rival and flows.rival.terms:
+        other = _otherwise(system, point, flows.rival.transfers)
+        if not abs(other - r0) <= 1e-6 * r0:
+            yield Warn.infection_terms_in_doubt(
+                f"{flows.doubt} R0 is {r0:.4g}, but would be {_figure(other)} with "
+                f'{in_words(flows.rival.terms)}. Name your choice under "infections" in the model.'
+            )
+    elif flows.doubt:
+        yield Warn.infection_terms_in_doubt(flows.doubt)
+
+
+def _moved_rates(method: NextGeneration, point: Mapping[str, float], r0: float) -> Iterator[Notice]:
+    system = method.system
+    start = dict(zip(system.states, evaluate(system.initial, point), strict=True))
+    rates = rate_states(system, method.roles, method.bearing, point)
+    moved = [name for name in rates if abs(point[name] - start[name]) > 1e-9 * abs(start[name])]
+    if moved and not abs((other := _otherwise(system, point, held=moved)) - r0) <= 1e-3 * r0:
+        changes = [f"{name} goes from {start[name]:.4g} to {point[name]:.4g}" for name in moved]
+        yield Warn.r0_state_moved(
+            f"Without disease {', '.join(changes[:5])}, and R0 = {r0:.4g} is for that long run. "
+            f"At the start R0 is {_figure(other)}. To have that reported, write the rate under "
+            "define, as an expression of t."
+        )
+
+
+def _otherwise(
+    system: System,
+    point: Mapping[str, float],
+    transfers: Sequence[Transfer] = (),
+    held: Collection[str] = (),
+) -> float:
+    """R0 by another reading of the model; NaN if it has none then."""
+    try:
+        return float(NextGeneration(system, transfers, held).at(point, point["t"]).r0[0])
+    except AnalysisError:
+        return np.nan
+
+
+def _figure(r0: float) -> str:
+    return f"{r0:.4g}" if np.isfinite(r0) else "undefined"
 
 
 def _without_traces(slopes: Array) -> Array:

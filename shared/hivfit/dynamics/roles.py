@@ -1,19 +1,23 @@
-"""Which states of a model of flows are susceptible, and which are empty without disease."""
+"""Which states of a model are susceptible, and which are empty without disease."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from hivfit.dynamics.graphs import closure, links
+from hivfit.dynamics.infections import flows_of
 from hivfit.models.evaluate import evaluate
-from hivfit.models.expression import ZERO, Node, substitute, symbol, symbols_in, total
+from hivfit.models.expression import ZERO, Node, substitute, symbol, symbols_in, total, walk
 from hivfit.models.system import System, Transfer
 
 
 class Roles:
     """Read from the flows alone, so they hold for every value of the estimated parameters."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, transfers: Sequence[Transfer] = ()) -> None:
+        """`transfers` replace the model's own flows."""
+        written = list(transfers or flows_of(system).transfers)
         self._system = system
         self._rates = dict(zip(system.states, system.rates, strict=True))
         self.uses = {name: symbols_in([rate]) for name, rate in self._rates.items()}
@@ -22,7 +26,7 @@ class Roles:
         self._typical = dict.fromkeys(("t", *system.states), 0.9273) | {
             name: one.value or float(one.estimate) for name, one in system.parameters.items()
         }
-        self.transfers = list(system.transfers)
+        self.transfers = written
         """With a source for each infection that is written as a loss and a separate gain."""
         self.targets = {one.target for one in self.transfers if one.infection and one.target}
         with np.errstate(all="ignore"):
@@ -30,7 +34,7 @@ class Roles:
             self.emptied = self._emptied()
             """States that hold nobody when there is no disease."""
             self.transfers = [self._with_source(one) for one in self.transfers]
-            if self.transfers != list(system.transfers):
+            if self.transfers != written:
                 self.susceptible = self._susceptible()
                 self.emptied = self._emptied()
             self._spare_bystanders()
@@ -40,23 +44,14 @@ class Roles:
 
         For a state that they are born into, such as infants with antibodies, those that they go to.
         """
-        came_from: dict[str, set[str]] = {}
-        go_to: dict[str, set[str]] = {}
-        for one in self.transfers:
-            if one.source and one.target in self.emptied:
-                came_from.setdefault(one.target, set()).add(one.source)
-            if one.target and one.source in self.emptied:
-                go_to.setdefault(one.source, set()).add(one.target)
+        came_from = links((x.target, x.source) for x in self.transfers if x.target in self.emptied)
+        go_to = links((x.source, x.target) for x in self.transfers if x.source in self.emptied)
         found = closure([name], came_from) & self.susceptible
         return sorted(found or closure([name], go_to) & self.susceptible)
 
     def populations(self) -> list[set[str]]:
         """The sets of states that flows join, such as hosts and vectors."""
-        beside: dict[str, set[str]] = {}
-        for one in self.transfers:
-            if one.source and one.target:
-                beside.setdefault(one.source, set()).add(one.target)
-                beside.setdefault(one.target, set()).add(one.source)
+        beside = links(((one.source, one.target) for one in self.transfers), both_ways=True)
         found: list[set[str]] = []
         for name in self._system.states:
             if not any(name in group for group in found):
@@ -70,10 +65,7 @@ class Roles:
         """
         infections = [one for one in self.transfers if one.infection]
         sources = {one.source for one in infections if one.source} - self.targets
-        leads_to: dict[str, set[str]] = {}
-        for one in self.transfers:
-            if one.source and one.target:
-                leads_to.setdefault(one.source, set()).add(one.target)
+        leads_to = links((one.source, one.target) for one in self.transfers)
         naive = sources - closure(self.targets, leads_to)
         entered = {one.target for one in self.transfers if not one.source or one.source in naive}
         later = sources & closure(naive, leads_to) - naive - entered
@@ -85,7 +77,10 @@ class Roles:
         return sources - {name for name in later if not risk(name) > max(map(risk, naive))}
 
     def _emptied(self) -> list[str]:
-        affected = [name for name in self._system.states if name not in self.susceptible]
+        # A total with an equation of its own, such as N in S*I/N, is never empty.
+        infecting = walk(one.rate for one in self.transfers if one.infection)
+        divisors = {node.args[1].name for node in infecting if node.op == "div"} - self.targets
+        affected = [name for name in self._system.states if name not in self.susceptible | divisors]
         feeds = {name: {one for one in affected if name in self.uses[one]} for name in affected}
         reached = closure(self.targets, feeds)
         empty = self._staying_empty([name for name in affected if name in reached])
@@ -141,12 +136,3 @@ class Roles:
             return False
         others = set(self.emptied) - {name}
         return not inflows or not all(self._vanish([one.rate for one in inflows], others))
-
-
-def closure(seeds: Iterable[str], neighbours: Mapping[str, set[str]]) -> set[str]:
-    found, waiting = set(), list(seeds)
-    while waiting:
-        if (name := waiting.pop()) not in found:
-            found.add(name)
-            waiting.extend(neighbours.get(name, ()))
-    return found
