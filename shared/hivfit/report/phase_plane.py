@@ -18,7 +18,21 @@ _MARKS: dict[bool | None, dict[str, Any]] = {
     False: {"color": RED, "markerfacecolor": "white", "markeredgewidth": 1.5, "zorder": 2.9},
     None: {"color": GREY, "marker": "D"},
 }
+_NEGATIVE: dict[str, Any] = {"color": GREY, "marker": "X"}
 _MOST_ARROWS = 25
+
+
+def is_negative(point: EquilibriumPoint) -> bool:
+    """Read from the state, since a result stored by release 0.1.0 has no mark."""
+    return any(value < 0 for value in point.state.values())
+
+
+def _mark(point: EquilibriumPoint) -> tuple[str, dict[str, Any]]:
+    """Its entry in the key, and its style."""
+    verdict, style = STABILITY[point.stable], _MARKS[point.stable]
+    if is_negative(point):
+        return f"negative state, {verdict}", style | _NEGATIVE
+    return f"{verdict} equilibrium", style
 
 
 def draw_portrait(
@@ -32,11 +46,12 @@ def draw_portrait(
         key = "from other starts" if index else "from the initial values"
         canvas.line(axes, path.x, path.y, key, linewidth=1 if index else 2.2)
         canvas.dots(axes, path.x[:1], path.y[:1], "start", color=BLUE, marker="s")
+    plane = {portrait.x_state: portrait.x, portrait.y_state: portrait.y}
     for one in equilibria:
-        if portrait.x_state in one.state and portrait.y_state in one.state:
+        if all(grid[0] <= one.state.get(name, np.nan) <= grid[-1] for name, grid in plane.items()):
             place = [one.state[portrait.x_state]], [one.state[portrait.y_state]]
-            style = {**_MARKS[one.stable], "markersize": 9, "zorder": 4}
-            canvas.dots(axes, *place, f"{STABILITY[one.stable]} equilibrium", **style)
+            key, style = _mark(one)
+            canvas.dots(axes, *place, key, **style | {"markersize": 9, "zorder": 4})
     for grid, limit in ((portrait.x, axes.set_xlim), (portrait.y, axes.set_ylim)):
         margin = 0.03 * (grid[-1] - grid[0])
         limit(grid[0] - margin, grid[-1] + margin)
@@ -71,6 +86,8 @@ def swept_states(sweep: ParameterSweep) -> list[str]:
 def draw_sweep(canvas: Canvas, sweep: ParameterSweep) -> None:
     points = sorted(sweep.points, key=lambda point: point.value)
     states = swept_states(sweep)
+    listed_first = sorted((one for point in points for one in point.equilibria), key=is_negative)
+    marks = dict(map(_mark, listed_first))
     # No state has a space in its name.
     r0 = [] if states and all(point.r0 is None for point in points) else ["R0 "]
     for name, axes in canvas.named_panels([*r0, *states], "quantities"):
@@ -78,16 +95,16 @@ def draw_sweep(canvas: Canvas, sweep: ParameterSweep) -> None:
             axes.axhline(1, color=GREY, linewidth=1, linestyle="--")
             values = [point.value for point in points]
             canvas.line(axes, values, [point.r0 for point in points], marker="o", markersize=3)
-        for stable, style in _MARKS.items():
+        for key, style in marks.items():
             found = [
                 (point.value, one.state[name])
                 for point in points
                 for one in point.equilibria
-                if one.stable is stable and name in one.state
+                if _mark(one)[0] == key and name in one.state
             ]
             if found:
                 x, y = zip(*found, strict=True)
-                canvas.dots(axes, x, y, f"{STABILITY[stable]} equilibrium", **style)
+                canvas.dots(axes, x, y, key, **style)
         amounts(axes.xaxis)
         amounts(axes.yaxis)
         canvas.label(axes, sweep.parameter)

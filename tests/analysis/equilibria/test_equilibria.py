@@ -125,7 +125,7 @@ def test_at_the_threshold_the_eigenvalues_do_not_decide(model, parameters, symbo
     ("rate", "expected"),
     [
         ("x*(1 - x)*(x - 0.3)", [(0, True), (0.3, False), (1, True)]),
-        ("x^2 - 2", [(-math.sqrt(2), True), (math.sqrt(2), False)]),
+        ("x^2 - 2", [(math.sqrt(2), False), (-math.sqrt(2), True)]),
         ("x^2 - 6*x + 9", [(3, None)]),
         ("-x^3", [(0, None)]),
         ("1e12 - x", [(1e12, True)]),
@@ -160,7 +160,7 @@ def test_lorenz(symbolic):
     model = equations([1, 1, 1], x="10*(y - x)", y="x*(28 - z) - y", z="x*y - 8/3*z")
     result, side = equilibria(model, symbolic=symbolic), math.sqrt(72)
     assert states(result) == pytest.approx(
-        np.array([[-side, -side, 27], [0, 0, 0], [side, side, 27]])
+        np.array([[0, 0, 0], [side, side, 27], [-side, -side, 27]])
     )
     assert [one.routh_hurwitz.stable for one in result.equilibria] == [False] * 3
 
@@ -168,7 +168,7 @@ def test_lorenz(symbolic):
 def test_a_weighted_total_in_equations():
     result = equilibria(equations([3, 0], a="2*b - 2*a^2", b="a*a - b"))
     assert result.conserved[0].weights == {"a": 0.5, "b": 1}
-    assert states(result) == pytest.approx(np.array([[-1.5, 2.25], [1, 1]]))
+    assert states(result) == pytest.approx(np.array([[1, 1], [-1.5, 2.25]]))
 
 
 def test_the_slowest_leak_is_not_conservation():

@@ -9,6 +9,7 @@ from hivfit.analysis.equilibria.reduced_model import Dynamics
 from hivfit.analysis.equilibria.result import EquilibriumPoint, JacobianEigenvalue
 from hivfit.analysis.equilibria.search import distinct, search
 from hivfit.analysis.equilibria.stability import Verdict, judge
+from hivfit.dynamics.infections import flows_of
 from hivfit.dynamics.reproduction import Reproduction, next_generation, reproduction_number
 from hivfit.models.evaluate import Array
 from hivfit.models.system import System
@@ -23,8 +24,9 @@ class Survey:
         self, system: System, t: float, seed: int, hints: Sequence[Mapping[str, float]] = ()
     ) -> None:
         self.dynamics = dynamics = Dynamics(system, system.values, t)
-        self.r0, self.r0_warnings = reproduction_number(system, system.values, t)
-        self.infected = {one.target for one in system.transfers if one.infection and one.target}
+        self.r0, self.r0_warnings = reproduction_number(system, system.values, t, asked=True)
+        flows = flows_of(system).transfers
+        self.infected = {one.target for one in flows if one.infection and one.target}
         self.reproduction: Reproduction | None = None
         self.r0_state: dict[str, float] | None = None
         if self.r0 is not None:
@@ -34,16 +36,23 @@ class Survey:
             hints = [self.r0_state, *hints]
         rows = [dynamics.row(hint) for hint in hints if set(hint) >= set(dynamics.states)]
         self.verdicts: list[Verdict] = []
-        self.adopt(distinct(dynamics, search(dynamics, rows, seed)))
+        points = search(dynamics, rows, seed)
+        if self.infected and not dynamics.nonnegative:
+            # Few starts of any sign lead to the endemic state of a large model.
+            points = np.vstack([search(dynamics.of_people(), rows, seed), points])
+        self.adopt(distinct(dynamics, points))
 
     def adopt(self, points: Iterable[Array], isolated: bool = False) -> None:
-        """Make these the equilibria. Of a continuum, one point of each kind is kept."""
+        """Make these the equilibria. Of a continuum, one point of each kind is kept.
+
+        That is a point without a negative state, if there is one.
+        """
         kinds: dict[Any, Verdict] = {}
         verdicts = [judge(self.dynamics, point, isolated) for point in points]
         # At a threshold such as R0 = 1, the last digit of a parameter splits one root into two.
         marginal = [one.point for one in verdicts if one.type == "non-hyperbolic"]
         single = {point.tobytes() for point in distinct(self.dynamics, np.array(marginal))}
-        for index, verdict in enumerate(verdicts):
+        for index, verdict in enumerate(sorted(verdicts, key=lambda one: one.negative)):
             if verdict.type == "non-hyperbolic" and verdict.point.tobytes() not in single:
                 continue
             kinds.setdefault(_kind(verdict) if verdict.directions else index, verdict)
@@ -54,6 +63,7 @@ class Survey:
         return EquilibriumPoint(
             state=self.dynamics.named(verdict.point),
             disease_free=self._disease_free(verdict),
+            negative=verdict.negative,
             stable=verdict.stable,
             type=verdict.type,
             eigenvalues=[
@@ -62,9 +72,20 @@ class Survey:
             ],
         )
 
+    @property
+    def possible(self) -> list[Verdict]:
+        """The equilibria that can be reached: for an epidemic, those without a negative state."""
+        return [one for one in self.verdicts if not (self.infected and one.negative)]
+
     def warnings(self) -> list[Notice]:
         types = {verdict.type for verdict in self.verdicts}
         notices = self.r0_warnings + [notice for kind, notice in _DOUBTS.items() if kind in types]
+        if count := sum(one.negative for one in self.verdicts):
+            message = (
+                f"Equilibria with a negative state: {count}. They are marked as negative and "
+                "listed last. If the states count people, the model cannot rest there."
+            )
+            notices.append(Warn.negative_equilibrium(message))
         persists = any(one.stable and self._disease_free(one) is False for one in self.verdicts)
         return notices + [_PERSISTENCE] * (persists and self.r0 is not None and self.r0 < 1 - 1e-9)
 
@@ -83,11 +104,13 @@ class Survey:
     def _disease_free(self, verdict: Verdict) -> bool | None:
         state = self.dynamics.named(verdict.point)
         infected = self.infected.intersection(state)
-        return not any(state[name] for name in infected) if infected else None
+        free = not any(state[name] for name in infected)
+        return free if infected and (free or not verdict.negative) else None
 
-    def _place(self, verdict: Verdict) -> tuple[bool, list[float]]:
+    def _place(self, verdict: Verdict) -> tuple[bool, bool, list[float]]:
         """Points of a continuum stay in the order found, which begins with that of R0."""
-        return not self._disease_free(verdict), [] if verdict.directions else verdict.point.tolist()
+        state = [] if verdict.directions else verdict.point.tolist()
+        return verdict.negative, not self._disease_free(verdict), state
 
 
 def _kind(verdict: Verdict) -> Any:

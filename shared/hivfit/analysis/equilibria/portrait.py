@@ -30,7 +30,7 @@ class _Plane:
         self.system, self.constants, self.axes = dynamics.system, dynamics.constants, axes
         starts = evaluate(self.system.initial, self.constants).tolist()
         self.initial = dict(zip(self.system.states, starts, strict=True))
-        stable = [dynamics.named(one.point) for one in survey.verdicts if one.stable]
+        stable = [dynamics.named(one.point) for one in survey.possible if one.stable]
         self._anchor = self.initial | (stable[0] if stable else {})
         rates = dict(zip(self.system.states, self.system.rates, strict=True))
         self._rates = [rates[name] for name in axes]
@@ -104,7 +104,7 @@ def phase_portrait(
     plane = _Plane(survey, [request.x, request.y])
     tracer = _Tracer(plane, request.duration or _duration(survey))
     tracer.trace(plane.initial)
-    resting = [plane.initial, *(survey.dynamics.named(one.point) for one in survey.verdicts)]
+    resting = [plane.initial, *(survey.dynamics.named(one.point) for one in survey.possible)]
     seen_x, seen_y = ([one[name] for one in resting if name in one] for name in plane.axes)
     for path in tracer.trajectories:
         seen_x, seen_y = seen_x + path.x, seen_y + path.y
@@ -143,7 +143,7 @@ def _duration(survey: Survey) -> float:
     """Long enough to reach a stable equilibrium, or else to see the model move."""
     settling = [
         float(-one.eigenvalues.real.max())
-        for one in survey.verdicts
+        for one in survey.possible
         if one.stable and len(one.eigenvalues)
     ]
     if settling:

@@ -1,6 +1,7 @@
 """A model at fixed parameters and time, without its accumulators and at its conserved totals."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,12 @@ class Dynamics:
         """How all states change with the independent ones."""
         self.embedding[self.bound] = -self.weights[:, self.free]
         self._linear = Linearised(self.rates, self.states)
+
+    def of_people(self) -> "Dynamics":
+        """The same, with states that cannot be negative."""
+        other = copy(self)
+        other.nonnegative = True
+        return other
 
     def row(self, state: Mapping[str, Any]) -> Array:
         return np.array([state[name] for name in self.states], float)

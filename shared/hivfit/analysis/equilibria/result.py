@@ -33,7 +33,10 @@ class EquilibriumPoint(Schema):
     state: dict[str, float]
     """By name. Accumulators are left out."""
     disease_free: bool | None
-    """Whether nobody is infected. Null for a model that marks no flow as an infection."""
+    """Whether nobody is infected. Null for a model without infections, and for a `negative`
+    state that is not disease-free: that is no endemic state."""
+    negative: bool = False
+    """Whether a state is below 0, which only a model of equations allows. No population is."""
     stable: bool | None
     """Whether small disturbances die away. Null where the eigenvalues do not decide."""
     type: EquilibriumType
@@ -127,13 +130,16 @@ class EquilibriaResult(Result):
     """R0, the states at which a model rests, and their stability."""
 
     r0: float | None
-    """Basic reproduction number. Null for a model that marks no flow as an infection."""
+    """Basic reproduction number. Null for a model without infections, or where undefined."""
     r0_formula: str | None
     """In the model language. A state in it stands for its value in `r0_state`."""
     r0_state: dict[str, float] | None
     """The population without disease into which R0 counts infections."""
+    infection_terms: dict[str, str] | None = None
+    """For a model of equations, the terms taken as each state's new infections, in the form of the
+    model's `infections`. Null for a model of flows, or if there are none."""
     equilibria: list[Equilibrium]
-    """Disease-free ones first. In a model of flows, only those without a negative state."""
+    """Disease-free ones first and `negative` ones last. A model of flows has none of the latter."""
     complete: bool
     """True if it is proven that there are no others."""
     independent_states: list[str]

@@ -27,6 +27,10 @@ class Verdict:
     """Along which other equilibria adjoin."""
 
     @property
+    def negative(self) -> bool:
+        return bool((self.point < 0).any())
+
+    @property
     def stable(self) -> bool | None:
         if (self.eigenvalues.real > 0).any():
             return False

@@ -10,9 +10,11 @@ from hivfit.analysis.equilibria.result import ConservedTotal, EquilibriaResult, 
 from hivfit.analysis.equilibria.stability import Verdict
 from hivfit.analysis.equilibria.sweep import sweep_parameter
 from hivfit.analysis.equilibria.symbolic import Derived, derive
+from hivfit.dynamics.infections import flows_of
 from hivfit.models.build import build_system
 from hivfit.models.evaluate import evaluate
 from hivfit.models.expression import symbols_in
+from hivfit.models.printing import to_text
 from hivfit.schema import Notice, finite_list
 from hivfit.warning_codes import Warn
 
@@ -30,9 +32,10 @@ def analyse(plan: EquilibriaPlan) -> EquilibriaResult:
             portrait, notices = phase_portrait(survey, request.portrait)
             warnings += notices
         if request.sweep:
-            sweep, notices = sweep_parameter(plan, request.sweep)
+            sweep, notices = sweep_parameter(plan, request.sweep, warnings)
             warnings += notices
     dynamics = survey.dynamics
+    terms = flows_of(dynamics.system).terms or {}
     conserved = [
         ConservedTotal(
             weights={key: float(weight) for key, weight in weights.items()},
@@ -47,6 +50,7 @@ def analyse(plan: EquilibriaPlan) -> EquilibriaResult:
         r0=survey.r0,
         r0_formula=derived.r0,
         r0_state=survey.r0_state,
+        infection_terms=dict(zip(terms, to_text(list(terms.values())), strict=True)) or None,
         equilibria=equilibria,
         complete=derived.complete,
         independent_states=dynamics.independent,

@@ -9,9 +9,12 @@ from hivfit.schema import Notice
 
 
 def sweep_parameter(
-    plan: EquilibriaPlan, request: ParameterSweepRequest
+    plan: EquilibriaPlan, request: ParameterSweepRequest, known: list[Notice]
 ) -> tuple[ParameterSweep, list[Notice]]:
-    """Each value is searched afresh, and from the equilibria of the one before."""
+    """Each value is searched afresh, and from the equilibria of the one before.
+
+    Warnings that are `known` already are not repeated.
+    """
     points: list[ParameterSweepPoint] = []
     first_seen: dict[str, Notice] = {}
     for value in request.values:
@@ -22,5 +25,6 @@ def sweep_parameter(
         points.append(ParameterSweepPoint(value=value, r0=survey.r0, equilibria=equilibria))
         for notice in survey.warnings():
             where = f"In the sweep, first at {request.parameter} = {value:g}"
-            first_seen.setdefault(notice.code, notice.about(where))
+            if notice not in known:
+                first_seen.setdefault(notice.code, notice.about(where))
     return ParameterSweep(parameter=request.parameter, points=points), list(first_seen.values())

@@ -1,6 +1,6 @@
 """Equilibria, their eigenvalues, a phase portrait and a sweep."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from hivfit.analysis.equilibria.request import EquilibriaPlan
@@ -12,7 +12,13 @@ from hivfit.analysis.equilibria.result import (
 )
 from hivfit.report import marks
 from hivfit.report.canvas import BLUE, GREY, RED, Canvas
-from hivfit.report.phase_plane import STABILITY, draw_portrait, draw_sweep, swept_states
+from hivfit.report.phase_plane import (
+    STABILITY,
+    draw_portrait,
+    draw_sweep,
+    is_negative,
+    swept_states,
+)
 from hivfit.report.table import Cell, Table, one_row
 from hivfit.report.view import Plot, View
 from hivfit.report.wording import number
@@ -25,11 +31,22 @@ class EquilibriaView(View[EquilibriaPlan, EquilibriaResult]):
         cells = {"r0": result.r0, "r0_formula": result.r0_formula}
         counts = {"equilibria": len(found), "complete": result.complete}
         yield one_row("summary", "R0 and the number of equilibria", {**cells, **counts})
+        if result.infection_terms:
+            yield Table(
+                "infections",
+                "Terms taken as new infections",
+                ["state", "term"],
+                result.infection_terms.items(),
+            )
+        mark = _negative_column(result.equilibria)
         yield Table(
             "equilibria",
             "Equilibria",
-            ["equilibrium", "disease_free", "stable", "type", "largest_real_part"],
-            ((n, one.disease_free, one.stable, one.type, _leading(one)) for n, one in found),
+            ["equilibrium", "disease_free", "stable", "type", "largest_real_part", *mark],
+            (
+                (n, one.disease_free, one.stable, one.type, _leading(one), *_marked(one, mark))
+                for n, one in found
+            ),
             summary=True,
         )
         if found:
@@ -62,12 +79,13 @@ class EquilibriaView(View[EquilibriaPlan, EquilibriaResult]):
         result = self.result
         if result.r0 is not None:
             yield f"The basic reproduction number R0 is {number(result.r0)}."
-        stable = sum(one.stable is True for one in result.equilibria)
+        others = [one for one in result.equilibria if not is_negative(one)]
+        stable = sum(one.stable is True for one in others)
+        found = f"{len(others)}, of which {stable} shown to be stable"
+        if negative := len(result.equilibria) - len(others):
+            found += f", and {negative} more with a negative state"
         proof = "It is proven" if result.complete else "It is not proven"
-        yield (
-            f"Equilibria found: {len(result.equilibria)}, of which {stable} shown to be stable. "
-            f"{proof} that there are no others."
-        )
+        yield f"Equilibria found: {found}. {proof} that there are no others."
 
     def _draw_eigenvalues(self, canvas: Canvas) -> None:
         found = {f"{n}. {_verdict(one)}": one for n, one in enumerate(self.result.equilibria, 1)}
@@ -86,7 +104,18 @@ class EquilibriaView(View[EquilibriaPlan, EquilibriaResult]):
 
 def _verdict(point: EquilibriumPoint) -> str:
     verdict = f"{STABILITY[point.stable]} {point.type}"
+    if is_negative(point):
+        return f"negative state, {verdict}"
     return f"disease-free, {verdict}" if point.disease_free else verdict
+
+
+def _negative_column(points: Iterable[EquilibriumPoint]) -> list[str]:
+    """A table has it only if there is something to mark."""
+    return ["negative_state"] if any(map(is_negative, points)) else []
+
+
+def _marked(point: EquilibriumPoint, column: list[str]) -> list[Cell]:
+    return [is_negative(point)] * len(column)
 
 
 def _leading(point: EquilibriumPoint) -> float | None:
@@ -129,7 +158,8 @@ def _portrait_tables(portrait: PhasePortrait) -> Iterator[Table]:
 
 def _sweep_table(sweep: ParameterSweep) -> Table:
     states = swept_states(sweep)
-    columns = [sweep.parameter, "r0", "disease_free", "stable", "type", *states]
+    mark = _negative_column(one for point in sweep.points for one in point.equilibria)
+    columns = [sweep.parameter, "r0", "disease_free", "stable", "type", *states, *mark]
 
     def rows() -> Iterator[list[Cell]]:
         for point in sweep.points:
@@ -137,6 +167,7 @@ def _sweep_table(sweep: ParameterSweep) -> Table:
                 yield [point.value, point.r0, *[None] * (len(columns) - 2)]
             for one in point.equilibria:
                 verdict = one.disease_free, one.stable, one.type
-                yield [point.value, point.r0, *verdict, *(one.state.get(name) for name in states)]
+                values = [one.state.get(name) for name in states]
+                yield [point.value, point.r0, *verdict, *values, *_marked(one, mark)]
 
     return Table("sweep", f"R0 and equilibria along {sweep.parameter}", columns, rows())
