@@ -1,5 +1,6 @@
 """R0 of models written as equations, against closed forms and the same models as flows."""
 
+import itertools
 import math
 import random
 import time
@@ -69,6 +70,20 @@ EPIDEMICS = {
         -math.log(1 - p) * (1 / g + s / d),
     ),
     "kept above zero": ("S=990: -F; I=10: F - g*I; F: max(0, b*S*I/K)", b / g),
+    "guarded against 0/0": ("S=99: -F; I=1: F - g*I; F: if(S + I > 0, b*S*I/(S + I), 0)", b / g),
+    "two regimes": (
+        "S=990: if(p > 0, -k*S*I, 0); I=10: if(p > 0, k*S*I - g*I, -d*I)",
+        k * 1000 / g,
+    ),
+    "a logarithm": ("S=990: -F; I=10: F - g*I; F: -S*log(1 - p*I/K)", p / g),
+    "a group at no risk": (
+        "Z=990: L - m*Z - F; X=100: c - m*X; Y=1: F - (m + d)*Y; F: b*Y*Z/(X + Y + Z)",
+        b * L / (L + c) / (m + d),
+    ),
+    "children who grow up": (
+        "J=5: L - s*J; S=9: g*J - k*S*I - m*S; I=1: k*S*I - d*I",
+        k * g * L / s / m / d,
+    ),
     "media": ("S=990: -F; I=10: F - g*I; F: (b - s*I/(c + I))*S*I/K", b / g),
     "a control multiplied out": (
         "S=990: -k*S*I + p*k*S*I; I=10: k*S*I - p*k*S*I - g*I",
@@ -225,6 +240,7 @@ NO_EPIDEMICS = {
     "Monod": "S=9: -b*S*X/(c + S)/p; X=1: b*S*X/(c + S) - m*X",
     "predators": "x=1: 1.1*x - 0.4*x*y; y=1: 0.1*x*y - 0.4*y",
     "predators with a yield": "x=1: b*x*(1 - x/K) - k*x*y; y=1: p*k*x*y - g*y",
+    "a tumour under a drug": "x=1: b*x*(1 - x/K) - k*x*y; y=1: -d*y",
     "competitors": "x=1: b*x*(1 - (x + s*y)/K); y=1: g*y*(1 - (y + p*x)/K)",
     "Lorenz": "x=1: 10*(y - x); y=1: x*(28 - z) - y; z=1: x*y - 8/3*z",
     "van der Pol": "x=1: y; y=0: c*(1 - x^2)*y - x",
@@ -387,6 +403,63 @@ def test_rates_from_a_table_are_followed_from_state_to_state():
     r0, warnings = r0_of(written(text, inputs=inputs))
     assert r0 == pytest.approx(s * 1000 / (d + s - s * w / (w + m)))
     assert set(warnings) == {"infection_terms_taken", "r0_at_start"}
+
+
+@pytest.mark.parametrize("rate", ["if(t < 5, b, s)", "b*(1 - p*(mod(t, 7) >= 5))", "b + floor(t)"])
+def test_rates_that_switch_are_taken_at_the_start(rate):
+    r0, warnings = r0_of(written(f"S=990: -F; I=10: F - g*I; F: ({rate})*S*I/K"))
+    assert (r0, set(warnings)) == (pytest.approx(b / g), {"infection_terms_taken", "r0_at_start"})
+
+
+def test_events_are_said_to_be_left_out():
+    system = written(SIR, events=[{"time": 2, "set": {"S": "S/2"}}])
+    r0, warnings = reproduction_number(system, system.values, 0.0)
+    assert r0 == pytest.approx(b / g)
+    assert {one.code: one.severity for one in warnings}["events_ignored"] == "caution"
+
+
+def random_flows(seed):
+    """Groups at risk, infected classes with any moves between them, and perhaps births."""
+    source = random.Random(seed)
+    parameters = {"mu": 0.02}
+
+    def rate():
+        value = round(source.uniform(0.05, 0.9), 6)
+        if seed % 3 == 0:
+            return value
+        parameters[name := f"k{len(parameters)}"] = value
+        return name
+
+    healthy = [f"S{n}" for n in range(source.randint(1, 3))]
+    infected = [f"I{n}" for n in range(source.randint(1, 4))]
+    names = [*healthy, *infected, "R"]
+    whole = source.choice(["1000", f"({' + '.join(names)})"])
+    force = " + ".join(f"{rate()}*{name}" for name in infected[source.randrange(len(infected)) :])
+    moves = [*itertools.pairwise([*infected, "R"]), *itertools.permutations(healthy, 2)]
+    moves += [(x, y) for x in infected for y in infected if x != y and source.random() < 0.3]
+    moves += [("R", source.choice(names[:-1]))] * (source.random() < 0.5)
+    flows = [{"from": x, "to": y, "rate": f"{rate()}*{x}"} for x, y in moves]
+    flows += [{"from": infected[-1], "rate": f"{rate()}*{infected[-1]}"}]
+    for name in healthy:
+        new, share = f"{rate()}*({force})*{name}/{whole}", rate()
+        for part, to in (share, infected[0]), (f"(1 - {share})", source.choice(infected)):
+            flows.append({"from": name, "to": to, "rate": f"{part}*{new}", "infection": True})
+    if source.random() < 0.5:
+        flows += [{"from": name, "rate": f"mu*{name}"} for name in names]
+        flows += [{"to": "S0", "rate": source.choice(["30", f"mu*{whole}"])}]
+    source.shuffle(flows)
+    states = {name: source.randint(1, 500) for name in source.sample(names, len(names))}
+    return ModelDocument.model_validate(
+        {"parameters": parameters, "states": states, "flows": flows}
+    )
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_models_are_the_same_as_equations(seed):
+    flows, equations = as_equations(random_flows(seed))
+    r0, warnings = r0_of(equations)
+    assert r0 == pytest.approx(r0_of(flows)[0], rel=1e-7)
+    assert "infection_terms_in_doubt" not in warnings
 
 
 def test_many_groups():

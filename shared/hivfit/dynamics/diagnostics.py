@@ -26,7 +26,7 @@ def doubts_of_flows(
     flows = list(zip(roles.transfers, resting, near, nearer, strict=True))
     moving = {one.source for one, rate, _, _ in flows if rate > 0}
     # In proportion to the infected, so that they count in F or V.
-    linear = [one for one, _, a, b in flows if b > 0 and 1e59 < a / b < 1e61]
+    linear = [one for one, _, a, b in flows if 0 < b < 1e200 and 1e59 * b < a < 1e61 * b]
     marks = _marks(roles, linear, infected, by_flows=bool(system.transfers))
     return [*marks, *_immunity(roles, filled - moving, point)]
 

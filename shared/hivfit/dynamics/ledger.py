@@ -168,10 +168,19 @@ class Ledger:
         return ratio * float(math.prod(sorted(sizes)))
 
     def _size(self, factor: Node) -> float:
-        """Its value. One that changes with time or a state counts as a small positive share."""
+        """Its value. One that changes with time or a state counts as a small share.
+
+        That is positive, but for a function of states such as `log(1 - p*I/N)`.
+        """
         if factor not in self._sizes:
-            changes = factor in self.expansion.varying or factor in self.expansion.timed
-            self._sizes[factor] = 1e-12 if changes else float(evaluate([factor], self._values)[0])
+            if factor in self.expansion.varying:
+                signed = factor.op in ("log", "min", "max", "if")
+                size = -1e-12 if signed and evaluate([factor], self.unrelated)[0] < 0 else 1e-12
+            elif factor in self.expansion.timed:
+                size = 1e-12
+            else:
+                size = float(evaluate([factor], self._values)[0])
+            self._sizes[factor] = size
         return self._sizes[factor]
 
     def _needed_by(self, factor: Node) -> list[frozenset[str]]:
@@ -193,7 +202,8 @@ class Ledger:
         if not abs(whole) > 0:
             return []
         needed = np.array(without) == 0
-        enough = ~needed & (values(np.maximum(np.eye(len(names)), needed[:, None])) / whole > 0)
+        alone = values(np.maximum(np.eye(len(names)), needed[:, None]))
+        enough = ~needed & (np.sign(alone) == np.sign(whole))
         groups = [frozenset([name]) for name in compress(names, needed)]
         if enough.any() and values(1.0 - enough[:, None])[0] == 0:
             groups.append(frozenset(compress(names, enough)))

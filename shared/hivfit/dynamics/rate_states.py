@@ -27,11 +27,16 @@ def rate_states(
     sizes = [sum(start[name] for name in group) for group in groups if len(group) > 1]
     people |= {name for name in others if np.isclose(sizes, start[name], rtol=1e-9, atol=0).any()}
     people |= _counted_in_infections(system, roles)
+    births = [
+        x.rate for x in roles.transfers if x.target in people and not (x.source or x.infection)
+    ]
+    parents = symbols_in(births)
     infecting = symbols_in(one.rate for one in roles.transfers if one.infection)
     return [
         name
         for name in others
-        if name not in people and (name in infecting or people.isdisjoint(roles.uses[name]))
+        if name not in people
+        and (name in infecting or (name not in parents and people.isdisjoint(roles.uses[name])))
     ]
 
 
@@ -43,7 +48,10 @@ def _counted_in_infections(system: System, roles: Roles) -> set[str]:
     for flow, terms in zip(flows, expansion.terms, strict=True):
         for term in terms:
             pools = expansion.pools(term)
-            found |= {factor.name for factor, power in term.factors.items() if power == -1}
+            for divisor in (factor for factor, power in term.factors.items() if power == -1):
+                members = symbols_in([divisor])
+                if divisor.op == "symbol" or members.intersection(roles.emptied):
+                    found |= members
             wholes = [one for pool in pools for one in pool if one.coefficient > 0]
             found |= {factor.name for one in wholes for factor in one.factors}
             for members in map(expansion.taken_from, pools):

@@ -185,6 +185,7 @@ def reproduction_number(
     """R0 and what qualifies it.
 
     Its absence is explained if the model marks or names infections, or else if it is `asked` for.
+    A caller that asks must itself say that events are left out.
     """
     flows = flows_of(system)
     claimed = bool(system.infections) or any(one.infection for one in system.transfers)
@@ -224,6 +225,10 @@ def reproduction_number(
     if "t" in symbols_in(system.rates):
         message = f"The rates change with time; R0 is for the rates at t = {t:g}."
         warnings.append(Warn.r0_at_start(message))
+    if system.events and not asked:
+        # The rest of the result has the events in it, so this is a caveat on R0 alone.
+        message = "R0 is that of the model without its events. The other results include them."
+        warnings.append(Warn.events_ignored(message).model_copy(update={"severity": "caution"}))
     return r0, warnings + taken
 
 

@@ -14,9 +14,12 @@ from typing import Any
 from hivfit.models.expression import (
     ONE,
     TIME,
+    ZERO,
     Node,
+    choose,
     dependents,
     fold,
+    negation,
     number,
     symbol,
     total,
@@ -30,7 +33,7 @@ _MOST_CONSTANT_TERMS = 32
 _MOST_TERMS = 1_000
 _MOST_PRODUCTS = 60_000
 _MOST_OPENED = 5_000
-_HIGHEST_POWER = 16
+_HIGHEST_POWER = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,11 +150,18 @@ class Expansion:
         }
 
     def _visit(self, node: Node, args: list[list[Term]]) -> list[Term]:
+        terms = self._multiplied_out(node, args)
+        powers = terms[0].factors.values() if terms else ()
+        return terms if all(abs(one) <= _HIGHEST_POWER for one in powers) else self._unread(node)
+
+    def _multiplied_out(self, node: Node, args: list[list[Term]]) -> list[Term]:
         if node.op == "number":
             return [Term(node.value, {})] if node.value else []
         if not args or node in self._whole:
             return [Term(1, {node: 1})]
         left, right = args[0], args[-1]
+        if node.op == "if" and node in self.varying and node.args[0] not in self.varying:
+            return self._branches(node, args[1:])
         if node.op in ("add", "sub"):
             terms = left + (right if node.op == "add" else [-term for term in right])
             most = _MOST_TERMS if node in self.varying else _MOST_CONSTANT_TERMS
@@ -167,6 +177,16 @@ class Expansion:
         if node.op == "pow" and exponent % 1 == 0 and 0 < abs(exponent) <= _HIGHEST_POWER:
             return [self._single(node.args[0], left) ** int(exponent)]
         return [Term(1, {self._known.setdefault((node.op, *map(_key, args)), node): 1})]
+
+    def _branches(self, node: Node, branches: list[list[Term]]) -> list[Term]:
+        """`if(t < 5, a*I, b*I)` has the terms of both, each times a switch."""
+        switches = choose(node.args[0], ONE, ZERO), negation(node.args[0])
+        self.timed.update(switches if node.args[0] in self.timed else ())
+        return [
+            term
+            for switch, terms in zip(switches, branches, strict=True)
+            for term in self._product(node, [Term(1, {switch: 1})], terms)
+        ]
 
     def _product(self, node: Node, left: list[Term], right: list[Term]) -> list[Term]:
         count = len(left) * len(right)

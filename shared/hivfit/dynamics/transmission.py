@@ -123,7 +123,9 @@ class _Search:
         new = [one for one in gains if one not in pairing.origin]
         if len(cycle) > 1 and any(len(one.needs) > 1 for one in new):
             return _Evidence.CONTACT
-        if losses and any(map(self._empties_pool, new)):
+        # Logistic growth is no epidemic without a loss, nor where another state does the killing.
+        hunted = any(_factors(one) - cycle for one in losses)
+        if losses and not hunted and any(map(self._empties_pool, new)):
             return _Evidence.POOL
         staged = any(pairing.origin[one].state != one.state for one in gains if one not in new)
         linear = all(len(one.needs) == 1 for one in losses)

@@ -10,7 +10,7 @@ from hivfit.inference.starts import draw_starts
 from hivfit.models.build import build_system
 from hivfit.models.document import ModelDocument
 from tests.analysis.equilibria.test_equilibria import both_ways, equilibria, states, value_of
-from tests.specimens import codes, decay, fit, free, table
+from tests.specimens import codes, decay, fit, free, one_state, table
 
 OPEN_SIR = {
     "parameters": {"b": 5e-5},
@@ -125,3 +125,36 @@ def test_a_fit_of_what_is_no_epidemic_says_nothing_of_r0():
     result = fit(decay(free(1)), table(range(6), [100, 61, 36, 23, 13, 8]), starts=1)
     assert result.r0 is None
     assert not [one for one in result.warnings if "R0" in one.message or "infection" in one.code]
+
+
+def test_events_are_left_out_with_a_serious_warning():
+    pulses = {"events": [{"time": 1, "every": 1, "set": {"I": "I/2"}}], "parameters": {"b": 3e-4}}
+    request = {"portrait": {"x": "S", "y": "I", "starts": []}}
+    result = equilibria(OPEN_SIR | pulses, **request)
+    assert [one.severity for one in result.warnings if one.code == "events_ignored"] == ["serious"]
+    assert result.portrait.trajectories[0].y[-1] == pytest.approx(400 / 3, rel=1e-3)
+
+
+@both_ways
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [
+        ("if(x < 2, 1 - x, 3 - x)", [(1, True), (3, True)]),
+        ("if(x > 0, log(2/x), 1)", [(2, True)]),
+        ("if(x < 2, 2 - x, 4 - 2*x)", [(2, None)]),
+        ("1.25 + floor(x)/2 - x", [(1.75, True), (2.25, True)]),
+        ("mod(7, 4) + floor(t + 1.5) - x", [(4, True)]),
+    ],
+)
+def test_roots_of_rates_that_jump(rate, expected, symbolic):
+    result = equilibria(one_state(rate, 1.5), symbolic=symbolic)
+    found = [(one.state["x"], one.stable) for one in result.equilibria]
+    assert found == [(pytest.approx(x), stable) for x, stable in expected]
+    assert "symbolic_failure" not in codes(result)
+
+
+def test_the_formula_of_r0_may_have_a_condition():
+    rates = {"I": "if(t < 5, beta, beta/2)*(1000 - I)*I/1000 - gamma*I"}
+    result = equilibria(SIS | {"equations": rates}, t0=6)
+    assert result.r0 == pytest.approx(0.8)
+    assert value_of(result.r0_formula, beta=1, gamma=0.25) == pytest.approx(4)

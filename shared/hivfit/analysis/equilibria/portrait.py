@@ -63,13 +63,14 @@ class _Plane:
 
 
 class _Tracer:
-    """Solves the whole model from any state, with its rates held at t0."""
+    """Solves the whole model from any state, with its rates held at t0 and no events."""
 
     def __init__(self, plane: _Plane, duration: float) -> None:
         system, self._axes, self._t0 = plane.system, plane.axes, plane.constants["t"]
         starts = [f"start of {name}" for name in system.states]
         movable = replace(
             system,
+            events=(),
             initial=tuple(map(symbol, starts)),
             rates=tuple(substitute(system.rates, {TIME: number(self._t0)})),
             parameters={**system.parameters, **dict.fromkeys(starts, Constant(1.0))},

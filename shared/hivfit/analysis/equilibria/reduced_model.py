@@ -124,7 +124,7 @@ def _with_sizes(roots: Sequence[Node], given: Values, count: int) -> tuple[Array
     """A running error analysis: each value is right to about its size times the precision."""
 
     def call(op: str, *args: Any) -> Any:
-        names = "xy"[: len(args)]
+        names = "xyz"[: len(args)]
         node = apply(op, *map(symbol, names))
         return evaluate([node], dict(zip(names, args, strict=True)))[0]
 
@@ -132,6 +132,9 @@ def _with_sizes(roots: Sequence[Node], given: Values, count: int) -> tuple[Array
         if not args:
             value = np.asarray(node.value if node.op == "number" else given[node.name], float)
             return value, np.abs(value)
+        if node.op == "if":
+            (test, _), (yes, yes_size), (no, no_size) = args
+            return call("if", test, yes, no), np.where(test, yes_size, no_size)
         (x, x_size), (y, y_size) = args[0], args[-1]
         match node.op:
             case "add":
@@ -148,8 +151,8 @@ def _with_sizes(roots: Sequence[Node], given: Values, count: int) -> tuple[Array
                 return value, value * (1 + np.minimum(x_size, 1e3))
         others = [arg[0] for arg in args[1:]]
         value = call(node.op, x, *others)
-        if node.op == "step":
-            return value, value
+        if node.op in ("step", "floor"):
+            return value, np.abs(value)
         if node.op in ("min", "max"):
             return value, np.where(value == x, x_size, y_size)
         change = np.nan_to_num(np.abs(call(node.op, x + 1e-7 * x_size, *others) - value))

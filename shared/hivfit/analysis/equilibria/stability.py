@@ -13,7 +13,7 @@ from hivfit.models.evaluate import Array
 from hivfit.models.expression import Node, dependents, symbol
 
 Spectrum = NDArray[np.complex128]
-_KINKS = {"step", "abs", "min", "max", "sqrt"}
+_KINKS = {"step", "floor", "if", "abs", "min", "max", "sqrt"}
 
 
 @dataclass(frozen=True)

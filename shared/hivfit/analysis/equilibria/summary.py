@@ -108,6 +108,12 @@ def _qualifications(survey: Survey, equilibria: list[Equilibrium], complete: boo
             "The rates change with time. These are the equilibria if they stayed as at "
             f"t = {dynamics.constants['t']:g}; set t0 for another time."
         )
+    if dynamics.system.events:
+        found[Warn.events_ignored] = (
+            "R0, the equilibria and their stability are those of the model without its events. "
+            "With events that repeat it need not rest at all, and R0 = 1 is not its threshold; a "
+            "simulation shows what it does."
+        )
     if any(one.routh_hurwitz and one.routh_hurwitz.stable != one.stable for one in equilibria):
         found[Warn.stability_tests_disagree] = (
             "The Routh-Hurwitz test and the eigenvalues disagree, so an equilibrium is too close "
