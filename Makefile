@@ -23,8 +23,8 @@ serve: .venv/has-hivfit ## Run the service on this machine; ARGS="--port 8080" p
 test: .venv/has-tools ## Run the tests; ARGS="tests/api -x" passes options
 	$(PYTEST) --dist loadgroup $(ARGS)
 
-test-slow: .venv/has-tools ## Run the fault and deployment tests; they need PostgreSQL's programs
-	$(PYTEST) --dist loadfile tests/faults tests/deployment $(ARGS)
+test-slow: .venv/has-tools ## Run the fault, deployment and fuzz tests; they need PostgreSQL's programs
+	$(PYTEST) --dist loadfile tests/faults tests/deployment tests/fuzz $(ARGS)
 
 test-clients: .venv/has-tools sdk ## Drive the SDKs, the docs' examples and the dashboard; needs Node.js, curl and Chromium
 	$(PYTEST) --dist loadfile tests/clients tests/browser $(ARGS)

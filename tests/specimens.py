@@ -49,3 +49,7 @@ def fit(model, dataset, **request):
 
 def codes(result):
     return {warning.code for warning in result.warnings}
+
+
+def serious(result):
+    return {warning.code for warning in result.warnings if warning.severity == "serious"}

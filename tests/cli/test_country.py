@@ -30,5 +30,5 @@ def test_all_areas_give_one_table(offline):
 def test_a_study_that_fits_badly_says_so_first_and_points_to_it(offline):
     ended = offline("study world-1990-2024 --model erlang-m4 --starts 4 --replicates 8")
     first = next(line for line in ended.err.splitlines() if line.startswith("Warning"))
-    assert first.startswith("Warning: [serious] The best model, erlang-m4, misses")
+    assert first.startswith("Warning: [serious] erlang-m4: The fit misses")
     assert "use `hivfit country`," in first

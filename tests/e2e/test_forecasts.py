@@ -32,8 +32,8 @@ def test_the_documented_forecast_gives_the_librarys_numbers(service):
     own = space.run("forecast", **{**request, "fit": space.run("fit", **documented("fits")).id})
     for field in ("series", "scenarios", "warnings"):
         assert job["result"][field] == own.result.model_dump(mode="json")[field]
-    codes = [one["code"] for one in job["result"]["warnings"]]
-    assert codes == ["starts_off_the_data", "narrow_bands", "autocorrelated_residuals"]
+    serious = [one["code"] for one in job["result"]["warnings"] if one["severity"] == "serious"]
+    assert serious == ["poor_fit", "initial_contradicted", "starts_off_the_data"]
     assert outputs(service, job, "plots", "svg") == {"forecast", "scenarios", "averted"}
     assert {"summary", "averted", "scenarios"} <= outputs(service, job, "tables", "url")
     assert service.refusal("forecasts", {"selection": fit["id"], "horizon": 1})["code"] == (

@@ -139,7 +139,7 @@ def test_data_that_no_epidemic_gives_draw_a_serious_warning_first():
     job = Workspace().run("country", dataset=data, scenarios={})
     assert (job.result.warnings[0].code, job.result.warnings[0].severity) == ("poor_fit", "serious")
     assert job.result.summary[0].startswith("The model fits badly")
-    assert job.report().index('<p class="serious">') < job.report().index("<img")
+    assert job.report().index('id="serious"') < job.report().index("<img")
 
 
 def starts(factor, since):

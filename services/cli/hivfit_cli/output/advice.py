@@ -27,10 +27,10 @@ _ELSEWHERE = {
 # Advice that names a field without a verb before it, by that field.
 _PHRASES = {
     "parameters": {
-        "set it under parameters": "set it with --set NAME=VALUE",
+        r"set (\w+) under parameters": r"give it as --set \1=NUMBER",
         'add "estimate": true': "add --estimate NAME",
     },
-    "window": {"start the window": "start --years", "the window.": "--years."},
+    "window": {"start the window": "start --years", r"the window\.": "--years."},
     "weights": {"more weight": "more --weight", "drop its weight": "drop its --weight"},
 }
 _AS_JSON = re.compile(r'"(\w+)": (?:"([\w-]+)"|(true|false|\d[\d.]*\b))')
@@ -45,7 +45,7 @@ def in_flags(message: str, flags: Sequence[Flag] = (), fields: Collection[str] =
     named = {flag.field: flag for flag in reversed([*flags, *READING]) if not flag.is_positional}
     for field, phrases in _PHRASES.items():
         for phrase, words in phrases.items() if field in named else ():
-            message = message.replace(phrase, words)
+            message = re.sub(phrase, words, message)
     for phrase, words in _ELSEWHERE.items():
         message = message.replace(phrase, words)
 

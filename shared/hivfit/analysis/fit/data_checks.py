@@ -27,7 +27,7 @@ def placeholders_left(plan: FitPlan) -> list[Notice]:
     return [
         Warn.placeholder_value(
             f"{name} was left at the model's {entry.value}. Unless that suits these data "
-            f"and their unit, the estimates are wrong: set it under parameters.",
+            f"and their unit, the estimates are wrong: set {name} under parameters.",
         )
         for name, entry in entries.items()
         if entry.placeholder and not entry.estimate

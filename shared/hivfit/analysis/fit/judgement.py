@@ -17,6 +17,8 @@ def judged(plan: FitPlan, result: FitResult) -> FitResult:
         estimates={name: one.value for name, one in result.estimates.items()},
         used=result.used_up,
     )
-    warnings = in_order(judge(plan, evidence) + result.warnings)
+    # What was wrong with the set-up comes first, as it may be the cause of the rest.
+    later = [one for one in result.warnings if one not in plan.warnings]
+    warnings = in_order(plan.warnings + judge(plan, evidence) + later)
     update = {"warnings": warnings, "verdict": verdict(result.model, evidence, warnings)}
     return result.model_copy(update=update)

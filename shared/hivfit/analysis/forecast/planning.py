@@ -20,6 +20,7 @@ from hivfit.analysis.forecast.scenarios import changed_system, is_sum_of_states
 from hivfit.analysis.members import warnings_of
 from hivfit.analysis.protocol import Ended
 from hivfit.dynamics.counters import is_head_count
+from hivfit.dynamics.infections import total_infections
 from hivfit.dynamics.roles import Roles
 from hivfit.errors import InputError, suggest
 from hivfit.inference.estimators.protocol import Use
@@ -243,7 +244,7 @@ def _tallies(request: ForecastRequest, systems: list[System], warnings: list[Not
     tallies = []
     for tally, name in request.counted.items():
         if name is None:
-            lacking = [one for one in systems if not any(t.infection for t in one.transfers)]
+            lacking = [one for one in systems if total_infections(one) is None]
         else:
             lacking = [one for one in systems if name not in one.observables]
         if lacking:

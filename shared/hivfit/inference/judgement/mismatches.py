@@ -11,6 +11,7 @@ from hivfit.inference.settings import Specification
 from hivfit.models.calendar import DAYS
 from hivfit.models.document import TotalObservable
 from hivfit.models.evaluate import Array
+from hivfit.models.expression import symbols_in
 from hivfit.models.parameters import in_full
 from hivfit.models.system import System
 from hivfit.schema import Notice
@@ -19,6 +20,7 @@ from hivfit.warning_codes import Warn
 _UNLIKELY = 0.005
 # A week is within this share of 1/52 of a year.
 _SAME = 0.02
+_FEW_YEARS = 5
 _CUMULATIVE = re.compile(r"(^|[\W_])a?cum", re.IGNORECASE)
 _SHORTER_UNIT = re.compile(r"\b(day|week|month)s?\b", re.IGNORECASE)
 
@@ -32,7 +34,7 @@ def running_totals(
     for one in series:
         if one.name in system.totals:
             sure += [one.name] * (one.name not in system.periodic and len(np.unique(one.time)) > 1)
-        elif _only_rises(one) and is_head_count(system, one.name):
+        elif _only_rises(one) and _counts_people(system, one.name):
             is_named = _CUMULATIVE.search(f"{one.name} {plan.observe[one.name]}")
             is_plain = is_named or min(one.pattern, one.steady_rise) < _UNLIKELY
             (sure if is_plain else likely).append(one.name)
@@ -49,8 +51,18 @@ def running_totals(
     ]
 
 
+def _counts_people(system: System, observable: str) -> bool:
+    """Not a plain trend, as x' = b is."""
+    used = symbols_in([system.observables[observable]])
+    rates = [rate for name, rate in zip(system.states, system.rates, strict=True) if name in used]
+    return not symbols_in(rates).isdisjoint(system.states) and is_head_count(system, observable)
+
+
 def _only_rises(one: Comparison) -> bool:
+    """And has errors to accumulate."""
     rises = np.diff(one.observed)
+    if np.allclose(one.fitted, one.observed, rtol=0, atol=1e-6 * np.abs(one.observed).max()):
+        return False
     return bool(
         len(rises) > 1 and rises.min() >= 0 < rises.max() and one.fitted[-1] > one.fitted[0]
     )
@@ -99,7 +111,7 @@ def time_unit(plan: Specification, estimates: dict[str, float]) -> list[Notice]:
     )
     if stated := _SHORTER_UNIT.search(units):
         unit, sign = stated[1].lower(), f"a parameter's unit is in {stated[1].lower()}s"
-    elif days < 20 or (days < 100 and has_grown):
+    elif (days < 20 and gaps.sum() < _FEW_YEARS * len(plan.observe)) or (days < 100 and has_grown):
         unit = "day" if days < 5 else "week" if days < 20 else "month"
         sign = f"the rows are {days:.3g} day{'s' * (days != 1)} apart"
     else:
