@@ -101,3 +101,19 @@ def test_other_requests_are_answered_while_a_file_is_read(api, monkeypatch):
         assert api.get("/healthz").is_success
         answered.set()
         assert upload.result().status_code == 201
+
+
+def test_months_are_added_into_years(api):
+    content = "month,deaths\n" + "".join(f"2019-{month:02},10\n" for month in range(1, 13))
+    body = send(api, content.encode(), per="year").json()
+    assert (body["series"]["deaths"]["value"], body["dated"]) == ([120], True)
+    [area] = send(api, content.encode(), route="areas", per="year").json()["areas"]
+    assert (area["dataset"]["series"], area["dataset"]["dated"]) == (body["series"], True)
+    assert send(api, content.encode(), per="decade").status_code == 422
+
+
+def test_the_choice_to_count_rows_is_a_field_of_the_form(api):
+    content = b"year,sex\n2010,M\n2010,F\n2012,F\n"
+    [choice] = send(api, content).json()["choices"]
+    body = send(api, content, **{choice["field"]: choice["value"]}).json()
+    assert body["series"]["cases"]["value"] == [2, 0, 1]

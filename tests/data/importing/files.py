@@ -1,6 +1,8 @@
 """Small files for the tests to read."""
 
 import io
+import re
+from datetime import date
 
 import openpyxl
 import pytest
@@ -29,6 +31,31 @@ def refusal(content, **options):
     with pytest.raises(InputError) as caught:
         read(content, **options)
     return caught.value
+
+
+def only(content, **options):
+    [series] = read(content, **options).dataset.series.values()
+    return series
+
+
+def advised(content, code, **options):
+    """The options with the first `give FIELD=VALUE` of a warning, as a user would add it."""
+    warning = next(w for w in read(content, **options).reading.warnings if w.code == code)
+    field, value = re.search(r"[Gg]ive (\w+)=([-\w]+(?:\.\d+)?)", warning.message).groups()
+    return options | {field: [*options.get(field, ()), value] if field == "missing" else value}
+
+
+def chosen(content, **options):
+    """The options with the first choice of a refusal."""
+    choice = refusal(content, **options).choices[0]
+    return options | {choice.field: choice.value}
+
+
+def on(year, month=1, day=1):
+    """A date as a time, to be compared."""
+    first = date(year, 1, 1)
+    passed = (date(year, month, day) - first) / (date(year + 1, 1, 1) - first)
+    return pytest.approx(year + passed, abs=1e-9, rel=0)
 
 
 def workbook(change=None, **sheets):

@@ -35,7 +35,6 @@ def dated(*cells):
         ("\u2026", None),
         ("No data", None),
         ("N/A", None),
-        (">98", None),
     ],
 )
 def test_a_figure(cell, value):
@@ -55,6 +54,20 @@ def test_a_figure(cell, value):
 def test_a_figure_with_bounds(cell, expected):
     series = read(column(cell)).dataset.series["deaths"]
     assert (*series.value, *series.lower, *series.upper) == expected
+
+
+@pytest.mark.parametrize("cell", [">98", "\u226598", "more than 98", ">98 [90->98]"])
+def test_a_limit_from_above_is_kept(cell):
+    dataset, reading = read(column(95, cell))
+    series = dataset.series["deaths"]
+    assert (series.value, series.above, series.below) == ([95, 98], [False, True], None)
+    assert (series.upper, reading.warnings) == (None, [])
+
+
+def test_limits_in_a_sum():
+    table = "year,sex,deaths\n1990,M,>50\n1990,F,7\n1991,M,>50\n1991,F,<5\n"
+    series = read(table, sum="sex").dataset.series["deaths"]
+    assert (series.value, series.above) == ([57, None], [True, False])
 
 
 def test_a_limit_is_not_a_value_or_a_lower_bound():

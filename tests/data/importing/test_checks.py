@@ -40,7 +40,7 @@ def test_round_figures_are_not_always_limits(table):
 @pytest.mark.parametrize(
     ("table", "code"),
     [
-        (yearly(900, 999999, 910), "sudden_jump"),
+        (yearly(900, 912000, 910), "sudden_jump"),
         (yearly("980 000", 1.1, 1.2), "sudden_jump"),
         (yearly(900, 910, 0), "sudden_jump"),
         (yearly(1.234, 1.456), "count_or_rate"),

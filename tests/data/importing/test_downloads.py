@@ -79,6 +79,14 @@ def test_a_reading(start, options, name, time, expected):
     assert expected.items() <= at(series, time).items()
 
 
+@pytest.mark.parametrize("start", ["aidsinfo", "owid", "who_gho_d", "who_gho_pl", "worldbank_API"])
+def test_no_sound_figure_is_taken_for_a_code_or_a_bound(start):
+    areas = read_areas(*download(start), ImportOptions())
+    codes = {warning.code for area in areas for warning in area.warnings}
+    assert codes.isdisjoint({"possible_codes", "bounds_not_read", "dash_as_gap", "dash_as_zero"})
+    assert {getattr(area.outcome, "dated", True) for area in areas} == {True}
+
+
 def test_the_world_bank_passes_limits_on_without_their_sign():
     areas = read_areas(*download("worldbank_API"), ImportOptions())
     flagged = {a.code for a in areas if "possible_limits" in [w.code for w in a.warnings]}

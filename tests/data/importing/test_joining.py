@@ -125,6 +125,12 @@ def test_a_treatment_sheet_that_is_for_some_or_cannot_be_read_is_told():
         assert doubts(workbook(E=ESTIMATES, **sheets), area="Kenya", join_sheets=True) == [code]
 
 
+def test_an_unreadable_treatment_sheet_is_named_when_another_is_asked_for():
+    content = workbook(E=ESTIMATES, Treatment=[row[1:] for row in cascade(*HEADED)], Notes=[["x"]])
+    [warning] = read(content, area="Kenya", sheet="E", join_sheets=True).reading.warnings
+    assert (warning.code, "'Treatment'" in warning.message) == ("sheet_unreadable", True)
+
+
 def test_years_without_a_heading_under_a_header_whose_last_row_is_short():
     header = [
         [None] * 3 + ["Percent on ART", "Know their status", "Number on ART", "Suppressed"],

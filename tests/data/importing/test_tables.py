@@ -99,7 +99,7 @@ def test_a_row_that_does_not_line_up_stops_only_its_own_area():
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "unreadable_file"),
         ('year,deaths,note\n1990,1,"a\n1991,2,b\n', "unreadable_file"),
         ("year,deaths\n", "no_table"),
-        ("1990,5\n1991,6\n1992,7\n", "no_header"),
+        ("0,5\n1,6\n2,7\n", "no_header"),
         ("1990,1950\n1991,2010\n1992,2020\n", "no_header"),
         ("visit,load\n1,5\n2,6\n", "no_time_column"),
         ("year,deaths\n1990,950\n1991,1,046\n1992,900\n", "long_row"),

@@ -3,12 +3,14 @@
 import json
 import re
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from hivfit_cli.exits import UsageError
+from hivfit_cli.terminal import note
 
 DOCUMENT_SUFFIXES = {".json", ".yaml", ".yml"}
 
@@ -53,7 +55,7 @@ def _as_json(value: Any) -> Any:
     return value
 
 
-def parse_json(text: str | bytes) -> Any:
+def parse_json(text: str) -> Any:
     return _as_json(json.loads(text, object_pairs_hook=_once))
 
 
@@ -64,8 +66,25 @@ def read_bytes(file: Path) -> bytes:
         raise UsageError(f"Cannot read {file}: {error.strerror}.") from None
 
 
-def read_document(file: Path) -> dict[str, Any]:
+def _read_text(file: Path) -> str:
+    """In the Unicode form that its first bytes show, or else as Windows saves Western text."""
     content = read_bytes(file)
+    encoding = json.detect_encoding(content)
+    with suppress(UnicodeError):
+        return content.decode(encoding)
+    # Accents stand singly among plain letters. Longer runs are of some other code page.
+    if encoding == "utf-8" and not re.search(rb"[\x80-\xff]{4}", content):
+        with suppress(UnicodeError):
+            text = content.decode("cp1252")
+            note(
+                f"{file} is not UTF-8, and was read as cp1252. If that is wrong, save it as UTF-8."
+            )
+            return text
+    raise UsageError(f"{file} is in an encoding that cannot be told. Save it as UTF-8.")
+
+
+def read_document(file: Path) -> dict[str, Any]:
+    content = _read_text(file)
     language = "JSON" if file.suffix.lower() == ".json" else "YAML"
     try:
         found = parse_json(content) if language == "JSON" else _as_json(yaml.load(content, _Loader))

@@ -22,6 +22,7 @@ _FILE = Flag("FILE", "FILE", "A CSV, TSV, xlsx or xls file.", read=references.da
 _NAME = Flag("--name", "NAME", "The data set's name. Default: from the file.", "name")
 _WHICH = Flag("NAME", "NAME", "A name or an id. Without it, all are listed.")
 _PREVIEW = (_FILE, _NAME, *READING, JSON, STRICT, URL, DATA_DIR)
+_SIGNS = {"below": "<", "above": ">"}
 _DATASETS = (_WHICH, JSON, URL, DATA_DIR)
 
 
@@ -127,8 +128,9 @@ def _print_values(dataset: Json) -> None:
         seen: dict[float, int] = {}
         for index, (time, value) in enumerate(zip(one["time"], one["value"], strict=True)):
             seen[time] = seen.get(time, 0) + 1
-            is_limit = value is not None and one.get("below") and one["below"][index]
-            rows.setdefault((time, seen[time]), {})[name] = f"<{value:.15g}" if is_limit else value
+            sign = "".join(s for side, s in _SIGNS.items() if one.get(side) and one[side][index])
+            shown = f"{sign}{value:.15g}" if sign and value is not None else value
+            rows.setdefault((time, seen[time]), {})[name] = shown
     table = [[key[0], *map(rows[key].get, series)] for key in sorted(rows)]
     print_table(dataset.get("name") or "Data", ["time", *series], table)
     if description := dataset.get("description"):

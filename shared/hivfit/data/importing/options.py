@@ -9,6 +9,7 @@ from hivfit.errors import InputError
 from hivfit.limits import Adjustable
 from hivfit.schema import Name, Schema, Text
 
+Per = Literal["year", "quarter", "month", "week", "day"]
 _Several = Annotated[list[Text], Field(max_length=200)]
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 _DECIMALS = {"point": ".", "dot": ".", "comma": ","}
@@ -62,11 +63,23 @@ class ImportOptions(Schema):
     sum: _Several = Field(default=[])
     """A column whose strata, such as age groups, are added up."""
     missing: _Several = Field(default=[])
-    """A further code for a missing value, such as `-99`."""
+    """A further code for a missing value, such as `-99`; `none` keeps figures like 99999."""
     repeats: Literal["replicates", "sum"] | None = None
     """What to do with rows of one time that no column tells apart."""
     short_rows: Literal["pad"] | None = None
     """`pad` says that a row with too few cells lacks its last ones."""
+    header: Text | None = None
+    """For a table that has none: `none`, or its headings with commas between them."""
+    dash: Literal["zero", "missing"] | None = None
+    """What a dash in place of a figure means. By default a gap, unless the table shows it is 0."""
+    count_rows: bool = False
+    """Each row is one case, as in a line list, and the rows of each period are counted."""
+    per: Per | None = None
+    """Add shorter periods up into these, or count rows by them."""
+    weeks: Literal["iso", "mmwr", "january"] | None = None
+    """How weeks are numbered: from Monday, from Sunday as CDC does, or from 1 January."""
+    year_start: str | None = Field(default=None, pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")
+    """The month in which the table's earliest fiscal year or season starts, such as `2017-10`."""
 
     @model_validator(mode="before")
     @classmethod

@@ -1,8 +1,8 @@
-"""Dates as people write them: in five languages, in any order, with years of two digits or four."""
+"""Dates as people write them: in eight languages, in any order, with short years or long."""
 
 import calendar
 import re
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Literal
 
 from hivfit.data.importing.cells.grid import fold
@@ -14,30 +14,46 @@ FIRST_SHORT_YEAR = 1950
 """Years of two digits fall in the century that starts here, whatever today's date."""
 
 _MONTHS = (
-    "january janvier enero janeiro januar janner",
-    "february fevrier febrero fevereiro februar",
-    "march mars marzo marco marz maerz mrz",
-    "april avril abril",
-    "may mai mayo maio",
-    "june juin junio junho juni",
-    "july juillet julio julho juli",
-    "august aout agosto",
-    "september septembre septiembre setiembre setembro",
-    "october octobre octubre outubro oktober",
+    "january janvier enero janeiro januar janner januari gennaio",
+    "february fevrier febrero fevereiro februar februari febbraio",
+    "march mars marzo marco marz maerz mrz maret maart",
+    "april avril abril aprile",
+    "may mai mayo maio mei maggio",
+    "june juin junio junho juni giugno",
+    "july juillet julio julho juli luglio",
+    "august aout agosto agustus augustus",
+    "september septembre septiembre setiembre setembro settembre",
+    "october octobre octubre outubro oktober ottobre",
     "november novembre noviembre novembro",
-    "december decembre diciembre dezembro dezember",
+    "december decembre diciembre dezembro dezember desember dicembre",
 )
 _ORDINAL = r"(?:st|nd|rd|th|er|e|eme|o|\.o?|°)"
-_QUARTER_WORD = r"(?:q|t|qtr|quarter|trim|trimestre|quartal)\.?"
+_QUARTER_WORD = r"(?:q|t|qtr|quarter|trim|trimestre|quartal|kwartaal|triwulan)\.?"
 QUARTER = rf"{_QUARTER_WORD} ?([1-4])|([1-4]){_ORDINAL}? ?{_QUARTER_WORD}"
+UNTIL = r"(?: ?[-/] ?| (?:to|a|au|al|bis|ate) )"
+_MONTH_RANGE = re.compile(rf"([a-z]{{3,}}\.?){UNTIL}([a-z]{{3,}}\.?)")
+_SPELT_OUT = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "first": 1, "second": 2, "third": 3, "fourth": 4}
+_NUMERAL = "|".join(_SPELT_OUT)
+# East Asian dates put the unit after each number.
+_IN_LATIN = [
+    (re.compile(fold(form)), latin)
+    for form, latin in (
+        (r"(\d{4}) ?(?:年|년) ?(\d\d?) ?(?:月|월) ?(\d\d?) ?(?:日|일)", r"\1-\2-\3"),
+        (r"(\d{4}) ?(?:年|년) ?(\d\d?) ?(?:月|월)", r"\1-\2"),
+        (r"(?<=\d{4}) ?(?:年度?|년도|년|\u0433\.?|года?)", " "),
+        (r"第? ?([1-4]) ?(?:季度?|四半期|분기|квартал|кв\.?)", r"q\1"),
+        (r"第? ?(\d\d?) ?(?:[周週]|주차|주)", r"w\1"),
+    )
+]
 _CLOCK = re.compile(
     r"[t ](\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(?: ?(?:z|utc|[-+]\d\d:?\d\d))?$"
 )
-_WEEK = re.compile(rf"({YEAR})[- ]?w(\d\d)")
+_WEEKDAY = re.compile(rf"({YEAR})-?w(\d\d)-?([1-7])")
 _COMPACT = re.compile(rf"({YEAR})(\d\d)(\d\d)?")
 _FILLERS = re.compile(
     r"(?<=\d)(?:st|nd|rd|th|er|o)\b|^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(?<= )(?:del?|of) "
 )
+_COUNTED_MONTH = re.compile(fold(r"(0?[1-9]|1[0-2]) ?(?:月|월)"))
 _SHORT_NUMERIC = re.compile(r"\d\d?([-/.])\d\d?\1\d\d")
 _SHORT_NAMED = re.compile(r"(?:\d\d?\.?[-/ ]?)?[a-z]{3,}\.?(?: \d\d?,)?[-/ ]?'?\d\d")
 
@@ -45,6 +61,8 @@ _SHORT_NAMED = re.compile(r"(?:\d\d?\.?[-/ ]?)?[a-z]{3,}\.?(?: \d\d?,)?[-/ ]?'?\
 def month_of(word: str) -> int | None:
     """From a name or its first three letters or more. `jui` could be two months, and is none."""
     start = fold(word).removesuffix(".")
+    if counted := _COUNTED_MONTH.fullmatch(start):
+        return int(counted[1])
     found = [
         number
         for number, names in enumerate(_MONTHS, 1)
@@ -53,9 +71,30 @@ def month_of(word: str) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
+def in_latin(text: str) -> str:
+    """Folded text with `2020年1月` as `2020-1`, and `second quarter` as `2 quarter`."""
+    for form, latin in () if text.isascii() else _IN_LATIN:
+        text = " ".join(form.sub(latin, text).split())
+    return re.sub(
+        rf"\b({_NUMERAL})(?= {_QUARTER_WORD}(?!\w))|(?<=[emrln] )({_NUMERAL})\b",
+        lambda found: str(_SPELT_OUT[found[0]]),
+        text,
+    )
+
+
+def month_range(text: str) -> tuple[int, int] | None:
+    """The first month and the last, from folded text such as `jan - mar`."""
+    found = _MONTH_RANGE.fullmatch(text)
+    first, last = map(month_of, found.groups()) if found else (None, None)
+    return (first, last) if first and last else None
+
+
 def quarter_of(text: str) -> int | None:
-    """From `Q3`, `T3`, `3rd quarter` and the like."""
-    found = re.fullmatch(QUARTER, fold(text))
+    """From `Q3`, `T3`, `3rd quarter`, `Jul-Sep` and the like."""
+    text = in_latin(fold(text))
+    if months := month_range(text):
+        return months[1] // 3 if months[1] % 3 == 0 and months[0] == months[1] - 2 else None
+    found = re.fullmatch(QUARTER, text)
     return int(found[1] or found[2]) if found else None
 
 
@@ -63,16 +102,29 @@ def full_year(two_digits: int) -> int:
     return FIRST_SHORT_YEAR + (two_digits - FIRST_SHORT_YEAR) % 100
 
 
-def as_year(moment: datetime) -> float:
+def as_year(moment: date) -> float:
     """The year, with the part of it that has passed."""
-    days = 366 if calendar.isleap(moment.year) else 365
-    return moment.year + (moment - datetime(moment.year, 1, 1)) / timedelta(days=days)
+    passed = moment - type(moment)(moment.year, 1, 1)
+    return moment.year + passed / timedelta(days=365 + calendar.isleap(moment.year))
+
+
+def as_date(time: float) -> date:
+    """The day in which a year with a fraction falls."""
+    days = 365 + calendar.isleap(int(time))
+    return date(int(time), 1, 1) + timedelta(days=int(time % 1 * days + 1e-6))
+
+
+def start_of_months(index: int, length: int) -> float:
+    """Of `length` months from the `index`th since the year 0. Quarters start at exact fourths."""
+    if length % 3 == index % 3 == 0:
+        return index / 12
+    return as_year(date(index // 12, index % 12 + 1, 1))
 
 
 def parse_moment(text: str, order: Order) -> datetime:
     """Raises `ValueError` for what is no date. `order` settles only what the text leaves open."""
-    if found := _WEEK.fullmatch(text):
-        return datetime.fromisocalendar(int(found[1]), int(found[2]), 1)
+    if found := _WEEKDAY.fullmatch(text):
+        return datetime.fromisocalendar(*map(int, found.groups()))
     since_midnight = timedelta()
     if clock := _CLOCK.search(text):
         hours = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])

@@ -21,11 +21,12 @@ _POWERS = {
     **dict.fromkeys(("bn", "billion"), 9),
 }
 _AMOUNT = re.compile(
-    r"(?P<limit>[<>]=?|[≤≥]|less than|fewer than)? ?(?P<sign>[-+]?)"
+    r"(?P<limit>[<>]=?|[≤≥]|(?:less|fewer|more|greater) than)? ?(?P<sign>[-+]?)"
     r"(?P<digits>\d(?:[\d.,' ]*\d)?\.?|[.,]\d+)(?:e(?P<power>[-+]?\d{1,3}))?"
     rf" ?(?P<unit>%|{'|'.join(_POWERS)})?"
 )
-_RANGE = re.compile(r"(.+?) ?[\[(] ?(.+?) ?(?:(?<!e)-|;|, | to ) ?(.+?) ?[\])]")
+_ENDS = r"(.+?) ?(?:(?<!e)-|;|, | to ) ?(.+?)"
+_RANGE = re.compile(rf"(.+?) ?[\[(] ?{_ENDS} ?[\])]")
 _MARKS = re.compile(r"^'|^=\"|\"$|^~ ?| ?(?:[*†‡ᵃᵇᶜᵈᵉ]+|[\[(][a-z][\])])$")
 _SPELLING = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | {"\u2019": "'"}
@@ -52,6 +53,7 @@ class Figure(NamedTuple):
     lower: float | None = None
     upper: float | None = None
     sd: float | None = None
+    trials: float | None = None
     below: bool = False
     above: bool = False
     percent: bool = False
@@ -62,6 +64,10 @@ def is_missing(cell: Cell, codes: Iterable[str] = ()) -> bool:
         return True
     text = as_text(cell).casefold()
     return any(code.strip().casefold() == text or _same_number(code, text) for code in codes)
+
+
+def is_dash(cell: Cell) -> bool:
+    return isinstance(cell, str) and len(cell) == 1 and cell.translate(_SPELLING) == "-"
 
 
 @lru_cache(maxsize=4096)
@@ -96,7 +102,8 @@ def parse(cell: Cell, mark: str) -> Figure | None:
 def _parse(cell: str, mark: str) -> Figure | None:
     text = _MARKS.sub("", cell.lower().translate(_SPELLING))
     ranged = _RANGE.fullmatch(text)
-    amounts = [_amount(part, mark) for part in (ranged.groups() if ranged else [text])]
+    parts = ranged.groups() if ranged else [text]
+    amounts = [_amount(_MARKS.sub("", part), mark) for part in parts]
     if None in amounts:
         return None
     (figure, power), *bounds = filter(None, amounts)
@@ -107,11 +114,38 @@ def _parse(cell: str, mark: str) -> Figure | None:
     return with_bounds(figure, low, high)
 
 
+def parse_range(cell: Cell, mark: str) -> tuple[Figure, Figure] | None:
+    """The ends of `800-1000` or `(800, 1000)`."""
+    text = as_text(cell)[:_LONGEST].lower().translate(_SPELLING).strip("[]() ")
+    if found := re.fullmatch(_ENDS, text):
+        low, high = (parse(end, mark) for end in found.groups())
+        if low and high:
+            return low, high
+    return None
+
+
+def value_of(cell: Cell, mark: str | None = None) -> float | None:
+    """For weighing evidence: what a cell most likely says, with no question asked."""
+    figure = parse(cell, mark or ".") or parse(cell, ",")
+    return figure.value if figure else None
+
+
 def with_bounds(figure: Figure, low: Figure, high: Figure) -> Figure:
     """A lower bound of `<100` bounds nothing; an upper bound of `<500` still holds."""
     return figure._replace(
         lower=None if low.below else low.value, upper=None if high.above else high.value
     )
+
+
+def added(parts: list[Figure]) -> Figure:
+    """Missing if a part is, or if limits pull both ways. Bounds do not add up, and are dropped."""
+    if len(parts) == 1:
+        return parts[0]
+    known = [part.value for part in parts if part.value is not None]
+    below, above = any(part.below for part in parts), any(part.above for part in parts)
+    if len(known) < len(parts) or (below and above) or not math.isfinite(sum(map(abs, known))):
+        return Figure()
+    return Figure(math.fsum(known), below=below, above=above)
 
 
 def _in_unit_of(bound: Figure, figure: Figure, power: int) -> Figure:
@@ -134,6 +168,6 @@ def _amount(text: str, mark: str) -> tuple[Figure, int] | None:
     value = float(f"{found['sign']}0{whole}.{digits[2] or 0}e{int(found['power'] or 0) + power}")
     if not math.isfinite(value):
         return None
-    above = (found["limit"] or "").startswith((">", "≥"))
+    above = (found["limit"] or "").startswith((">", "≥", "more", "greater"))
     below = bool(found["limit"]) and not above
     return Figure(value, below=below, above=above, percent=found["unit"] == "%"), power

@@ -43,6 +43,8 @@ class Grid:
     separator: str | None = None
     flags: dict[tuple[int, int], str] = field(default_factory=dict)
     """By line and column, the publisher's doubts about a figure."""
+    opens_with_quotes: bool = False
+    """Whether every line does, as when R writes the names of rows."""
 
     def place(self, line: int) -> str:
         return f"Line {line}" if self.sheet is None else f"Row {line} of {quoted(self.sheet)}"

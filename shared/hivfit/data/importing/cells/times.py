@@ -3,32 +3,98 @@
 import re
 from datetime import datetime, timedelta
 from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
 
-from hivfit.data.importing.cells import dates, figures
-from hivfit.data.importing.cells.dates import ORDERS, QUARTER, YEAR, Order
+from hivfit.data.importing.cells import dates, figures, weeks
+from hivfit.data.importing.cells.dates import ORDERS, QUARTER, UNTIL, YEAR, Order
 from hivfit.data.importing.cells.grid import Cell, as_text, fold
+from hivfit.data.importing.cells.vocabulary import is_year_word
 
 _REMARK = re.compile(r" ?[\[(][^\[(]*[\])]$| ?[*†‡]+$|(?<=\d{4}) ?(?:[a-z]|est\.?)$|^'|^=\"|\"$")
 _RAISED = re.compile(r"(?<=\d{4}) ?[¹²³⁰⁴-⁹]+\)?$")
-_PLAIN_YEAR = re.compile(rf"(?:x|y|yr|fy|year) ?({YEAR})|({YEAR}(?:[.,]\d+)?)")
+_PLAIN_YEAR = re.compile(rf"(?:x|y|yr|fy|cy|year) ?({YEAR})|({YEAR}(?:[.,]\d+)?)")
 _GROUPED_YEAR = re.compile(r"(1[., '][89]\d\d|2[., '][01]\d\d)(?:[.,]0+)?")
-_SPAN = re.compile(rf"({YEAR}) ?[-/] ?(\d\d|{YEAR})")
+_SPAN = re.compile(rf"(?:(?:fy|season|saison|temporada) ?)?({YEAR}) ?[-/] ?(\d\d|{YEAR})")
+_CALENDAR_YEAR = rf"(?:cy ?)?{YEAR}|cy ?\d\d"
 _QUARTERS = (
-    re.compile(rf"(?P<year>{YEAR})[- /]?(?P<quarter>{QUARTER})"),
-    re.compile(rf"(?P<quarter>{QUARTER})(?:[- /]?(?=\d{{4}})|[- /]'?)(?P<year>{YEAR}|\d\d)"),
+    re.compile(rf"(?P<year>{_CALENDAR_YEAR}|\d\d(?=q))[-/., ]{{0,3}}(?P<quarter>{QUARTER})"),
+    re.compile(
+        rf"(?P<quarter>{QUARTER})(?:(?=\d{{4}}|cy)|[-/., ]{{1,3}}'?| (?:of|de) )"
+        rf"(?P<year>{_CALENDAR_YEAR}|\d\d)"
+    ),
 )
+_FISCAL_YEAR = rf"(?P<year>(?:fy ?(?:{YEAR}|\d\d)|{YEAR}(?=[-/]\d\d))(?:[-/](?:{YEAR}|\d\d))?)"
+_FISCAL_QUARTERS = (
+    re.compile(rf"{_FISCAL_YEAR}[-/, ]{{0,3}}(?P<quarter>{QUARTER})"),
+    re.compile(rf"(?P<quarter>{QUARTER})[-/, ]{{0,3}}{_FISCAL_YEAR}"),
+)
+_HALF = r"(?:h|s|semest(?:er|re) ?)(?P<half>[12])"
+_HALVES = (
+    re.compile(rf"(?P<year>{YEAR})[- /]?{_HALF}"),
+    re.compile(rf"{_HALF}[- /](?P<year>{YEAR})"),
+)
+_MONTH_RANGES = (
+    re.compile(rf"(?P<months>\D+?)(?:,? | de |-)(?P<year>{YEAR})"),
+    re.compile(rf"(?P<year>{YEAR}),? (?P<months>\D+)"),
+)
+_DATE_RANGE = re.compile(rf"(?:w(?:eek)? ?\d\d? )?(.*?\d{{4}}(?:-\d\d){{0,2}}){UNTIL}(.*\d{{4}}.*)")
 _IN_HEADING = re.compile(rf"(?<![\d.])(?:\b(?:x|y|yr|fy))?({YEAR})(?![\d.])", re.I)
 
 
+class FiscalQuarter(NamedTuple):
+    year: int
+    number: int
+    in_span: bool
+    """Whether `year` is the first of two that are written."""
+
+
 def is_calendar_time(cell: Cell) -> bool:
-    return any(calendar_time(cell, order) is not None for order in ORDERS) or (
-        span_start(cell) is not None
+    return _is_calendar_time(as_text(cell)[:61])
+
+
+@lru_cache(maxsize=16_384)
+def _is_calendar_time(text: str) -> bool:
+    return (
+        any(calendar_time(text, order) is not None for order in ORDERS)
+        or span_start(text) is not None
+        or (not text.isdigit() and week_in(text, bare=True) is not None)
     )
+
+
+def week_in(cell: Cell, bare: bool = False) -> weeks.Week | None:
+    """If `bare`, also from `201911`, which does not say that it is a week."""
+    text = _bare(as_text(cell)[:60])
+    return weeks.spelt_week(text) or (weeks.bare_week(text) if bare else None)
+
+
+def fiscal_quarter(cell: Cell) -> FiscalQuarter | None:
+    """From `FY18Q1`, `Q1 FY2018` or `2017/18 Q1`."""
+    text = _bare(as_text(cell)[:60])
+    for form in _FISCAL_QUARTERS:
+        if (found := form.fullmatch(text)) and (quarter := dates.quarter_of(found["quarter"])):
+            first, *second = re.findall(r"\d+", found["year"])
+            year = _in_full(first)
+            if all(str(year + 1).endswith(digits) for digits in second):
+                return FiscalQuarter(year, quarter, bool(second))
+    return None
+
+
+def _in_full(year: str) -> int:
+    return int(year) if len(year) > 2 else dates.full_year(int(year))
 
 
 def is_time(cell: Cell) -> bool:
     """On the calendar or on an axis of the user's own, such as days since infection."""
     return is_calendar_time(cell) or any(plain_time(cell, mark) is not None for mark in ".,")
+
+
+def are_successive(cells: list[Cell]) -> bool:
+    """Whether they are dates, or three or more years in a row, as counts hardly ever are."""
+    found = sorted({calendar_time(cell) or 0 for cell in cells})
+    if all(is_date(cell) and not figures.is_figure(cell) for cell in cells):
+        return bool(cells)
+    return len(found) > 2 and all(later - earlier == 1 for earlier, later in pairwise(found))
 
 
 def plain_time(cell: Cell, mark: str) -> float | None:
@@ -55,6 +121,8 @@ def span_start(cell: Cell) -> float | None:
 def is_date(cell: Cell) -> bool:
     """Finer than a year, and so turned into a fraction of one."""
     text = _bare(as_text(cell)[:60])
+    if span_start(cell):
+        return calendar_time(cell) is not None
     return is_calendar_time(cell) and not (
         _PLAIN_YEAR.fullmatch(text) or _GROUPED_YEAR.fullmatch(text)
     )
@@ -70,8 +138,13 @@ def calendar_time(cell: Cell, order: Order = "day-first") -> float | None:
     return _calendar_time(text, order) if len(text) <= 60 else None
 
 
+@lru_cache(maxsize=16_384)
 def _bare(written: str) -> str:
-    return _REMARK.sub("", fold(_RAISED.sub("", written)))
+    text = _REMARK.sub("", dates.in_latin(fold(_RAISED.sub("", written))))
+    if short := re.fullmatch(r"([fc]y) ?'?(\d\d)", text):
+        return f"{short[1]}{_in_full(short[2])}"
+    word, _, rest = text.rpartition(" ")
+    return rest if " " not in word and re.fullmatch(YEAR, rest) and is_year_word(word) else text
 
 
 @lru_cache(maxsize=16_384)
@@ -83,12 +156,38 @@ def _calendar_time(written: str, order: Order) -> float | None:
         return float(re.sub(r"\D", "", found[1]))
     for form in _QUARTERS:
         if (found := form.fullmatch(text)) and (quarter := dates.quarter_of(found["quarter"])):
-            year = int(found["year"])
-            return (year if year > 99 else dates.full_year(year)) + (quarter - 1) / 4
+            return _in_full(found["year"].lstrip("cy ")) + (quarter - 1) / 4
+    if fiscal := fiscal_quarter(written):
+        return fiscal.year + (fiscal.number - 1) / 4
+    if week := weeks.spelt_week(text):
+        return dates.as_year(week.start("iso"))
     try:
         return dates.as_year(dates.parse_moment(text, order))
     except ValueError:
-        return None
+        return _start_of_range(text, order)
+
+
+def _start_of_range(text: str, order: Order) -> float | None:
+    """Of `2023S2`, `april - june 2023`, or two dates that are no more than a year apart."""
+    for form in _HALVES:
+        if found := form.fullmatch(text):
+            return int(found["year"]) + (int(found["half"]) - 1) / 2
+    for form in _MONTH_RANGES:
+        if (found := form.fullmatch(text)) and (months := dates.month_range(found["months"])):
+            first, last = months
+            year = int(found["year"]) - (last < first and found.start("year") > 0)
+            return dates.start_of_months(12 * year + first - 1, last - first + 1)
+    if found := _DATE_RANGE.fullmatch(text):
+        try:
+            start, end = (dates.parse_moment(part, order) for part in found.groups())
+        except ValueError:
+            return None
+        if timedelta() < end - start < timedelta(days=366):
+            if start.day == 1 and (end - start).days > 27:
+                index = 12 * start.year + start.month - 1
+                return dates.start_of_months(index, end.month - start.month + 1)
+            return dates.as_year(start)
+    return None
 
 
 def split_heading(cell: Cell) -> tuple[Cell, str] | None:

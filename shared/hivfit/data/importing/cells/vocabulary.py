@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 
 from hivfit.data.importing.cells.grid import fold
 
-Role = Literal["value", "lower", "upper", "sd", "remark"]
 Kind = Literal["time", "subperiod", "area", "code", "indicator", "stratum", "remark"]
 
 _AREA = (
@@ -16,18 +15,36 @@ _AREA = (
 )
 _NAMED = r"(?: name| short| labels?| display| (?:de )?residencia)?"
 PERIOD_WORDS = {
-    "quarter": r"quarters?|qtr|trimestre|quartal",
-    "month": r"months?|mois|mes|(?:melde|diagnose)?monat",
-    "week": r"(?:epi)?weeks?|semaine|semana|(?:melde|kalender)?woche",
-    "day": r"days?|jour|dia|tag",
+    "quarter": fold(r"quarters?|qtr|trimestre|quartal|kwartaal|triwulan|квартал|季度|四半期|분기"),
+    "month": fold(
+        r"months?|mois|mes|(?:melde|diagnose)?monat|mese|maand|bulan|miesiąc|tháng|mwezi|месяц"
+        r"|月份?|월|เดือน"
+    ),
+    "week": fold(
+        r"(?:epi|iso|mmwr|year)?(?:weeks?|wk)|yyyyww|semaine|semana|(?:melde|kalender)?woche|kw"
+        r"|settimana|vecka|uge|uke|viikko|tydzień|minggu|tuần|неделя|[周週]次?|주차|주|สัปดาห์"
+    ),
+    "day": fold(r"days?|jour|dia|tag|giorno|день|日|일"),
 }
+_YEAR = re.compile(
+    fold(
+        r"\b(?:years?|yr|annees?|an|anos?|anno|anul|any|\w*jahr|jaar|år|aar|vuosi|rok|év|godina"
+        r"|tahun|taon|mwaka|y[\u0131i]l|năm|год|рік|έτος|سال|(?:ال)?(?:سنة|عام)|שנה|वर्ष|साल|년도|년|연도)\b"
+        r"|年[度份次]?$|^ปี|^พ ศ"
+    )
+)
+_DATE = re.compile(
+    fold(r"\b(?:dates?|fecha|datum|tanggal|tarih|дата|period\w*|season|saison|temporada)\b")
+    + fold(r"|日期|日付|年月|날짜|วันที่")
+)
 _KINDS: dict[Kind, str] = {
     "time": r"(?:calendar |fiscal |financial |report(?:ing)? |diagnosis |dim |dim time |mid |ref "
     r"|mmwr |epi )?(?:years?|yr|dates?|time|t|period[oe]?|time period|time dim|annees?|anos?|anno"
     r"|(?:melde|diagnose|berichts)?jahr|fecha|datum)"
     r"(?: (?:(?:of|in|de|do|du) \w+|years?|days?|weeks?|months?|yyyy|code|id|diagnostico"
     r"|notificacao))?",
-    "subperiod": r"(?:calendar |fiscal |report(?:ing)? |diagnosis |mmwr |epi |iso )?"
+    "subperiod": r"(?:calendar |fiscal |report(?:ing)? |diagnosis |mmwr |cdc |epi(?:demiological)? "
+    r"|iso )?"
     rf"(?:{'|'.join(PERIOD_WORDS.values())})"
     r"(?: (?:(?:(?<!s )of|de|do|du) \w+|name|number|num|no|diagnostico"
     r"|notificacao|epidemiologica))?",
@@ -43,17 +60,6 @@ _KINDS: dict[Kind, str] = {
     "remark": r"(?:.* )?(?:(?:foot)?notes?|comments?|flags?|source|remarks?|g?id|uuid|code|modified"
     r"|prefix)|unnamed \d+|index|row|no|decimals|coordinate|vector|(?:start|end) ?year"
     r"|obs (?:status|conf)|observation (?:status|confidentiality)|last update|year display",
-}
-_BOUND = r"(?: (?:bound|limit|estimate|value|ci|ui|95|ci ?95|uncertainty))*"
-_BEFORE_BOUND = r"(?:(?:95 )?(?:ci|ui) |borne |limite )?"
-_ROLES: dict[Role, str] = {
-    "lower": rf"{_BEFORE_BOUND}(?:lower|low|lo|lb|lcl|lci|min|inferieure?|inferior|untergrenze)"
-    + _BOUND,
-    "upper": rf"{_BEFORE_BOUND}(?:upper|high|hi|ub|ucl|uci|max|superieure?|superior|obergrenze)"
-    + _BOUND,
-    "sd": r"sd|std|stdev|standard deviation",
-    "remark": r"(?:foot)?notes?|comments?|flags?",
-    "value": r"(?:point |central |best )?estimates?|value",
 }
 _GENERIC = re.compile(
     r"(?:(?:obs|observation|fact|data|formatted|display|numeric|num|values?|val|valeur|valor|wert"
@@ -123,6 +129,12 @@ _TREATED = re.compile(
     rf"\b(?:(?:currently |active )?(?:on|receiving|accessing|sous|en) {_THERAPY}(?: {_THERAPY})?"
     rf"|{_THERAPY} (?:clients|patients)|treated|tx curr)\b|^art$"
 )
+_STOCK = re.compile(
+    r"\b(?:living|plhiv|prevalen\w+|population|current(?:ly)?|curr|active|in care|suppressed)\b"
+)
+_FLOW = re.compile(
+    r"\b(?:new(?:ly)?|start\w*|initiat\w*|deaths?|died|lost|stopp\w*|tested|treated)\b"
+)
 _DISEASE = r"hiv|aids|vih|sida"
 _COUNTED = r"number|numbers|count|cases|nombre|numero|people|persons"
 _NEUTRAL = re.compile(
@@ -145,7 +157,8 @@ class Quantity(NamedTuple):
 @lru_cache(maxsize=4096)
 def words(text: str) -> str:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-zA-Z])(?=\d{4})", " ", text[:1000])
-    return " ".join(re.findall(r"\w+", fold(spaced)))
+    # The vowel signs of Devanagari and Thai are not letters to `\w`.
+    return " ".join(re.findall(r"[\w\u0900-\u0963\u0e31-\u0e4e]+", fold(spaced)))
 
 
 def kind_of(heading: str) -> Kind | None:
@@ -154,21 +167,21 @@ def kind_of(heading: str) -> Kind | None:
     return next((kind for kind, form in _KINDS.items() if re.fullmatch(form, text)), None)
 
 
-def split_role(heading: str) -> tuple[str, Role]:
-    """`Deaths (lower bound)` is the `lower` of `Deaths`."""
-    # WHO heads a figure and its bounds COUNT_N, COUNT_NL and COUNT_NU.
-    if re.fullmatch(r"\w+_N[LU]", heading):
-        return heading[:-1], "lower" if heading.endswith("L") else "upper"
-    cuts = [found.start() for found in re.finditer(r"[^\W_]+|(?<=[a-z])[A-Z]", heading)]
-    cuts += [found.start() for found in re.finditer(r"(?<=[a-z])[A-Z]", heading)]
-    for role, form in _ROLES.items():
-        for cut in sorted(cuts)[-6:]:
-            if re.fullmatch(form, words(heading[cut:])):
-                return heading[:cut].rstrip(" _-.,:(["), role
-        for cut in sorted(cuts)[1:4][::-1] if role in ("lower", "upper", "sd") else ():
-            if re.fullmatch(form, words(heading[:cut])):
-                return heading[cut:], role
-    return heading, "value"
+def is_year_word(heading: str) -> bool:
+    """Whether it has the word for a year, in any of some thirty languages."""
+    return bool(_YEAR.search(words(heading)))
+
+
+def heads_times(heading: str) -> bool:
+    return kind_of(heading) in ("time", "subperiod") or mentions_time(heading)
+
+
+def mentions_time(heading: str) -> bool:
+    """As `SurveyYear` and `tahun` do, and `Deaths per year` does not."""
+    text = words(heading)
+    if is_rate(heading) or quantity_in(heading) or re.search(r"\b(?:per|por|par|pro)\b", text):
+        return False
+    return is_year_word(heading) or bool(_DATE.search(text))
 
 
 def is_generic(heading: str) -> bool:
@@ -178,6 +191,21 @@ def is_generic(heading: str) -> bool:
 
 def is_rate(heading: str) -> bool:
     return bool(_RATE.search(fold(_CONFIDENCE.sub("", heading))))
+
+
+def is_in_percent(heading: str) -> bool:
+    """Or per thousand, or in any other way not a plain share."""
+    return is_rate(re.sub(r"proportion|share|fraction|anteil|rates?", "", fold(heading)))
+
+
+def is_stock(heading: str) -> bool:
+    """Whether it counts people at one time, or since the start, and not events in a period."""
+    quantity = quantity_in(heading)
+    if quantity:
+        return quantity.name in ("prevalence", "population")
+    said = words(heading)
+    stock = bool(_STOCK.search(said) or _TREATED.search(said)) and not _FLOW.search(said)
+    return stock or is_cumulative(heading)
 
 
 def is_subgroup(heading: str) -> bool:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable
 from itertools import pairwise, takewhile
 
 from hivfit.data.dataset import Series
-from hivfit.data.importing.cells import vocabulary
+from hivfit.data.importing.cells import figures, vocabulary
 from hivfit.data.importing.cells.grid import listed, quoted
 from hivfit.data.importing.checks.censoring import LIMITS, find_floors
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.selection.treatment import ON_ART
 from hivfit.data.importing.series.assembly import Draft
+from hivfit.data.importing.series.codes import is_code
 from hivfit.data.importing.tables.table import Table
 from hivfit.warning_codes import Warn
 
@@ -21,14 +22,14 @@ _FLOWS = ("deaths", "new_infections", "new_diagnoses")
 _JUMP = 200
 """A lost `thousand` is a factor of 1,000, less what the series really changed."""
 _LONGEST_TITLE = 100
+_SMALL_COUNT = 10
 
 
 def doubt_floors(draft: Draft, in_table: Callable[[], set[float]], log: Log) -> None:
     """`in_table` gives the floors of the same quantity in every area, which is better evidence."""
     if draft.is_rate or not any(value in LIMITS for value in draft.values):
         return
-    figures = [point.figure for point in draft.points]
-    floors = (in_table() | find_floors(figures)) & set(draft.values)
+    floors = (in_table() | find_floors(point.figure for point in draft.points)) & set(draft.values)
     if floors:
         count = sum(value in floors for value in draft.values)
         log.warn(
@@ -47,14 +48,17 @@ def doubt_steps(draft: Draft, series: Series, log: Log) -> None:
     name = quoted(draft.name)
     step = min(later - earlier for earlier, later in pairwise(sorted(set(series.time))))
     if draft.name in _FLOWS and step < 0.6 and draft.factor is None:
+        remedy = "give per=year to add them up, or " if max(known) - min(known) >= 0.5 else ""
         log.warn(
             Warn.counts_within_year,
             f"{name} has figures less than a year apart, and the catalogue's models read each as "
-            "a whole year's count. If each counts a shorter period, add them up by year, give "
-            "scale, or use a model with that period.",
+            f"a whole year's count. If each counts a shorter period, {remedy}use a model with "
+            "that period.",
         )
     if draft.name not in vocabulary.COUNTS and draft.source.described_by:
         return
+    if any(notice.code == "possible_codes" for notice in log.warnings):
+        known = {time: value for time, value in known.items() if not is_code(value)}
     for (earlier, before), (later, after) in pairwise(known.items()):
         low, high = sorted((before, after))
         leaps = low > 0 and high >= 900 and high > _JUMP * low and (low < 1000 or high > 1e5)
@@ -65,6 +69,23 @@ def doubt_steps(draft: Draft, series: Series, log: Log) -> None:
                 "Check for a change of unit, a slip, or a code for a gap to name in missing.",
             )
             return
+
+
+def doubt_dashes(draft: Draft, log: Log) -> None:
+    """Yearbooks write 0 as a dash. That is likely among small counts of which none is 0."""
+    cells = [row.at(slot.columns["value"]) for row, slot in draft.source.entries]
+    if not any(map(figures.is_dash, cells)):
+        return
+    written = [value for value in map(figures.value_of, cells) if value is not None]
+    counts = all(value.is_integer() and value > 0 for value in written) and not draft.is_rate
+    if counts and min(written, default=0) <= _SMALL_COUNT:
+        log.warn(
+            Warn.dash_as_gap,
+            "A dash is read as a gap, but among small counts it often stands for 0. "
+            "Give dash=zero if it does, or give dash=missing to confirm the gap.",
+        )
+    else:
+        log.note("If a dash stands for 0, give dash=zero.")
 
 
 def doubt_surroundings(drafts: list[Draft], table: Table, filename: str, log: Log) -> None:
@@ -132,6 +153,6 @@ def compare_units(series: dict[str, Series], log: Log) -> None:
 
 
 def _known(series: Series) -> dict[float, float]:
-    below = series.below or [False] * len(series.time)
-    rows = zip(series.time, series.value, below, strict=True)
-    return {time: value for time, value, limit in rows if value is not None and not limit}
+    none = [False] * len(series.time)
+    rows = zip(series.time, series.value, series.below or none, series.above or none, strict=True)
+    return {time: value for time, value, *limits in rows if value is not None and not any(limits)}

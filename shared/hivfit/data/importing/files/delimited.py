@@ -51,7 +51,8 @@ def read_text(content: bytes, options: ImportOptions, limits: FileLimits, log: L
         raise limits.exceeded("max_file_cells", "The number of rows times that of columns")
     named = _SEPARATORS.get(separator, repr(separator))
     log.note(f"The file is {encoding} text, with {named} between cells.")
-    return Grid(rows, encoding=encoding, separator=separator)
+    in_quotes = not re.search(r'^[^"\r\n]', text, re.M)
+    return Grid(rows, encoding=encoding, separator=separator, opens_with_quotes=in_quotes)
 
 
 def _encoding_of(content: bytes, log: Log) -> str:
@@ -131,20 +132,18 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 def _separator_of(sample: str) -> str:
     """The one that leaves the most figures whole."""
-    scores = {
-        separator: sum(
-            is_figure(cell) or is_calendar_time(cell)
-            for _, cells in islice(_records(sample, separator), 200)
-            if len(cells) > 1
-            for cell in map(clean, cells[:100])
-        )
-        for separator in _SEPARATORS
-    }
+    scores = {separator: sum(_figures_by_line(sample, separator)) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
     if scores[best]:
         return best
-    spaced = len(re.findall(r"^ *[\d.]+ +[\d. ]+\r?$", sample, re.M)) > 1
+    spaced = sum(count > 1 for count in _figures_by_line(sample, " ")) > 1
     return " " if spaced else max(reversed(_SEPARATORS), key=sample.count)
+
+
+def _figures_by_line(sample: str, separator: str) -> Iterator[int]:
+    for _, cells in islice(_records(sample, separator), 200):
+        if len(cells) > 1:
+            yield sum(is_figure(cell) or is_calendar_time(cell) for cell in map(clean, cells[:100]))
 
 
 def _refuse_swallowed_lines(line: int, cells: list[str], separator: str) -> None:

@@ -109,9 +109,15 @@ def _name_column(table: Table, options: ImportOptions) -> Label | None:
             label
             for label in table.labels
             if label.kind is None
-            and wanted in map(fold, {row.text(label.column) for row in table.rows})
+            and any(wanted in _names(text) for text in {r.text(label.column) for r in table.rows})
         ]
     return _finest(table, known)
+
+
+def _names(text: str) -> set[str]:
+    """`261160 Recife` also goes by its number and by its name."""
+    numbered = re.fullmatch(r"(\d{2,})[ -]+(\D+)", text)
+    return set(map(fold, (text, *(numbered.groups() if numbered else ()))))
 
 
 def _only_area(table: Table, wanted: str | None) -> Area:
@@ -150,6 +156,7 @@ def choose_area(areas: list[Area], wanted: str | None) -> Area:
         [area for area in areas if wanted == _full_name(area) and area.code]
         or [area for area in areas if _letters(wanted) == _letters(area.name)]
         or [area for area in areas if text == fold(area.code or "")]
+        or [area for area in areas if text in _names(area.name)]
         or [area for area in areas if text in _WORLD and fold(area.name) in _WORLD]
         or _by_iso_code(areas, wanted)
     )

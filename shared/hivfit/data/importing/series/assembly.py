@@ -130,10 +130,13 @@ def finish(draft: Draft, log: Log) -> Series:
     figures = [_with_sound_bounds(point, name, log) for point in draft.points]
     if limits := sum(figure.below for figure in figures):
         log.note(f"{name} has limits such as '<100' at {limits} of its times; they are not values.")
+    if floors := sum(figure.above for figure in figures):
+        log.note(f"{name} has limits such as '>98' at {floors} of its times; they are not values.")
     if (least := min(draft.values)) < 0:
         log.warn(
             Warn.negative_values,
-            f"{name} has values as low as {least:g}. If that marks a gap, name it in missing.",
+            f"{name} has values as low as {least:g}. "
+            f"If that marks a gap, give missing={least:.15g}.",
         )
 
     def column(part: str) -> list[float | None]:
@@ -145,14 +148,30 @@ def finish(draft: Draft, log: Log) -> Series:
         return scaled
 
     extras = {part: column(part) for part in ("lower", "upper", "sd")}
+    in_percent = factor == 1 and (
+        any(figure.percent for figure in figures) or vocabulary.is_in_percent(draft.source.heading)
+    )
+    trials = None if in_percent else _trials(figures, column("value"))
+    if trials:
+        log.note(f"{name} is a share, and has the numbers tested as its trials.")
     return Series(
         time=[point.time for point in draft.points],
         value=column("value"),
         below=[figure.below for figure in figures] if limits else None,
+        above=[figure.above for figure in figures] if floors else None,
+        trials=trials,
         unit="%" if factor == 1 and any(figure.percent for figure in figures) else None,
         description=draft.source.heading[:1000] if draft.source.heading != draft.name else None,
         **{part: cells for part, cells in extras.items() if any(c is not None for c in cells)},
     )
+
+
+def _trials(figures: list[Figure], values: list[float | None]) -> list[float | None] | None:
+    """Only beside shares from 0 to 1: a percentage has them once it is scaled by 0.01."""
+    pairs = [(figure.trials, value) for figure, value in zip(figures, values, strict=True)]
+    known = [(trials, value or 0) for trials, value in pairs if trials is not None]
+    fits = known and all(trials >= 0 and 0 <= value <= 1 for trials, value in known)
+    return [trials for trials, _ in pairs] if fits else None
 
 
 def _doubt_the_unit(draft: Draft, log: Log) -> None:
@@ -183,7 +202,8 @@ def _with_sound_bounds(point: Point, name: str, log: Log) -> Figure:
     figure = point.figure
     low = -math.inf if figure.lower is None else figure.lower
     high = math.inf if figure.upper is None else figure.upper
-    outside = figure.value is not None and not figure.below and not low <= figure.value <= high
+    is_limit = figure.below or figure.above
+    outside = figure.value is not None and not is_limit and not low <= figure.value <= high
     if low > high or outside:
         log.warn(
             Warn.bounds_dropped,

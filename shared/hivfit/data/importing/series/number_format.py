@@ -1,12 +1,14 @@
 """How one table spells its numbers, and the questions that it leaves open."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 from hivfit.data.importing.cells import figures
 from hivfit.data.importing.cells.figures import Figure
 from hivfit.data.importing.cells.grid import Row, quoted
+from hivfit.data.importing.cells.roles import Role
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.tables.table import Table
@@ -43,8 +45,13 @@ class Spelling:
         return "." if open_ and self.table.grid.separator == "," and not doubtful else None
 
     def observation(self, row: Row, slot: Slot, log: Log) -> Figure:
-        parts = {role: self._figure(row, column, log) for role, column in slot.columns.items()}
+        columns = {role: column for role, column in slot.columns.items() if role != "range"}
+        parts: dict[Role, Figure] = {
+            role: self._figure(row, column, role, log) for role, column in columns.items()
+        }
         figure = parts["value"]
+        if "range" in slot.columns:
+            parts = self._range(row, slot.columns["range"], log) | parts
         if "lower" in parts or "upper" in parts:
             low, high = (
                 parts.get("lower", Figure(figure.lower)),
@@ -53,16 +60,44 @@ class Spelling:
             figure = figures.with_bounds(figure, low, high)
         if "sd" in parts and (parts["sd"].value or 0) > 0:
             figure = figure._replace(sd=parts["sd"].value)
-        if figure.above:
-            log.warn(
-                Warn.lower_limits_dropped,
-                "A figure such as '>98' is a limit that a series cannot hold, so it is missing.",
-            )
-            return Figure(percent=figure.percent)
+        if slot.tested is not None:
+            with suppress(InputError):
+                figure = figure._replace(
+                    trials=self._figure(row, slot.tested, "trials", Log()).value
+                )
         return figure
 
-    def _figure(self, row: Row, column: int, log: Log) -> Figure:
+    @cached_property
+    def dash_is_zero(self) -> bool:
+        if self.options.dash or any(map(figures.is_dash, self.options.missing)):
+            return self.options.dash == "zero"
+        return self.table.dash_is_zero
+
+    def _range(self, row: Row, column: int, log: Log) -> dict[Role, Figure]:
         cell = row.at(column)
+        found = {figures.parse_range(cell, mark) for mark in self.decimal or ".,"} - {None}
+        if len(found) == 1 and (ends := found.pop()):
+            return {"lower": ends[0], "upper": ends[1]}
+        if not figures.is_missing(cell, self.options.missing):
+            log.warn(
+                Warn.bounds_not_read,
+                f"Some ranges in column {column + 1} could not be read, and were left out. "
+                "Write each as 800-1000, or give decimal.",
+            )
+        return {}
+
+    def _figure(self, row: Row, column: int, role: Role, log: Log) -> Figure:
+        cell = row.at(column)
+        if role == "value" and figures.is_dash(cell) and self.dash_is_zero:
+            if self.options.dash:
+                log.note("A dash is read as 0.")
+            else:
+                log.warn(
+                    Warn.dash_as_zero,
+                    "A dash is read as 0, as the table's totals or its legend show. "
+                    "Give dash=missing if it is a gap.",
+                )
+            return Figure(0.0)
         if figures.is_missing(cell, self.options.missing):
             if cell != "":
                 log.note(f"{quoted(cell)} is read as missing.")

@@ -1,20 +1,19 @@
 """One observation for each time, from rows that may be split by age, sex or the like."""
 
-import math
 import re
 from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
-from hivfit.data.importing.cells.figures import Figure, is_missing, with_bounds
+from hivfit.data.importing.cells.figures import Figure, added, is_missing, with_bounds
 from hivfit.data.importing.cells.grid import Row, fold, listed, quoted
+from hivfit.data.importing.cells.roles import split_role
 from hivfit.data.importing.cells.vocabulary import (
     is_rate,
     is_subgroup,
     is_total,
     multiple_in,
     quantity_in,
-    split_role,
     words,
 )
 from hivfit.data.importing.options import ImportOptions
@@ -135,15 +134,12 @@ class Strata(NamedTuple):
         expected = {self._key(point) for point in points}
         sums, partial = [], []
         for group in _by_time(points):
-            known = [point.figure.value for point in group if point.figure.value is not None]
-            figure = group[0].figure
-            if len(known) < len(group) or {self._key(point) for point in group} != expected:
-                figure = Figure()
-                partial += [f"{group[0].time:g}"] * bool(known)
-            elif len(group) > 1:
-                figure = Figure(math.fsum(known), below=any(p.figure.below for p in group))
-                if any(p.figure.lower or p.figure.upper or p.figure.sd for p in group):
-                    log.note("The bounds of strata do not add up, so sums have none.")
+            parts = [point.figure for point in group]
+            figure = added(parts) if set(map(self._key, group)) == expected else Figure()
+            if figure.value is None:
+                partial += [f"{group[0].time:g}"] * any(part.value is not None for part in parts)
+            elif len(parts) > 1 and any(part.lower or part.upper or part.sd for part in parts):
+                log.note("The bounds of strata do not add up, so sums have none.")
             sums.append(group[0]._replace(figure=figure))
         if partial:
             log.warn(

@@ -3,15 +3,15 @@
 import re
 from typing import NamedTuple
 
-from hivfit.data.importing.cells import periods, times, vocabulary
-from hivfit.data.importing.cells.figures import is_figure, is_missing
+from hivfit.data.importing.cells import periods, roles, times, vocabulary
+from hivfit.data.importing.cells.figures import is_figure, is_missing, parse_range
 from hivfit.data.importing.cells.grid import Cell, Row, fold, quoted
 from hivfit.data.importing.cells.vocabulary import Kind
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
+from hivfit.data.importing.tables.bounds import Part
 from hivfit.data.importing.tables.header import Header, is_called
 from hivfit.data.importing.tables.value_columns import (
-    Part,
     Slot,
     beside_their_times,
     gather_slots,
@@ -36,7 +36,9 @@ def sort_columns(
     heads, body = rows[header.first : header.last + 1], rows[header.last + 1 :]
     width = max(max(row.filled()) for row in heads) + 1
     if header.time_column is not None:
-        body = [row for row in body[: 10 * _SAMPLED] if times.is_time(row.at(header.time_column))]
+        body = [
+            row for row in body[: 10 * _SAMPLED] if periods.is_moment(row.at(header.time_column))
+        ]
     body = body[:: max(1, len(body) // _SAMPLED)]
     named = [*options.sum, *(text.partition("=")[0] for text in options.filter)]
     named += filter(None, [options.area_column])
@@ -53,7 +55,13 @@ def sort_columns(
         stack = _under_groups(own, carried)
         if header.time_row is not None:
             part = _across(column, stack, header.time_row - header.first, parts, remarks)
-        elif any(is_called(name, lowest, column) for name in named):
+        elif _holds_days(column, lowest, heads, body):
+            labels.append(Label(column, lowest, "subperiod"))
+            continue
+        elif _restates_time(column, lowest, body, header.time_column):
+            labels.append(Label(column, lowest, "remark"))
+            continue
+        elif options.count_rows or any(is_called(name, lowest, column) for name in named):
             part = None
         else:
             part = _down(column, stack, plain, body, options)
@@ -71,7 +79,8 @@ def sort_columns(
         else:
             carried = stack
             parts.append(part)
-    slots = gather_slots(beside_their_times(parts, heads, body, header.time_column, log), log)
+    parts = beside_their_times(parts, heads, body, header.time_column, log)
+    slots = gather_slots(parts, body, log)
     years = (
         [p.time or "" for p in parts]
         if header.time_column is None
@@ -81,10 +90,25 @@ def sort_columns(
         times.is_calendar_time(y) and (times.span_start(y) or not times.is_date(y))
         for y in set(years)
     ):
-        slots = with_periods(slots, log)
+        slots = with_periods(slots, options.column, log)
     for slot in slots if header.time_row is not None else ():
         slot.written_time = rows[header.time_row or 0].text(slot.columns["value"])
     return _with_codes_told(labels, body), slots
+
+
+def _holds_days(column: int, heading: str, heads: list[Row], body: list[Row]) -> bool:
+    cells = (row.text(column) for row in body)
+    others = (head.text(other) for head in heads for other in head.filled())
+    return periods.is_day_of_month(heading, cells, others)
+
+
+def _restates_time(column: int, heading: str, body: list[Row], time_column: int | None) -> bool:
+    """As `SurveyYearLabel` does beside `SurveyYear`."""
+    if vocabulary.kind_of(heading) or not vocabulary.mentions_time(heading):
+        return False
+    pairs = {(row.at(column), row.at(time_column)) for row in body if row.at(column) != ""}
+    years = [[times.span_start(c) or times.calendar_time(c) or 0 for c in pair] for pair in pairs]
+    return bool(years) and all(own and abs(own - other) <= 2 for own, other in years)
 
 
 def _is_appendage(heading: str, cells: set[str]) -> bool:
@@ -143,7 +167,7 @@ def _across(
     if found is None and times.is_time(stack[level]):
         found = stack[level], ""
     if found is None:
-        base, role = vocabulary.split_role(texts[level])
+        base, role = roles.split_role(texts[level])
         if base or role == "value" or not earlier or earlier[-1].column != column - 1:
             return None
         return earlier[-1]._replace(column=column, role=role)
@@ -151,7 +175,7 @@ def _across(
     if rest in remarks:
         rest = ""
     written = _joined([*texts[:level], rest, *texts[level + 1 :]])
-    heading, role = vocabulary.split_role(written)
+    heading, role = roles.split_role(written)
     return Part(column, heading, role, time, written)
 
 
@@ -159,12 +183,16 @@ def _down(
     column: int, stack: list[Cell], plain: str, body: list[Row], options: ImportOptions
 ) -> Part | None:
     written = _joined([Row(0, stack).text(index) for index in range(len(stack))])
-    heading, role = vocabulary.split_role(written)
+    heading, role = roles.split_role(written)
     asked = any(is_called(name, written, column) for name in options.column)
     if not asked and (vocabulary.kind_of(plain) or role == "remark"):
         return None
     cells = {row.at(column) for row in body}
     cells = {cell for cell in cells if not is_missing(cell, options.missing)}
+    base, possible = roles.possible_role(written)
+    ranges = possible == "range" and sum(any(parse_range(c, m) for m in ".,") for c in cells)
+    if ranges and 2 * ranges >= len(cells):
+        return Part(column, base, "range", None, written)
     figures = sum(map(is_figure, cells))
     if not written and (not figures or column == 0):
         return None
@@ -179,7 +207,9 @@ def _are_periods(heading: str, cells: set[str]) -> bool:
     """Under another heading, Q1 may be a quartile and T1 a stage."""
     units = {periods.unit_of_name(cell) for cell in cells if not vocabulary.is_total(cell)}
     timely = not heading or vocabulary.kind_of(heading) == "time"
-    return (units == {"month"} and len(cells) > 2) or (timely and units in ({"month"}, {"quarter"}))
+    return (units == {"month"} and len(cells) > 2) or (
+        timely and len(units - {None}) == len(units) == 1
+    )
 
 
 def _kind(heading: str, cells: set[str]) -> Kind | None:
@@ -189,7 +219,7 @@ def _kind(heading: str, cells: set[str]) -> Kind | None:
         kind = "remark" if any(map(times.is_time, cells)) else None
     if kind is None and _are_periods(heading, cells):
         return "subperiod"
-    if kind is None and any(vocabulary.quantity_in(cell) for cell in cells):
+    if kind in (None, "subperiod") and any(vocabulary.quantity_in(cell) for cell in cells):
         return "indicator"
     if kind is None and not heading and cells:
         if all(map(is_figure, cells)):

@@ -1,17 +1,30 @@
 """Where a table starts in a grid, and which way its times run."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from hivfit.data.importing.cells import times
 from hivfit.data.importing.cells.figures import is_figure, is_missing
-from hivfit.data.importing.cells.grid import Grid, Row, fold, listed, quoted
-from hivfit.data.importing.cells.vocabulary import is_generic, kind_of, quantity_in, split_role
+from hivfit.data.importing.cells.grid import Cell, Grid, Row, fold, listed, quoted
+from hivfit.data.importing.cells.periods import is_day_of_month, is_moment
+from hivfit.data.importing.cells.roles import split_role
+from hivfit.data.importing.cells.vocabulary import (
+    heads_times,
+    is_generic,
+    kind_of,
+    mentions_time,
+    quantity_in,
+    words,
+)
 from hivfit.data.importing.options import ImportOptions
 from hivfit.errors import Choice, InputError
 
+COUNT_ROWS = Choice("count_rows", "true", "Each row is one case: count the rows")
 _SEARCHED = 200
 _SAMPLED = 30
 _WIDEST_SEARCHED = 2_000
+_DISPLAYED = re.compile(r"\b(?:label|display|name|description)\b")
 
 
 @dataclass(frozen=True)
@@ -33,6 +46,18 @@ def find_header(grid: Grid, options: ImportOptions) -> Header:
         if found is None and options.time_column is None:
             found = _unnamed_times(rows, index) or _times_across(rows, index)
         if found:
+            return _with_upper_rows(rows, found)
+    if options.count_rows and len(rows) > 1 and all(len(row.filled()) == 1 for row in rows):
+        first = next((n for n, row in enumerate(rows) if not _is_text(row)), 0)
+        if first:
+            return Header(first - 1, first - 1, time_column=rows[first].filled()[0])
+    for index in range(min(len(rows) - 1, _SEARCHED)) if options.time_column is None else ():
+        if _has_one_year(rows, index):
+            return _with_upper_rows(rows, Header(index, index, time_row=index))
+    for index in range(min(len(rows) - 1, _SEARCHED)):
+        if len(rows[index].filled()) > 1 and (
+            found := _named_times(rows, index, options.time_column, is_moment)
+        ):
             return _with_upper_rows(rows, found)
     raise _no_times(grid, options.time_column)
 
@@ -67,7 +92,28 @@ def _sample(rows: list[Row], last: int) -> list[Row]:
     return [row for row in following if len(row.filled()) > 1 and not _is_text(row)]
 
 
-def _named_times(rows: list[Row], index: int, wanted: str | None) -> Header | None:
+def _has_one_year(rows: list[Row], index: int) -> bool:
+    """Names down the first column, and figures under a single year, perhaps with their total."""
+    row, below = rows[index : index + 2]
+    years = [c for c in row.filled() if is_figure(row.at(c)) or times.split_heading(row.at(c))]
+    return (
+        len(years) == 1
+        and years[0] > row.filled()[0]
+        and times.split_heading(row.at(years[0])) is not None
+        and is_figure(below.at(years[0]))
+        and below.text(row.filled()[0]) != row.text(row.filled()[0])
+        and not _years_run_down(rows[index:], years[0])
+        and (not index or len(rows[index - 1].filled()) < 2)
+    )
+
+
+def _years_run_down(rows: list[Row], column: int) -> bool:
+    return all(times.is_calendar_time(row.at(column)) for row in rows[:_SAMPLED])
+
+
+def _named_times(
+    rows: list[Row], index: int, wanted: str | None, is_time: Callable[[Cell], bool] = times.is_time
+) -> Header | None:
     row = rows[index]
     if wanted is not None:
         named = [c for c in range(len(row.cells)) if is_called(wanted, row.text(c), c)]
@@ -85,17 +131,27 @@ def _named_times(rows: list[Row], index: int, wanted: str | None) -> Header | No
     if last > index and any(kind_of(rows[last].text(c)) == "time" for c in named):
         return None
     sample = _sample(rows, last)
-    named = [c for c in named if _holds_times(sample, c)]
+    if not any(_holds_times(sample, c, is_time) for c in named):
+        # A separator inside a name shifts the cells after it.
+        sample = [one for one in sample if len(one.cells) == len(row.cells)]
+    named = [c for c in named if _holds_times(sample, c, is_time)]
+    if wanted is None and len(named) > 1:
+        headings = [row.text(c) for c in row.filled()]
+        named = [
+            c
+            for c in named
+            if not is_day_of_month(row.text(c), {r.text(c) for r in sample}, headings)
+        ] or named
     if not named or (wanted is None and is_figure(row.at(named[0] + 1))):
         return None
     return Header(index, last, time_column=_the_one(row, named, sample))
 
 
-def _holds_times(sample: list[Row], column: int) -> bool:
+def _holds_times(sample: list[Row], column: int, is_time: Callable[[Cell], bool]) -> bool:
     """A year may be written once for the rows under it."""
     if sample and times.is_calendar_time(sample[0].at(column)):
         sample = [row for row in sample if row.at(column) != ""]
-    return 2 * sum(times.is_time(row.at(column)) for row in sample) >= len(sample) > 0
+    return 2 * sum(is_time(row.at(column)) for row in sample) >= len(sample) > 0
 
 
 def _the_one(row: Row, columns: list[int], sample: list[Row]) -> int:
@@ -132,7 +188,14 @@ def _unnamed_times(rows: list[Row], index: int) -> Header | None:
         and (not row.text(c) or not is_generic(row.text(c)))
         and split_role(row.text(c))[1] == "value"
     ]
-    if not columns or any(is_figure(r.at(c)) for r in sample for c in range(1, columns[0])):
+    worded = [c for c in columns if mentions_time(row.text(c))]
+    columns = [c for c in worded if not _DISPLAYED.search(words(row.text(c)))] or worded or columns
+    # Among other figures, a column needs more than its size to be taken for years.
+    if not worded and any(
+        is_figure(r.at(c)) for r in sample for c in range(1, min(columns or [0]))
+    ):
+        columns = [c for c in columns if times.are_successive([r.at(c) for r in sample])]
+    if not columns:
         return None
     return Header(index, index, time_column=_the_one(row, columns, sample))
 
@@ -147,7 +210,11 @@ def _times_across(rows: list[Row], index: int, sure: bool = False) -> Header | N
         return None
     own_axis = kind_of(row.text(filled[0])) in ("time", "subperiod") and len(filled) > 3
     found = {c: heading for c in filled if (heading := times.split_heading(row.at(c)))}
-    if own_axis and not found and all(times.is_time(row.at(c)) for c in filled[1:]):
+    if (
+        own_axis
+        and len(found) < len(filled) - 1
+        and all(times.is_time(row.at(c)) for c in filled[1:])
+    ):
         found = {c: (row.at(c), "") for c in filled[1:]}
     distinct = {time for time, _ in found.values()}
     if not found or any(is_figure(row.at(c)) for c in filled if c not in found):
@@ -176,8 +243,13 @@ def _times_across(rows: list[Row], index: int, sure: bool = False) -> Header | N
         return None
     if any(rest for _, rest in found.values()) and len(below.filled()) > 2 * len(filled) + 2:
         return None
-    if min(found) == filled[0] == 0 and len(sample) > 1 and len(down) == len(sample):
-        return None
+    if min(found) == filled[0] == 0 and len(down) == len(sample):
+        corner, beside, under = (
+            times.calendar_time(cell) or 0
+            for cell in (row.at(0), row.at(filled[1]), sample[0].at(0))
+        )
+        if len(sample) > 1 or 0 < under - corner <= 1 < abs(beside - corner):
+            return None
     return Header(index, last, time_row=index)
 
 
@@ -212,6 +284,15 @@ def _as_time_choices(row: Row, columns: list[int]) -> list[Choice]:
     ]
 
 
+def long_row(row: Row, named: int, separator: str | None) -> InputError:
+    return InputError(
+        "long_row",
+        f"Line {row.line} has {len(row.cells)} cells and the header names {named}. Head every "
+        f"column, and quote any cell that holds {separator!r}.",
+        ("file",),
+    )
+
+
 def _no_times(grid: Grid, wanted: str | None) -> InputError:
     rows = grid.rows
     where = "The file" if grid.sheet is None else f"The sheet {quoted(grid.sheet)}"
@@ -223,21 +304,33 @@ def _no_times(grid: Grid, wanted: str | None) -> InputError:
                 continue
             detail = (
                 f"{grid.place(row.line)} has figures, with no header above it. "
-                "Add a row that names the columns, such as year and deaths."
+                "Give header: none, or the names of the columns, as in year,deaths."
             )
-            return InputError("no_header", detail, ("file",))
+            choice = Choice("header", "none", "The table has no header")
+            return InputError("no_header", detail, ("header",), [choice])
         above = rows[index - 1]
+        if len(above.cells) <= max(row.filled()) and grid.separator:
+            return long_row(row, len(above.cells), grid.separator)
         for column in above.filled():
-            if kind_of(above.text(column)) == "time" and not times.is_time(row.at(column)):
+            if heads_times(above.text(column)) and not times.is_time(row.at(column)):
                 detail = (
                     f"{grid.place(row.line)} has {quoted(row.at(column))} for a time. "
                     "Write a number, a year of four digits, or a date such as 2005-07-01."
                 )
                 return InputError("unreadable_time", detail, ("file",))
-        choices = _as_time_choices(above, [c for c in row.filled() if times.is_time(row.at(c))])
+        numbers = [c for c in row.filled() if times.is_time(row.at(c))]
+        # The only column of figures cannot be the times too.
+        choices = _as_time_choices(above, numbers if sum(map(is_figure, row.cells)) > 1 else [])
         lacking = f"no column {quoted(wanted)} of times" if wanted else "no years or dates"
         detail = f"{where} has {lacking}. Give time_column, or head the column of times 'year'."
         return InputError("no_time_column", detail, ("time_column",), choices)
+    if (
+        len(rows) > 2
+        and _is_text(rows[0])
+        and all(len(row.filled()) == 1 and times.is_calendar_time(row.at(0)) for row in rows[1:])
+    ):
+        detail = f"{where} has times and no figures. If each row is one case, give count_rows."
+        return InputError("no_table", detail, ("file",), [COUNT_ROWS])
     detail = (
         f"{where} has no table: a header, then rows of times and figures. "
         "If it does, give separator or encoding, or save it as a plain CSV."

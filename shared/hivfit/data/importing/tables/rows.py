@@ -4,7 +4,7 @@ from collections import Counter
 
 from hivfit.data.importing.cells import times
 from hivfit.data.importing.cells.figures import is_figure
-from hivfit.data.importing.cells.grid import Cell, Row
+from hivfit.data.importing.cells.grid import Cell, Row, fold
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.tables.columns import Label
 from hivfit.warning_codes import Warn
@@ -29,6 +29,22 @@ def join_signs(body: list[Row], log: Log) -> None:
                         row.cells[column] = ""
                 log.note(f"The signs in column {column + 1} go with the figures beside them.")
                 break
+
+
+def join_limit_flags(head: Row, body: list[Row], log: Log) -> None:
+    """Columns `below` and `above` that say true or false mark the `value` of their row."""
+    columns = {fold(head.text(column)): column for column in head.filled()}
+    for heading, sign in (("below", "<"), ("above", ">")):
+        if heading not in columns or "value" not in columns:
+            continue
+        flag, value = columns[heading], columns["value"]
+        if not {fold(row.text(flag)) for row in body} <= {"", "true", "false", "1", "0", "na"}:
+            continue
+        for row in body:
+            if fold(row.text(flag)) in ("true", "1") and is_figure(row.at(value)):
+                row.cells[value] = sign + row.text(value).lstrip(sign)
+        head.cells[flag] = f"{heading} flag"
+        log.note(f"The column {heading!r} marks the values that are limits.")
 
 
 def fill_times(body: list[Row], column: int, labels: list[Label], log: Log) -> None:

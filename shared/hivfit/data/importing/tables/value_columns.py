@@ -1,14 +1,14 @@
 """Columns of figures, gathered into a value with its bounds."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from hivfit.data.importing.cells import periods, vocabulary
-from hivfit.data.importing.cells.grid import Cell, Row, fold, quoted
-from hivfit.data.importing.cells.vocabulary import Role
+from hivfit.data.importing.cells.grid import Cell, Row, fold, listed, quoted
+from hivfit.data.importing.cells.roles import Role
 from hivfit.data.importing.reading import Log
+from hivfit.data.importing.tables.bounds import Part, enclosed, tested_for, with_likely_bounds
 from hivfit.warning_codes import Warn
 
 
@@ -23,19 +23,12 @@ class Slot:
     """The month or quarter that its heading names."""
     written_time: str = ""
     """With any remark beside it."""
+    tested: int | None = None
+    """The column of numbers tested, if its figures may be shares of them."""
 
 
-class Part(NamedTuple):
-    """One column of figures."""
-
-    column: int
-    heading: str
-    role: Role
-    time: Cell | None
-    written: str
-
-
-def gather_slots(parts: list[Part], log: Log) -> list[Slot]:
+def gather_slots(parts: list[Part], body: list[Row], log: Log) -> list[Slot]:
+    parts = with_likely_bounds(parts, body)
     counts = Counter((fold(part.heading), part.time) for part in parts if part.role == "value")
     bounded = {(fold(p.heading), p.time): p.column for p in parts if p.role in ("lower", "upper")}
     slots: dict[int, Slot] = {}
@@ -59,23 +52,59 @@ def gather_slots(parts: list[Part], log: Log) -> list[Slot]:
                 continue
             slots[part.column] = Slot(heading, part.time, {"value": part.column})
             firsts.setdefault(key, slots[part.column])
+    values = [part for part in parts if part.column in slots]
     latest: dict[tuple[str, Cell | None], Slot] = {}
-    before = None
+    strays: dict[tuple[str, Cell | None, int], list[Part]] = defaultdict(list)
+    before = -1
     for part in parts:
         key = fold(part.heading), part.time
         if part.role == "value":
             if part.column in slots:
-                before = latest[key] = slots[part.column]
+                before, latest[key] = part.column, slots[part.column]
         elif part.role != "remark":
             owner = latest.get(key) or firsts.get(key)
-            if owner is None and vocabulary.is_generic(part.heading) and part.time is None:
-                owner = before or next(iter(slots.values()), None)
             if owner is not None and part.role not in owner.columns:
                 owner.columns[part.role] = part.column
             else:
-                slots[part.column] = Slot(part.written, part.time, {"value": part.column})
-                log.note(f"{quoted(part.written)} bounds no other column, and stands by itself.")
+                strays[*key, before].append(part)
+    for group in strays.values():
+        _attach(group, values, slots, body, log)
+    if pair := tested_for(values, body):
+        share, tested = pair
+        slots[share.column].tested = tested.column
+        # In a table of series, times and values, `trials` is a part of each row, as `sd` is.
+        if (fold(share.heading or share.written), fold(tested.heading)) == ("value", "trials"):
+            del slots[tested.column]
     return [slots[column] for column in sorted(slots)]
+
+
+def _attach(
+    group: list[Part], values: list[Part], slots: dict[int, Slot], body: list[Row], log: Log
+) -> None:
+    """Bounds whose heading names no other column go with the one that they enclose."""
+    first = group[0]
+    bounds = [part for part in group if part.role != "sd"]
+    owner = enclosed(bounds, values, body) if bounds else None
+    if owner is None and vocabulary.is_generic(first.heading) and first.time is None:
+        filled = [one for one in values if any(row.at(one.column) != "" for row in body)] or values
+        earlier = [one for one in filled if one.column < first.column]
+        owner = next(iter(earlier[-1:] or filled), None)
+    unread = []
+    for part in group:
+        if owner is not None and part.role not in slots[owner.column].columns:
+            slots[owner.column].columns[part.role] = part.column
+            continue
+        if part.role != "range":
+            slots[part.column] = Slot(part.written, part.time, {"value": part.column})
+            log.note(f"{quoted(part.written)} bounds no other column, and stands by itself.")
+        if part.role != "sd" and part.written.startswith(part.heading):
+            unread.append(part)
+    if values and (len(unread) > 1 or any(part.role == "range" for part in unread)):
+        log.warn(
+            Warn.bounds_not_read,
+            f"{listed(quoted(part.written) for part in unread)} may be bounds, but of no column "
+            "that can be told. Head them as their figures are, with lower or upper after.",
+        )
 
 
 def beside_their_times(
@@ -98,12 +127,17 @@ def beside_their_times(
     ]
 
 
-def with_periods(slots: list[Slot], log: Log) -> list[Slot]:
+def with_periods(slots: list[Slot], wanted: list[str], log: Log) -> list[Slot]:
     """Columns for months or quarters are one series, and their total is left out."""
     found = [periods.split_period(slot.heading) for slot in slots]
+    if not found:
+        return slots
     distinct = {(fold(base), *period.items()) for base, period in found if period}
     # AGO and MAR are also countries, and beside Q5 the others are quintiles.
     fewest = 3 if any(slot.time is None for slot in slots) else 2
+    # W1 to W3 may be the waves of a survey.
+    if 0 < max(periods.number_of("week", period.get("week", "")) for _, period in found) < 4:
+        return slots
     bases = {base for base, n in Counter(key[0] for key in distinct).items() if n >= fewest}
     if not bases or any(re.search(r"\b[qt][05-9]\b", fold(slot.heading)) for slot in slots):
         return slots
@@ -113,7 +147,7 @@ def with_periods(slots: list[Slot], log: Log) -> list[Slot]:
         whole = re.sub(r"\b(?:total|annual|year|sum|gesamt)\b", "", fold(base)).strip()
         if period and fold(base) in bases and ("month" in period or fold(base) not in monthly):
             slot.heading, slot.period = base, period
-        elif whole in bases:
+        elif whole in bases and fold(slot.heading) not in map(fold, wanted):
             log.note(f"The column {quoted(slot.heading)} covers other columns, and was left out.")
             continue
         kept.append(slot)

@@ -8,7 +8,7 @@ import { datasetView } from "./dataset-view.js";
 import { readingOptions } from "./reading-options.js";
 
 export function uploadPart({ onOpen, onStored, always }) {
-  const file = h("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.xls" });
+  const file = h("input", { type: "file", accept: ".csv,.tsv,.txt,.dat,.xlsx,.xls" });
   const options = readingOptions();
   const outcome = h("div.stack");
   const inForce = h("span.hint");

@@ -1,0 +1,1 @@
+"""One area of a table taken through the stages, with the series of other sheets."""

@@ -1,0 +1,242 @@
+"""One table, and the drafts of series that its areas give."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import PureWindowsPath
+
+from hivfit.data.importing.cells import figures, vocabulary
+from hivfit.data.importing.cells.grid import Row, clean, listed, quoted
+from hivfit.data.importing.cells.periods import unit_of_heading
+from hivfit.data.importing.checks.censoring import find_floors
+from hivfit.data.importing.options import ImportOptions, Per
+from hivfit.data.importing.reading import Log
+from hivfit.data.importing.selection import quantities, treatment
+from hivfit.data.importing.selection.areas import Area, find_areas, other_spellings
+from hivfit.data.importing.series import codes, counting, totals
+from hivfit.data.importing.series.assembly import Draft
+from hivfit.data.importing.series.number_format import Spelling
+from hivfit.data.importing.series.strata import Point, Strata
+from hivfit.data.importing.series.time_axis import Axis
+from hivfit.data.importing.series.time_cells import TimeCells
+from hivfit.data.importing.tables import line_list
+from hivfit.data.importing.tables.columns import Label
+from hivfit.data.importing.tables.header import COUNT_ROWS, is_called
+from hivfit.data.importing.tables.table import Table
+from hivfit.data.importing.tables.value_columns import Slot
+from hivfit.errors import InputError
+from hivfit.warning_codes import Warn
+
+
+@dataclass
+class Sheet:
+    """Holds what is worked out once for a table, however many areas are read from it."""
+
+    table: Table
+    path: str
+    options: ImportOptions
+    _floors: dict[tuple[str, ...], set[float]] = field(default_factory=dict)
+
+    @cached_property
+    def areas(self) -> list[Area]:
+        return find_areas(self.table, self.options)
+
+    @cached_property
+    def filename(self) -> str:
+        return clean(PureWindowsPath(self.path).name)[:200]
+
+    @cached_property
+    def spelling(self) -> Spelling:
+        return Spelling(self.table, self.options)
+
+    @cached_property
+    def axis(self) -> Axis:
+        return Axis(self.table, TimeCells(self.table, self.spelling, self.options), self.options)
+
+    def candidates(self, area: Area, rows: list[Row]) -> list[quantities.Candidate]:
+        found = quantities.find_candidates(self.table, area, rows, self.filename)
+        if self.options.join_sheets:
+            treatment.mark_treatment(found, lambda: self._cascade)
+        return found
+
+    @cached_property
+    def _cascade(self) -> Slot | None:
+        return treatment.middle_of_cascade(self.table, self.spelling.decimal or ".")
+
+    def without_copies(
+        self, candidates: list[quantities.Candidate], log: Log
+    ) -> list[quantities.Candidate]:
+        """Exports give one figure twice, as a number and as text for display."""
+        if self.options.column:
+            return candidates
+        firsts: dict[object, quantities.Candidate] = {}
+        # Of two copies, the one with columns of bounds is kept.
+        for one in sorted(candidates, key=lambda one: -len(one.entries[0][1].columns)):
+            key: object = id(one)
+            if vocabulary.is_generic(one.entries[0][1].heading) and len(self.table.slots) > 1:
+                with suppress(InputError):
+                    read = [self.spelling.observation(*entry, Log()) for entry in one.entries]
+                    places = [
+                        (row.line, slot.time, *slot.period.items()) for row, slot in one.entries
+                    ]
+                    key = (*places, *((figure.value, figure.below) for figure in read))
+            if firsts.setdefault(key, one) is not one:
+                log.note(f"{quoted(one.heading)} repeats another column, and was left out.")
+        kept = set(map(id, firsts.values()))
+        return [one for one in candidates if id(one) in kept]
+
+    def floors_of(self, candidate: quantities.Candidate) -> set[float]:
+        """Among the figures of the same indicator and heading, in every area."""
+        columns = [label.column for label in self.table.labels if label.kind == "indicator"]
+        first, own = candidate.entries[0]
+        names = tuple(map(first.text, columns))
+        if (key := (own.heading, *names)) not in self._floors:
+            rows = [row for row in self.table.rows if tuple(map(row.text, columns)) == names]
+            slots = [slot for slot in self.table.slots if slot.heading == own.heading]
+            cells = (row.at(slot.columns["value"]) for row in rows for slot in slots)
+            read = (figures.parse(cell, self.spelling.decimal or ".") for cell in cells)
+            self._floors[key] = find_floors(filter(None, read))
+        return self._floors[key]
+
+    def rows_of(self, area: Area, log: Log) -> list[Row]:
+        """Those that the filters keep, once they are known to line up with the header."""
+        if area.name:
+            code = f" ({area.code})" if area.code else ""
+            log.note(f"The area is {quoted(area.name + code)}.")
+        if alike := other_spellings(area, self.areas, self.table.time_column):
+            log.warn(
+                Warn.similar_area,
+                f"Rows for {listed(map(quoted, alike))} were not read. "
+                f"If that is {quoted(area.name)} too, spell them alike.",
+            )
+        if area.inherited:
+            log.warn(
+                Warn.area_inherited, "Rows that name no area were taken to be of the one above."
+            )
+        faults = self.table.faults
+        # A row with a separator inside a name may be one that the filters leave out.
+        for row in area.rows:
+            if row.line in faults and not (
+                self.options.filter and faults[row.line].code == "long_row"
+            ):
+                raise faults[row.line]
+        rows = quantities.filtered(self.table, area.rows, self.options, log)
+        for row in rows:
+            if row.line in faults:
+                raise faults[row.line]
+            if row.line in self.table.mended:
+                log.warn(
+                    Warn.row_mended,
+                    f"Line {row.line} is one cell short because its name and code have run "
+                    "together. They were parted, so that each figure is under its own heading.",
+                )
+        # A separator inside a name cuts the name, so the row is not found among the area's.
+        for line, fault in faults.items():
+            if fault.code == "long_row" or area.columns[:1] not in ((), (0,)):
+                log.warn(
+                    Warn.faulty_row,
+                    f"Line {line} does not line up with the header, and was not read.",
+                )
+                break
+        return rows
+
+    def draft(self, candidate: quantities.Candidate, area: Area, log: Log) -> Draft:
+        if candidate.quantity is treatment.ON_ART and not vocabulary.is_treated(
+            candidate.described_by
+        ):
+            log.note(
+                f"No heading says who is on treatment. {quoted(candidate.heading)} is taken for "
+                "that, as the middle one of three nested counts: diagnosed, treated, suppressed."
+            )
+        if self.table.counts_rows:
+            return Draft(candidate, self._counted(candidate, log))
+        points = self._points(candidate.entries, log)
+        labels = [
+            label
+            for label in self.table.labels
+            if label.column not in area.columns
+            and label.kind not in ("indicator", "remark")
+            and label not in self.table.periods.values()
+        ]
+        labels.sort(key=lambda label: label.kind == "code")
+        is_count = candidate.quantity is not None
+        keep = "none" in map(str.casefold, self.options.missing)
+        points = codes.without_codes(points, labels, is_count, keep, log)
+        heading = candidate.described_by or candidate.heading
+        summed, per = self._sums
+        with self._offering_a_count():
+            points = Strata(labels, summed, self.options).resolve(points, heading, log)
+        lines = {point.row.line for point in points}
+        for row, slot in candidate.entries:
+            flag = self.table.grid.flags.get((row.line, slot.columns["value"]))
+            if flag and (summed or row.line in lines):
+                log.warn(Warn.flagged_figures, f"The publisher flags some figures for {flag}.")
+        draft = Draft(candidate, points)
+        if per and draft.values:
+            draft.points = totals.add_up(draft, per, self.axis, log)
+        return draft
+
+    def _points(self, entries: list[tuple[Row, Slot]], log: Log) -> list[Point]:
+        return [
+            Point(time, self.spelling.observation(row, slot, log), row)
+            for row, slot in entries
+            if (time := self.axis.time(row, slot, log)) is not None
+        ]
+
+    @cached_property
+    def _sums(self) -> tuple[list[Label], Per | None]:
+        """To sum the times themselves, or months that run across, is to add them up by year."""
+        table, summed, per = self.table, [], self.options.per
+        across = {unit for slot in table.slots for unit in slot.period}
+        for name in self.options.sum:
+            is_label = any(is_called(name, one.heading, one.column) for one in table.labels)
+            is_time = table.time_column is not None and is_called(
+                name, table.time_heading() or "", table.time_column
+            )
+            is_part = unit_of_heading(name) and (across or not self.axis.cells.are_years)
+            if not is_label and (is_time or is_part):
+                per = per or "year"
+            else:
+                summed.append(table.label(name, "sum"))
+        return summed, per
+
+    def _counted(self, candidate: quantities.Candidate, log: Log) -> list[Point]:
+        entries = [entry for entry in candidate.entries if not self._is_undated(entry[0])]
+        if lost := [str(row.line) for row, _ in candidate.entries if self._is_undated(row)]:
+            log.warn(
+                Warn.faulty_row,
+                f"{len(lost):,} of the cases have no time, and were not counted: "
+                f"rows {listed(lost)}.",
+            )
+        points = self._points(entries, log)
+        return points and counting.count_rows(points, self._extent, self._sums[1], self.axis, log)
+
+    def _is_undated(self, row: Row) -> bool:
+        return figures.is_missing(row.at(self.table.time_column), self.options.missing)
+
+    @cached_property
+    def _extent(self) -> list[float]:
+        found = []
+        for row in self.table.rows:
+            with suppress(InputError):
+                found.append(self.axis.time(row, self.table.slots[0], Log()))
+        return sorted({time for time in found if time is not None})
+
+    @contextmanager
+    def _offering_a_count(self) -> Iterator[None]:
+        """To add up the ages or the CD4 counts of a line list would be no answer."""
+        try:
+            yield
+        except InputError as error:
+            if error.code in ("ambiguous_strata", "repeated_time") and self._may_be_line_list:
+                error.detail += " If each row is one case, give count_rows."
+                error.choices.insert(0, COUNT_ROWS)
+            raise
+
+    @cached_property
+    def _may_be_line_list(self) -> bool:
+        table = self.table
+        return table.time_column is not None and line_list.names_each_case(
+            table.header[-1], table.rows, table.time_column
+        )

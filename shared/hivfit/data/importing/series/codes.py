@@ -1,0 +1,109 @@
+"""Figures such as 99999 and -99, which registers write for a value that is not known."""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+from statistics import median
+
+from hivfit.data.importing.cells.figures import Figure
+from hivfit.data.importing.cells.grid import listed
+from hivfit.data.importing.reading import Log
+from hivfit.data.importing.series.strata import Point
+from hivfit.data.importing.tables.columns import Label
+from hivfit.warning_codes import Warn
+
+_CODE = re.compile(r"-?(?:9+[6-9]|8+8|7{3,}|6{4,}|1{5,})(?:\.9+|\.8+)?")
+_PLAIN = 10
+"""A long code this many times the rest of its series is not a figure."""
+_ODD = {2: 5.0, 3: 2.5}
+"""By its digits, how far out of step a code must be to be doubted; 1.5 for longer ones."""
+
+
+def without_codes(
+    points: list[Point], labels: list[Label], is_count: bool, keep: bool, log: Log
+) -> list[Point]:
+    """Each stratum is judged by itself. With `keep`, even the plainest codes are only doubted."""
+    if not any(is_code(part) for point in points for part in point.figure[:3]):
+        return points
+    plain: set[float] = set()
+    doubted: set[float] = set()
+    for run in _runs(points, labels):
+        values = [p.figure.value for p in run if p.figure.value is not None and not p.figure.below]
+        plain |= _plain_codes(values, is_count)
+        doubted |= _odd_codes(values)
+        # A bound is judged by the value beside it.
+        for figure in (point.figure for point in run):
+            for bound in filter(is_code, (figure.lower, figure.upper)):
+                if figure.value and bound and not is_code(figure.value):
+                    plain |= _plain_codes([figure.value] * 2 + [bound], is_count)
+    gaps = set() if keep else plain
+    if gaps:
+        log.warn(
+            Warn.possible_codes,
+            f"{_shown(gaps)}, far from the other figures, was taken for a code for a gap. "
+            f"Give missing={min(gaps):.15g} to confirm that, or give missing=none to keep it.",
+        )
+    if kept := {code for code in (plain | doubted) - gaps if code > 0}:
+        log.warn(
+            Warn.possible_codes,
+            f"{_shown(kept)} is out of step with the figures around it, and was kept as written. "
+            f"If it is a code for a gap, give missing={min(kept):.15g}.",
+        )
+    return [point._replace(figure=_blanked(point.figure, gaps)) for point in points]
+
+
+def _shown(codes: set[float]) -> str:
+    return listed(f"{code:.15g}" for code in sorted(codes))
+
+
+def is_code(value: float | None) -> bool:
+    if value is None or (value > 0 and value < 100 and int(value) not in (88, 99)):
+        return False
+    return bool(_CODE.fullmatch(f"{value:.15g}")) or value == -9
+
+
+def _runs(points: list[Point], labels: list[Label]) -> list[list[Point]]:
+    columns = [label.column for label in labels if label.kind != "subperiod"]
+    columns = [c for c in columns if 2 * len({p.row.at(c) for p in points}) <= len(points)]
+    runs = defaultdict(list)
+    for point in sorted(points, key=lambda point: point.time):
+        runs[tuple(map(point.row.at, columns))].append(point)
+    return list(runs.values())
+
+
+def _plain_codes(values: list[float], is_count: bool) -> set[float]:
+    others = [value for value in values if not is_code(value)]
+    if len(others) < 2 or min(others) < 0:
+        return set()
+    codes = {value for value in values if is_code(value)}
+    long = {code for code in codes & _odd_codes(values) if code >= max(6666, _PLAIN * max(others))}
+    return long | {code for code in codes if code < 0 and (is_count or code <= -88)}
+
+
+def _odd_codes(values: list[float]) -> set[float]:
+    """Those that stand above both neighbours, or below both, by more than the series ever steps."""
+    others = [(n, value) for n, value in enumerate(values) if not is_code(value)]
+    sizes = [value for _, value in others if value > 0]
+    steps = [max(a / b, b / a) for a, b in pairwise(sizes)]
+    found = set()
+    passed = 0
+    for n, value in enumerate(values):
+        if not is_code(value):
+            passed += 1
+        elif value > 0 and (around := [v for _, v in others[max(0, passed - 1) : passed + 1]]):
+            # At an end, a series that rises or falls may have gone on so for several steps.
+            reach = 1 if len(around) > 1 else min(abs(n - m) for m, _ in (others[0], others[-1]))
+            usual = (median(steps) if steps else 2) ** min(reach, 3)
+            least = _ODD.get(len(str(int(value))), 1.5) * usual
+            if value >= least * max(*around, 1e-300) or least * value <= min(around):
+                found.add(value)
+    return found
+
+
+def _blanked(figure: Figure, codes: set[float]) -> Figure:
+    if figure.value in codes:
+        return Figure(percent=figure.percent)
+    return figure._replace(
+        lower=None if figure.lower in codes else figure.lower,
+        upper=None if figure.upper in codes else figure.upper,
+    )

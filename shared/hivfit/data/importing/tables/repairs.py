@@ -1,0 +1,136 @@
+"""Headers that are absent or out of line with their figures, set right."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+from hivfit.data.importing.cells import times
+from hivfit.data.importing.cells.figures import is_figure, is_missing
+from hivfit.data.importing.cells.grid import Cell, Grid, Row, as_text, clean, listed, quoted
+from hivfit.data.importing.cells.vocabulary import heads_times
+from hivfit.data.importing.options import ImportOptions
+from hivfit.data.importing.reading import Log
+from hivfit.errors import InputError
+from hivfit.warning_codes import Warn
+
+NO_LINE = 0
+"""Of a header that is not in the file."""
+_COMMENT = re.compile(r"(?:#+|%+|//) ?(.*)")
+_SAMPLED = 30
+
+
+def with_header_in_line(grid: Grid, options: ImportOptions, log: Log) -> Grid:
+    start = next((n for n, row in enumerate(grid.rows[:200]) if _holds_figures(row)), None)
+    if start is None:
+        return grid
+    rows, body = list(grid.rows), grid.rows[start : start + _SAMPLED]
+    body = list(filter(_holds_figures, body))
+    if options.header:
+        # Headings that are given take the place of any that the file has.
+        written = start > 0 and len(rows[start - 1].filled()) > 1
+        rows[start - written : start] = [_given_header(options, body)]
+    elif _numbers_weeks(top := rows[start], body[1:]):
+        rows[start] = Row(top.line, [top.at(0), *(c and f"W{as_text(c)}" for c in top.cells[1:])])
+    elif start and (head := _uncommented(rows[start - 1], body)):
+        rows[start - 1] = head
+    elif start and grid.sheet is None and _has_row_names(grid, rows[start - 1], body):
+        log.warn(
+            Warn.header_assumed,
+            "The header is one cell short, as R writes it, so the first column is taken for the "
+            "names of the rows.",
+        )
+        rows[start - 1] = Row(rows[start - 1].line, ["", *rows[start - 1].cells])
+    elif (not start or len(rows[start - 1].filled()) < 2) and _plainly_lacks_header(body):
+        log.warn(
+            Warn.header_assumed,
+            "The table has no header, so its first column is taken for the times. "
+            "Give header to name the columns, as in year,deaths.",
+        )
+        rows.insert(start, _given_header(options, body))
+    return replace(grid, rows=rows)
+
+
+def _holds_figures(row: Row) -> bool:
+    first = row.text(0)
+    if _COMMENT.fullmatch(first) and not is_missing(first):
+        return False
+    return len(row.filled()) > 1 and any(is_figure(c) or times.is_time(c) for c in row.cells)
+
+
+def _given_header(options: ImportOptions, body: list[Row]) -> Row:
+    width = max(max(row.filled()) for row in body) + 1
+    if options.header and options.header.casefold() != "none":
+        names: list[Cell] = [clean(name) for name in options.header.split(",")]
+        if not width <= len(names) <= max(len(row.cells) for row in body):
+            detail = (
+                f"The table has {width} columns, and header names {len(names)}: "
+                f"{listed(map(quoted, names))}. Name each, with commas between, or give none."
+            )
+            raise InputError("invalid_request", detail, ("header",))
+        return Row(NO_LINE, names)
+    names = [f"column {column + 1}" for column in range(width)]
+    if options.time_column is None:
+        timed = [c for c in range(width) if all(times.is_time(row.at(c)) for row in body)]
+        dated = [c for c in timed if all(times.is_calendar_time(row.at(c)) for row in body)]
+        # Counts of about 2000 do not rise by one from row to row, as years do.
+        dated = [c for c in dated if c == timed[0] or times.are_successive(_column(body, c))]
+        for column in (dated or timed)[:1]:
+            names[column] = "time"
+    return Row(NO_LINE, names)
+
+
+def _column(body: list[Row], column: int) -> list[Cell]:
+    return [row.at(column) for row in body]
+
+
+def _plainly_lacks_header(body: list[Row]) -> bool:
+    """Successive years or dates down the first column, and beside them figures that are not."""
+    first = [times.calendar_time(row.at(0)) or 0 for row in body]
+    steps = [later - earlier for earlier, later in pairwise(first)]
+    return (
+        len(steps) > 1
+        and all(first)
+        and (all(0 < step <= 5 for step in steps) or all(0 < -step <= 5 for step in steps))
+        and all(is_figure(cell) or is_missing(cell) for cell in body[0].cells[1:])
+        and not any(map(times.is_calendar_time, body[0].cells[1:]))
+    )
+
+
+def _uncommented(head: Row, body: list[Row]) -> Row | None:
+    """numpy and gnuplot write the header as a comment, with spaces between its names."""
+    if not (comment := _COMMENT.fullmatch(head.text(0))):
+        return None
+    names: list[Cell] = [*comment[1].split(), *(head.at(c) for c in head.filled()[1:])]
+    fits = all(len(names) == max(row.filled()) + 1 for row in body)
+    # A column may itself be headed `#`, or `# of cases`.
+    named = not comment[1] or any(heads_times(str(name)) for name in names)
+    return Row(head.line, names) if fits and named and len(names) != len(head.filled()) else None
+
+
+def _numbers_weeks(head: Row, below: list[Row]) -> bool:
+    """`40, 41, ... 52, 1` across the header, over a row for each season."""
+    numbers = [times.plain_time(head.at(column), ".") or 0 for column in head.filled()[1:]]
+    return (
+        not times.is_time(head.at(0))
+        and all(number % 1 == 0 and 0 < number < 54 for number in numbers)
+        and max(numbers) > 51
+        and len(below) > 0
+        and all(times.span_start(row.at(0)) for row in below)
+    )
+
+
+def _has_row_names(grid: Grid, head: Row, body: list[Row]) -> bool:
+    """Otherwise a cell too many is more likely a separator inside a figure."""
+    names = [row.text(0) for row in body]
+    if len(set(names)) < len(names) or any(len(row.cells) != len(head.cells) + 1 for row in body):
+        return False
+    if not any(row.cells[-1] != "" for row in body) or head.cells[-1] == "":
+        return False
+    timed = [c for c in head.filled() if heads_times(head.text(c))]
+    if any(all(times.is_calendar_time(row.at(c)) for row in body) for c in timed):
+        return False
+    return (grid.opens_with_quotes and all(map(times.is_time, names))) or any(
+        all(times.is_calendar_time(row.at(c + 1)) for row in body)
+        and (c == 0 or all(map(str.isdigit, names)) or grid.opens_with_quotes)
+        for c in timed
+    )
