@@ -91,7 +91,7 @@ def test_an_observable_switches_at_the_very_time():
         (one_state("x/(2*x)", 0), "undefined_rate", r"t = 0, x/\(2\*x\) is undefined.* 0 and 0"),
         (one_state("sqrt(1 - t)", 0), "undefined_rate", "t = (1|0.9999)"),
         (one_state("max(0, sqrt(-x))", 1), "undefined_rate", r"sqrt\(-x\)"),
-        (one_state("1 - 2*step(x)", 1), "chattering_switch", "t = (1|0.9999)"),
+        (one_state("-1 - 2*floor(x)", 0.5), "chattering_switch", r"t = 0.(5|49999).*floor\(x\)"),
         (one_state("cos(1e9*t)", 1), "too_many_steps", "only reached"),
     ],
 )

@@ -10,7 +10,7 @@ from hivfit.engine.outcomes import Solve
 from hivfit.engine.verified import is_rounding
 from hivfit.models.evaluate import Array
 from hivfit.models.expression import TIME, walk
-from hivfit.models.moments import moments
+from hivfit.models.moments import moments, recurring_moments
 
 if TYPE_CHECKING:
     from hivfit.engine.solver import Solver
@@ -23,6 +23,7 @@ _MOST_ADDED_VALUES = 4_000_000
 _CUTS = np.sort(np.arange(1, 8) * 0.6180339887498949 % 1)
 # As shares of the span: where to look on each side of a switch for a brief response.
 _OFFSETS = np.concatenate([[0.0, -1e-9], 10.0 ** np.arange(-9, -2)])
+_RECURRING_OFFSETS = np.array([0.0, -1e-9, 1e-9, 1e-6])
 # A gap hides detail if the curve may leave its chord by this share of the output's range.
 _COARSE = 0.05
 # Peaks that differ by less than this share are equally good answers.
@@ -90,11 +91,12 @@ def _resolve(solver: "Solver", outputs: Array) -> tuple[Array, Array, bool]:
 def _around_moments(solver: "Solver") -> Array:
     """A model that uses `t` can do things that leave no trace at evenly spaced times."""
     system, first, last = solver.system, solver.times[0], solver.times[-1]
-    if TIME not in walk([*system.rates, *system.observables.values()]):
+    if not system.events and TIME not in walk([*system.rates, *system.observables.values()]):
         return np.empty(0)
     near = np.append(moments(system), first)[:, None] + (last - first) * _OFFSETS
     uneven = first + (last - first) * (np.arange(256) * _CUTS[0] % 1)
-    times = np.append(near, uneven)
+    again = recurring_moments(system, first, last)[:, None] + (last - first) * _RECURRING_OFFSETS
+    times = np.concatenate([near.ravel(), again.ravel(), uneven])
     return np.asarray(times[(times > first) & (times < last)])
 
 

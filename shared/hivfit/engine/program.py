@@ -2,25 +2,28 @@
 
 Each has the form `f(t, y, constants, out, directions)`. `y` and `out` hold a block of values and
 then one block of tangents per direction, which makes the rates a forward sensitivity system.
-`constants` holds the parameters, the switch modes, a probe vector and the seeds, in that order.
+`constants` holds the parameters, the switch modes, how often each event has happened, which one is
+happening, a probe vector and the seeds, in that order.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from hivfit.engine.freezing import Frozen, Switch
+from hivfit.engine.sliding import Sliding
 from hivfit.models.calculus import tangents
 from hivfit.models.expression import (
     ONE,
     TIME,
     ZERO,
     Node,
-    apply,
-    dependents,
-    fold,
+    choose,
+    substitute,
     symbol,
     walk,
 )
 from hivfit.models.system import System
+from hivfit.models.timetable import count_before, occurrence
 
 
 @dataclass(frozen=True)
@@ -39,16 +42,26 @@ class Program:
         totals = {name: symbol(f"total {name}") for name in in_order}
         rates = [*system.rates, *(system.observables[name] for name in totals)]
         self.states = [*map(symbol, system.states), *totals.values()]
-        self.rates, self.switches, modes, self.timed_switches = _freeze_switches(rates, self.states)
+        frozen = Frozen(rates, self.states)
+        sliding = Sliding(frozen, self.states)
+        self.rates, self.sliding_steps = sliding.rates, sliding.steps
+        self.guards: list[Node] = []
+        modes = self._lay_out(frozen.switches, sliding)
+        self._events = system.events
+        self._counts = [symbol(f"count {k}") for k in range(len(system.events))]
+        self._happening = [symbol(f"event {k}") for k in range(len(system.events))]
         self.uses_time = TIME in walk(rates)
         self._initial = [*system.initial, *[ZERO] * len(totals)]
-        self._observables = {**system.observables, **totals}
+        observed = sliding.observed(list(system.observables.values()))
+        self._observables = dict(zip(system.observables, observed, strict=True)) | totals
         self._outputs = outputs
         self._priors = [term.node for term in system.priors]
         self._probe = {node: symbol(f"probe {node.name}") for node in (*self.states, TIME)}
-        self.constants = [*map(symbol, system.parameters), *modes, *self._probe.values()]
+        self.constants = [*map(symbol, system.parameters), *modes, *self._counts, *self._happening]
+        self.constants += self._probe.values()
         self.modes_at = len(system.parameters)
-        self.probe_at = self.modes_at + len(modes)
+        self.events_at = self.modes_at + len(modes)
+        self.probe_at = self.events_at + 2 * len(system.events)
         self.state_tangents = [symbol(f"d {state.name}") for state in self.states]
         self.seeds = [symbol(f"d {name}") for name in varied]
         self._direction = dict(zip(map(symbol, varied), self.seeds, strict=True))
@@ -65,70 +78,51 @@ class Program:
         }
         if self._priors:
             functions["priors"] = self._function(self._priors)
-        if self.switches:
+        if self.guards:
             along_flow = {**dict(zip(self.states, self.rates, strict=True)), TIME: ONE}
-            speeds = tangents(self.switches, along_flow)
-            functions["switches"] = self._function(self.switches, speeds)
+            speeds = tangents(self.guards, along_flow)
+            functions["switches"] = self._function(self.guards, speeds)
+        if self._events:
+            due = list(map(occurrence, self._events, self._counts))
+            past = [count_before(event, TIME) for event in self._events]
+            functions["timetable"] = self._function(due, past)
+            functions["after_event"] = self._function(self._after_event(due))
         return functions
 
     def implicit(self) -> Mapping[str, Function]:
         """The Jacobian times the probe. Only stiff problems pay for compiling it."""
         return {"jacobian": self._function(tangents(self.rates, self._probe))}
 
+    def _lay_out(self, switches: Sequence[Switch], sliding: Sliding) -> list[Node]:
+        """Order the guards as `kernels.structures.Model` has them, and return each one's mode."""
+        modes: list[Node] = []
+        plain = [one for one in switches if one not in sliding.switches]
+
+        def add(op: str, is_timed: bool) -> int:
+            for one in plain:
+                if (one.op, one.is_timed) == (op, is_timed):
+                    self.guards += one.guards
+                    modes.extend([one.mode] * len(one.guards))
+            return len(modes)
+
+        self.floors_from = add("step", True)
+        self.timed_guards = add("floor", True)
+        self.sliders_from = add("floor", False)
+        self.guards += sliding.guards
+        modes += [one.mode for one in sliding.switches for _ in range(2)]
+        self.sliders_to = len(modes)
+        add("step", False)
+        return modes
+
+    def _after_event(self, due: Sequence[Node]) -> list[Node]:
+        """In a new value, `t` is the event's own time, and so moves with the parameters in that."""
+        after = dict(zip(self.states, self.states, strict=True))
+        for event, time, happening in zip(self._events, due, self._happening, strict=True):
+            names, values = zip(*event.changes, strict=True)
+            for name, value in zip(names, substitute(values, {TIME: time}), strict=True):
+                after[symbol(name)] = choose(happening, value, after[symbol(name)])
+        return list(after.values())
+
     def _function(self, values: Sequence[Node], extra: Sequence[Node] = ()) -> Function:
         changes = tangents(values, self._direction) if self.seeds else []
         return Function([*values, *extra], changes)
-
-
-def _degrees_in_time(rates: Sequence[Node]) -> dict[Node, int]:
-    """0 for a node without `t`, 1 for one that is linear in it, and 2 for any other."""
-    degrees: dict[Node, int] = {}
-    for node in walk(rates):
-        parts = [degrees[arg] for arg in node.args]
-        if node.op in ("add", "sub", "neg") or (node.op == "div" and not parts[1]):
-            degrees[node] = max(parts)
-        elif node.op == "mul":
-            degrees[node] = min(sum(parts), 2)
-        else:
-            degrees[node] = 2 if any(parts) else int(node is TIME)
-    return degrees
-
-
-def _landmark(op: str, args: Sequence[Node], degrees: Sequence[int]) -> Node | None:
-    """For a function of time, what is zero at the moment that a long step could miss."""
-    if op in ("min", "max"):
-        return args[0] - args[1]
-    is_curve = op in ("exp", "pow") or (op == "mul" and degrees[1] > 0)
-    return args[0] if op in ("abs", "tanh") or (is_curve and degrees[0] == 1) else None
-
-
-def _freeze_switches(
-    rates: Sequence[Node], states: Sequence[Node]
-) -> tuple[list[Node], list[Node], list[Node], int]:
-    """Replace each `step` by a mode that stays put while the integrator takes a step.
-
-    Returns the rates, the functions whose zeros are stops, their modes, and how many of them
-    (the first) depend on time alone. Kinks in time, and the middle of a bell or an S curve,
-    are stops too, so that none is stepped over.
-    """
-    by_state = dependents(rates, states)
-    degrees = _degrees_in_time(rates)
-    modes: dict[Node, Node] = {}
-    timed: dict[Node, bool] = {}
-
-    def visit(node: Node, args: list[Node]) -> Node:
-        only_time = degrees[node] > 0 and node not in by_state
-        is_step = node.op == "step" and (only_time or node in by_state)
-        switch = args[0] if is_step else None
-        if only_time and not is_step:
-            switch = _landmark(node.op, args, [degrees[arg] for arg in node.args])
-        if switch is not None:
-            timed.setdefault(switch, only_time)
-            mode = modes.setdefault(switch, symbol(f"mode {len(modes)}"))
-            if is_step:
-                return mode
-        return node if tuple(args) == node.args else apply(node.op, *args)
-
-    frozen = fold(rates, visit)
-    switches = sorted(modes, key=lambda switch: not timed[switch])
-    return frozen, switches, [modes[switch] for switch in switches], sum(timed.values())

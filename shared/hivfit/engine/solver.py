@@ -29,7 +29,9 @@ from hivfit.engine.outcomes import Method, Solve
 from hivfit.engine.program import Program
 from hivfit.engine.schedule import Schedule
 from hivfit.models.evaluate import Array
+from hivfit.models.expression import Node
 from hivfit.models.system import System
+from hivfit.models.timetable import MOST_OCCURRENCES
 
 # From this many parameters on, the sensitivities of a lone problem are shared among the lanes.
 _FEWEST_SHARED = 2 * WIDTH
@@ -78,17 +80,25 @@ class Solver:
             rates=self._code.address("rates"),
             observe=self._code.address("observe"),
             switches=self._code.address("switches"),
+            timetable=self._code.address("timetable"),
+            after_event=self._code.address("after_event"),
             priors=self._code.address("priors"),
             jacobian=0,
             state_count=len(program.states),
             period_count=len(system.periodic),
             output_count=len(outputs),
             prior_count=len(system.priors),
-            switch_count=len(program.switches),
-            timed_switch_count=program.timed_switches,
+            switch_count=len(program.guards),
+            timed_switch_count=program.timed_guards,
+            floors_from=program.floors_from,
+            sliders_from=program.sliders_from,
+            sliders_to=program.sliders_to,
+            event_count=len(system.events),
+            most_occurrences=float(MOST_OCCURRENCES),
             directions=len(varied),
             constants=Rows(len(program.constants) + len(varied) ** 2),
             modes_at=program.modes_at,
+            events_at=program.events_at,
             probe_at=program.probe_at,
             seeds_at=len(program.constants),
             priors_at=0,
@@ -148,6 +158,12 @@ class Solver:
             outputs = np.where(solved, self._outputs(0)[:, 0], np.nan)
             result[first : first + WIDTH] = outputs.transpose(2, 0, 1)[: len(rows)]
         return result
+
+    def slides(self) -> dict[Node, float]:
+        """Each `step` along which the last solution ran, with the time at which that began."""
+        began = self._work.slid.array[self._model.sliders_from : self._model.sliders_to : 2, 0]
+        steps = zip(self._program.sliding_steps, began.tolist(), strict=True)
+        return {step: time for step, time in steps if math.isfinite(time)}
 
     def directions(self, problems: int) -> int:
         """The sensitivities that each lane carries when this many problems are solved."""
@@ -246,6 +262,9 @@ def _allocate(model: Model) -> Work:
         switches=Rows(2 * model.switch_count * blocks),
         switches_next=Rows(2 * model.switch_count),
         slack=Rows(model.switch_count),
+        slid=Rows(model.switch_count),
+        timetable=Rows(2 * model.event_count * blocks),
+        occurrences=Rows(1),
         delays=Rows(blocks),
         outputs=Rows(model.priors_at + model.prior_count * blocks),
         outcome=Rows(3),

@@ -1,5 +1,7 @@
 """Estimates that set when a fitted observable jumps, as `since` does in `rate*step(t - since)`.
 
+So does a parameter in the time of an event.
+
 The cost then jumps whenever the switch passes an observation, which no slope foretells. So the
 parameter is held between each two observations in turn.
 """
@@ -14,7 +16,8 @@ from hivfit.engine.optimise import EXPLORE, POLISH, Confinement, Optima
 from hivfit.inference.problem import Problem
 from hivfit.models.calculus import tangents
 from hivfit.models.evaluate import Array, evaluate
-from hivfit.models.expression import ONE, TIME, Node, symbol, symbols_in, walk
+from hivfit.models.expression import ONE, TIME, Node, apply, symbol, symbols_in, walk
+from hivfit.models.system import System
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
@@ -47,19 +50,34 @@ def across_jumps(problem: Problem, best: Optima, accuracy: Accuracy) -> Optima:
 
 
 def _switches(problem: Problem) -> list[tuple[Node, Array]]:
-    """The argument of each `step` in a fitted observable, with the times of its observations."""
+    """What is 0 at each jump of a fitted observable, with the times of its observations."""
     system, data = problem.system, problem.data
     return [
-        (node.args[0], system.spans(name, data.time[data.output == index])[1])
+        (switch, system.spans(name, data.time[data.output == index])[1])
         for index, name in enumerate(data.names)
         if name not in system.totals
-        for node in walk([system.observables[name]])
-        if node.op == "step" and _moves(node, problem)
+        for switch in _jumps(system.observables[name], system)
+        if _moves(switch, problem)
     ]
 
 
-def _moves(step: Node, problem: Problem) -> bool:
-    used, system = symbols_in([step]), problem.system
+def _jumps(observable: Node, system: System) -> Iterator[Node]:
+    """Of jumps that recur, those on either side of the time."""
+    nodes = walk([observable])
+    yield from (node.args[0] for node in nodes if node.op == "step")
+    cycles = [node.args[0] for node in nodes if node.op == "floor"]
+    used = {node.name for node in nodes}
+    for event in system.events:
+        if any(state in used for state, _ in event.changes):
+            yield TIME - event.time
+            cycles += [(TIME - event.time) / event.every] if event.every else []
+    for cycle in cycles:
+        phase = cycle - apply("floor", cycle)
+        yield from (phase, phase - ONE)
+
+
+def _moves(switch: Node, problem: Problem) -> bool:
+    used, system = symbols_in([switch]), problem.system
     varies = TIME.name in used or not used.isdisjoint(system.states)
     return varies and not used.isdisjoint(system.estimated)
 

@@ -350,8 +350,10 @@ class ModelDocument(Schema):
         model = validate(given)
         if model.origin and not model.time_unit:
             raise ValueError("origin needs a time_unit: day, week, month or year")
-        if model is given or not model.time_unit or not has_dates(model):
+        if model is given or not has_dates(model):
             return model
+        if not model.time_unit:
+            raise ValueError("dates in a model need its time_unit: day, week, month or year")
         if model.calendar is None and isinstance(model.t0, Date):
             model = model.model_copy(update={"origin": as_moment(model.t0).date()})
         if model.calendar is None:

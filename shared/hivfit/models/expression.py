@@ -150,6 +150,14 @@ def remainder(x: Node, divisor: Node) -> Node:
     return x - divisor * apply("floor", x / divisor)
 
 
+def as_remainder(node: Node) -> tuple[Node, Node] | None:
+    """What `remainder` made it from, unless the divisor is 1."""
+    match node:
+        case Node(op="sub", args=(x, Node(op="mul", args=(y, Node(op="floor", args=(ratio,)))))):
+            return (x, y) if ratio.op == "div" and ratio.args == (x, y) else None
+    return None
+
+
 def total(terms: Iterable[Node]) -> Node:
     """Added in pairs, which a processor can do side by side."""
     parts = list(terms)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from hivfit.models.expression import ONE, ZERO, Node, walk
+from hivfit.models.expression import ONE, ZERO, Node, as_remainder, walk
 
 _COMPARISON, _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(6)
 # Operator, its own precedence, and the precedence that its left and right sides need.
@@ -45,12 +45,11 @@ def _write(node: Node, args: list[_Text]) -> _Text:
 
 def _shorthand(node: Node, written: Mapping[Node, _Text]) -> _Text | None:
     """What the parser writes out in terms of `floor`, `step` and `if`, as users would write it."""
+    if parts := as_remainder(node):
+        return _call("mod", *(written[part] for part in parts))
     match node:
         case Node(op="neg", args=(Node(op="floor", args=(Node(op="neg", args=(x,)),)),)):
             return _call("ceil", written[x])
-        case Node(op="sub", args=(x, Node(op="mul", args=(y, Node(op="floor", args=(ratio,)))))):
-            is_remainder = ratio.op == "div" and ratio.args == (x, y)
-            return _call("mod", written[x], written[y]) if is_remainder else None
         case Node(op="if", args=(Node(op="step", args=(difference,)), yes, no)):
             if (yes, no) == (ZERO, ONE):
                 return _compared(difference, "<", written)

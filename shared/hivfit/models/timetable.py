@@ -1,6 +1,7 @@
 """When events are due, as expressions, so that the solver and every check agree on it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,6 +44,16 @@ def count_before(event: Event, moment: Node) -> Node:
     if event.every is None:
         return negation(at_least(event.time, earliest))
     return apply("max", ceiling((earliest - event.time) / event.every), ZERO)
+
+
+def between(event: Event, first: float | None, end: float | None) -> Event:
+    """With only its times from `first` on, and before `end`. None leaves that side open."""
+    if first is not None:
+        event = replace(event, time=occurrence(event, count_before(event, number(first))))
+    if end is not None:
+        until = number(end) - number(4) * margin(event, number(end))
+        event = replace(event, until=apply("min", event.until, until) if event.until else until)
+    return event
 
 
 def margin(event: Event, moment: Node) -> Node:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hivfit.models.build import build_system, state_in_full
+from hivfit.models.check import when_text
 from hivfit.models.curves import as_symbols
 from hivfit.models.document import ModelDocument, Prior
 from hivfit.models.parameters import in_full
@@ -19,6 +20,8 @@ class Equations:
     name: str
     document: ModelDocument
     rates: Lines
+    events: list[tuple[str, Lines]]
+    """When each happens, and the new values."""
     observables: Lines
     initial: Lines
     glossary: list[tuple[str, str, str]]
@@ -54,6 +57,10 @@ def equations(document: ModelDocument) -> Equations:
         name=system.name,
         document=document,
         rates=rates,
+        events=[
+            (when_text(event), [(state, to_text([new])[0]) for state, new in event.changes])
+            for event in system.events
+        ],
         observables=list(zip(document.observables, to_text(declared), strict=True)),
         initial=list(
             zip((f"{x}(t0)" for x in system.states), to_text(system.initial), strict=True)

@@ -1,7 +1,8 @@
 """A model whose parameters change on given dates, and which counts infections and deaths."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,7 +28,8 @@ from hivfit.models.overrides import override
 from hivfit.models.parameters import in_full
 from hivfit.models.parser import parse
 from hivfit.models.scope import dependency_order
-from hivfit.models.system import System, Total
+from hivfit.models.system import Event, System, Total
+from hivfit.models.timetable import between
 
 _BEFORE_ANY_CHANGE = -1e300
 
@@ -61,11 +63,32 @@ def changed_system(document: ModelDocument, changes: Sequence[ScenarioChange]) -
             replace(transfer, rate=rate)
             for transfer, rate in zip(loose.transfers, flows, strict=True)
         ),
+        events=tuple(part for event in loose.events for part in _in_turn(event, in_force, changes)),
     )
 
 
+def _in_turn(
+    event: Event, in_force: Mapping[Node, Node], changes: Sequence[ScenarioChange]
+) -> Iterator[Event]:
+    """An event for each timetable, which holds from one change of it until the next."""
+    names, values = zip(*event.changes, strict=True)
+    event = replace(event, changes=tuple(zip(names, substitute(values, in_force), strict=True)))
+    timing = substitute(event.timing, in_force)
+    switches = set(walk(timing))
+    dates = sorted({change.since for change in changes if _is_on(change.since) in switches})
+    for passed, (first, end) in enumerate(pairwise([None, *dates, None])):
+        sides = {_is_on(date): number(index < passed) for index, date in enumerate(dates)}
+        now = dict(zip(event.timing, substitute(timing, sides), strict=True))
+        every, until = (node and now[node] for node in (event.every, event.until))
+        yield between(Event(now[event.time], event.changes, every, until), first, end)
+
+
+def _is_on(since: float) -> Node:
+    return apply("step", TIME - number(since))
+
+
 def _after(before: Node, change: ScenarioChange) -> Node:
-    on = apply("step", TIME - number(change.since))
+    on = _is_on(change.since)
     if change.factor is not None:
         return before * (ONE - on + number(change.factor) * on)
     assert change.value is not None

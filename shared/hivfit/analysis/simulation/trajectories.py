@@ -4,7 +4,7 @@ import numpy as np
 
 from hivfit.analysis.simulation.request import SURVEY_POINTS, SimulationPlan
 from hivfit.analysis.simulation.result import Peak, SimulatedSeries, SimulationResult
-from hivfit.engine.curves import survey_grid, undefined_outputs
+from hivfit.engine.curves import sliding_switches, survey_grid, undefined_outputs
 from hivfit.engine.peaks import find_peaks
 from hivfit.engine.solver import Solver
 from hivfit.engine.verified import solve_verified
@@ -36,7 +36,7 @@ def simulate(plan: SimulationPlan) -> SimulationResult:
     }
     warnings = solution.warnings + undefined_outputs(solver, solution.outputs, times)
     warnings += idle_overrides(solver.system, plan.request.parameters)
-    warnings += model_warnings(solver.system, plan.t0)
+    warnings += model_warnings(solver.system, plan.t0) + sliding_switches(solver)
     if not found.resolved:
         message = (
             "The series change too often over this span to look at every rise, so a peak "

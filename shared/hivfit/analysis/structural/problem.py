@@ -10,7 +10,7 @@ from hivfit.models.evaluate import evaluate
 from hivfit.models.expression import Node, apply, fold, number, symbol, symbols_in, walk
 from hivfit.models.system import System
 
-SWITCHES = frozenset({"step", "abs", "min", "max"})
+SWITCHES = frozenset({"step", "floor", "if", "abs", "min", "max"})
 _NUDGE = Fraction(1, 1000)
 
 
@@ -45,6 +45,8 @@ class Question:
     start_known: bool
     nonnegative: bool
     """Whether the states count people."""
+    has_events: bool = False
+    """They are not examined, but could reveal what the equations alone do not."""
 
     @property
     def dynamics(self) -> list[Node]:
@@ -55,14 +57,22 @@ class Question:
         return walk([*self.initial, *self.dynamics])
 
     @property
+    def has_switches(self) -> bool:
+        return any(node.op in SWITCHES for node in self.nodes)
+
+    @property
     def smooth(self) -> bool:
-        return not any(node.op in SWITCHES for node in self.nodes)
+        return not (self.has_switches or self.has_events)
 
     @property
     def switches_later(self) -> bool:
         """Whether the equations can change after the start."""
-        switches = [node for node in walk(self.dynamics) if node.op in SWITCHES]
-        return not symbols_in(switches).isdisjoint({"t", *self.states})
+        switches = [
+            node.args[0] if node.op == "if" else node
+            for node in walk(self.dynamics)
+            if node.op in SWITCHES
+        ]
+        return self.has_events or not symbols_in(switches).isdisjoint({"t", *self.states})
 
     @property
     def generic_start(self) -> bool:
@@ -113,6 +123,7 @@ def pose(system: System, observables: Sequence[str], start_known: bool, t0: floa
         known={name: intended(value) for name, value in {**fixed, "t": t0}.items()},
         start_known=start_known,
         nonnegative=bool(system.transfers),
+        has_events=bool(system.events),
     )
 
 

@@ -66,19 +66,37 @@ def valuation(value: Series) -> int | None:
 
 
 def expand(roots: Sequence[Node], symbols: Mapping[str, Series], length: int) -> dict[Node, Series]:
-    """The series of every node. A switch takes the side that holds just after the start."""
+    """The series of every node. A switch takes the side that holds just after the start.
+
+    What has none, in a branch that is not taken, is left out.
+    """
     values: dict[Node, Series] = {}
+    causes: dict[Node, Node] = {}
     for node in walk(roots):
         if node.op == "symbol":
             values[node] = symbols[node.name]
         elif node.op == "number":
             values[node] = series([ball(intended(node.value))], length)
+        elif lacking := [arg for arg in _needed(node, values) if arg in causes]:
+            causes[node] = causes[lacking[0]]
+        elif node.op == "if":
+            values[node] = values[_needed(node, values)[-1]]
+        elif _analytic(node, values[node.args[0]][0], values[node.args[-1]][0]):
+            x, y = values[node.args[0]], values[node.args[-1]]
+            values[node] = _value(node, x, y, series([1], length))
         else:
-            args = [values[arg] for arg in node.args]
-            if not _analytic(node, args[0][0], args[-1][0]):
-                raise Singular(to_text([node], 200)[0])
-            values[node] = _value(node, args[0], args[-1], series([1], length))
+            causes[node] = node
+    for root in roots:
+        if root in causes:
+            raise Singular(to_text([causes[root]], 200)[0])
     return values
+
+
+def _needed(node: Node, values: Mapping[Node, Series]) -> tuple[Node, ...]:
+    """Its arguments; of an `if`, the condition and the branch that is taken."""
+    if node.op != "if" or node.args[0] not in values:
+        return node.args
+    return node.args[0], node.args[2 if valuation(values[node.args[0]]) is None else 1]
 
 
 def gradients(
@@ -89,6 +107,11 @@ def gradients(
     found: dict[Node, Gradient] = {}
     for node in walk(roots):
         gradient = found[node] = {node.name: one} if node.name in names else {}
+        if node not in values:
+            continue
+        if node.op == "if":
+            found[node] = found[_needed(node, values)[-1]]
+            continue
         for position, arg in enumerate(node.args):
             if found[arg]:
                 slope = _slope(node, position, values, one)
@@ -139,6 +162,9 @@ def _value(node: Node, x: Series, y: Series, one: Series) -> Series:
             return one - 2 * ((2 * x).exp() + one).inv()
         case "step":
             return one - one if _negative(x) else one
+        case "floor":
+            nearest = (x[0].mid() + 0.5).floor().mid() * one
+            return nearest - one if _negative(x - nearest) else nearest
         case "abs":
             return -x if _negative(x) else x
         case "min":
@@ -183,7 +209,7 @@ def _slope(node: Node, position: int, values: Mapping[Node, Series], one: Series
             return one - own * own
         case "abs", _:
             return -one if _negative(x) else one
-        case "step", _:
+        case "step" | "floor", _:
             return one - one
         case _:
             return one if own is values[node.args[position]] else one - one

@@ -93,7 +93,7 @@ class Trajectory:
 
     def _delay(self) -> int:
         def begins(node: Node, args: list[int]) -> int:
-            order = valuation(self._values[node])
+            order = valuation(self._values[node]) if node in self._values else 0
             if order is not None:
                 return order
             if node.op == "pow":

@@ -14,7 +14,7 @@ _EXPLANATIONS: Mapping[StructuralReason, str] = {
     "unique_solution": "The observations' derivatives at the start allow one value only.",
     "second_solution": "Another value gives the same observations; see second_solutions.",
     "not_locally_identifiable": "A continuum of values gives the same observations.",
-    "not_smooth": "The model uses step, abs, min or max, and only its first piece was examined.",
+    "not_smooth": "The model has switches or events, and only its first piece was examined.",
     "not_algebraic": "No second value was found, but a proof of uniqueness needs a model that is "
     "rational but for at most one exponential.",
     "no_proof": "No second value was found within the bounds, but the algebra does not rule one "
@@ -76,9 +76,15 @@ def _verdict(name: str, question: Question, findings: Findings) -> StructuralVer
 
 def _warnings(question: Question, findings: Findings) -> Iterator[Notice]:
     local = findings.local
-    if not question.smooth:
+    if question.has_events:
+        yield Warn.events_ignored(
+            "The model's events were left out, so the verdicts are those of its equations alone, "
+            "and what only an event could reveal is null. To test the whole model, fit it and "
+            "look at its profiles."
+        )
+    if question.has_switches:
         yield Warn.not_smooth(
-            "Each step, abs, min and max was held on the side that it takes just after "
+            "Each step, if, floor, abs, min and max was held on the side that it takes just after "
             f"t0 = {float(question.known['t']):g}, near the model's values. What only a later "
             "switch could reveal is null. To test the whole model, write its switches with tanh.",
         )

@@ -91,7 +91,13 @@ def empty_vanishing_states(
         for j in range(i, size, n):
             work.y[j] = where(vanishing, 0.0, work.y[j])
     if some(changed):
-        call(model.rates, t, work.y, model.constants, work.rates_next, model.directions)
-        for i in range(size):
-            work.rates[i] = where(changed, work.rates_next[i], work.rates[i])
+        refresh_rates(model, work, t, changed)
     return changed
+
+
+@kernel
+def refresh_rates(model: Model, work: Work, t: Lanes, changed: Mask) -> None:
+    """In the lanes whose states or modes have just been changed."""
+    call(model.rates, t, work.y, model.constants, work.rates_next, model.directions)
+    for i in range(model.state_count * (model.directions + 1)):
+        work.rates[i] = where(changed, work.rates_next[i], work.rates[i])

@@ -4,6 +4,8 @@ Steps land on every output time, so no value is interpolated: an interpolant's e
 step control, and on stiff problems it can be far larger than the tolerance.
 """
 
+import math
+
 from hivfit.engine.kernels.control import (
     all_finite,
     empty_vanishing_states,
@@ -13,6 +15,7 @@ from hivfit.engine.kernels.control import (
     smallest_state,
     step_towards,
 )
+from hivfit.engine.kernels.events import apply_events, reset_events
 from hivfit.engine.kernels.lanes import (
     Lanes,
     Mask,
@@ -65,15 +68,24 @@ def _integrate(model: Model, course: Course, work: Work, alive: Mask, implicit: 
     instant = 1e-11 * span + 4e-15 * abs(t0)
     # Elapsed time, because near t = 2000 a double cannot resolve the steps of a fast transient.
     t = splat(0.0)
-    alive = _start(model, work, t + t0, alive, instant)
+    _start(model, work, t + t0, alive, instant)
+    # The elapsed time of the next event, and how near counts as being there.
+    upcoming, rounding = splat(math.inf), 1e-13 * (abs(t0) + span)
+    if model.event_count:
+        reset_events(model, work, t + t0)
+        alive, upcoming = _events(model, work, t + t0, alive, alive, rounding, instant)
+        upcoming -= t0
+    alive = _end(
+        work, alive, ~(all_finite(work.y, n) & all_finite(work.rates, n)), UNDEFINED, t + t0
+    )
     unit = smallest_state(work.y, n)
     floor, h = unit * course.floor, first_step(work, n, unit)
     attempts, strained, retrying = splat(0.0), splat(0.0), alive & ~alive
     for index in range(len(course.times)):
         target = course.times[index] - t0
         while some(alive & (t < target)):
-            moving = alive & (t < target)
-            dt = step_towards(target - t, lesser(h, course.longest_step), retrying)
+            moving, goal = alive & (t < target), lesser(upcoming, target)
+            dt = step_towards(goal - t, lesser(h, course.longest_step), retrying)
             if model.switch_count:
                 ahead = settle_switches(model, work, t + t0, moving, instant)
                 alive = _end(work, alive, moving & (ahead < 0.0), CHATTER, t + t0)
@@ -100,13 +112,19 @@ def _integrate(model: Model, course: Course, work: Work, alive: Mask, implicit: 
                 slow = span - t > dt * _worth_switching(course, index)
                 alive = _end(work, alive, counted & (strained > 15.0) & slow, STIFF, t + t0)
             _advance(work, size, accepted)
-            t = where(accepted, where(dt < target - t, t + dt, target), t)
+            t = where(accepted, where(dt < goal - t, t + dt, goal), t)
+            if model.event_count:
+                due = alive & accepted & (upcoming <= t + rounding)
+                if some(due):
+                    alive, following = _events(model, work, t + t0, alive, due, rounding, instant)
+                    upcoming = where(due, following - t0, upcoming)
             # A step that was cut short to land somewhere says little about the next.
             h = where(moving, where(factor < 1.0, dt * factor, greater(dt * factor, h)), h)
             retrying = (moving & ~accepted) | (retrying & ~moving)
             tiny = moving & (h < 4e-16 * t + 1e-200)
             undefined = moving & ~is_finite(error)
-            exhausted = moving & (attempts > course.most_steps + 8.0 * index)
+            allowed = course.most_steps + 8.0 * index + 8.0 * work.occurrences[0]
+            exhausted = moving & (attempts > allowed)
             if some(tiny | undefined | exhausted):
                 emptied = empty_vanishing_states(model, work, t + t0, dt, unit, tiny | undefined)
                 h = where(emptied, greater(h, 1e-9 * span), h)
@@ -115,6 +133,8 @@ def _integrate(model: Model, course: Course, work: Work, alive: Mask, implicit: 
                 alive = _end(work, alive, exhausted, TOO_MANY_STEPS if implicit else STIFF, t + t0)
         if not some(alive):
             break
+        if model.sliders_from < model.sliders_to:
+            settle_switches(model, work, t + t0, alive, instant)
         _observe(model, work, splat(course.times[index]), index, wanted, implicit)
         for total in range(n - model.period_count, n):
             for i in range(total, size, n):
@@ -123,15 +143,23 @@ def _integrate(model: Model, course: Course, work: Work, alive: Mask, implicit: 
 
 
 @inlined
-def _start(model: Model, work: Work, t0: Lanes, wanted: Mask, instant: float) -> Mask:
+def _start(model: Model, work: Work, t0: Lanes, wanted: Mask, instant: float) -> None:
     work.outcome[0] = where(wanted, DONE, work.outcome[0])
     call(model.initial, t0, work.y_next, model.constants, work.y, model.directions)
     reset_switches(model, work)
     call(model.rates, t0, work.y, model.constants, work.rates, model.directions)
     if model.switch_count:
         settle_switches(model, work, t0, wanted, instant)
-    defined = all_finite(work.y, model.state_count) & all_finite(work.rates, model.state_count)
-    return _end(work, wanted, ~defined, UNDEFINED, t0)
+
+
+@inlined
+def _events(
+    model: Model, work: Work, t: Lanes, alive: Mask, due: Mask, rounding: float, instant: float
+) -> tuple[Mask, Lanes]:
+    """The lanes that go on, and the time of their next event."""
+    following = apply_events(model, work, t, t + 2.0 * rounding, due, instant)
+    alive = _end(work, alive, due & ~is_finite(following), UNDEFINED, t)
+    return _end(work, alive, due & (following <= t + 2.0 * rounding), TOO_MANY_STEPS, t), following
 
 
 @inlined

@@ -113,6 +113,10 @@ def root(x: Lanes) -> Lanes:
     raise _only_in_kernels()
 
 
+def rounded_down(x: Lanes) -> Lanes:
+    raise _only_in_kernels()
+
+
 def is_finite(x: Lanes) -> Mask:
     raise _only_in_kernels()
 

@@ -12,6 +12,9 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Table = np.ndarray[tuple[int, int], np.dtype[np.float64]]
 
+HAIR = 1e-300
+"""Added to a switch's argument, so that one that comes to rest at exactly 0 is on."""
+
 
 class Model(NamedTuple):
     """A compiled `Program`: addresses of its functions, its sizes, and its constants."""
@@ -20,6 +23,8 @@ class Model(NamedTuple):
     rates: int
     observe: int
     switches: int
+    timetable: int
+    after_event: int
     priors: int
     jacobian: int
     """0 until a solve has turned out stiff."""
@@ -29,12 +34,20 @@ class Model(NamedTuple):
     output_count: int
     prior_count: int
     switch_count: int
+    """Of guards. In order: steps in time, floors in time, other floors, steps that may slide, and
+    other steps. The middle three kinds have two each, and their mode is in the second's place."""
     timed_switch_count: int
+    floors_from: int
+    sliders_from: int
+    sliders_to: int
+    event_count: int
+    most_occurrences: float
     directions: int
     """Sensitivities to integrate: none, or one per varied parameter. With fewer, all lanes work
     on one problem, and direction d of lane l is that of parameter `WIDTH` d + l."""
     constants: Rows
     modes_at: int
+    events_at: int
     probe_at: int
     seeds_at: int
     priors_at: int
@@ -71,9 +84,14 @@ class Work(NamedTuple):
     switches: Rows
     switches_next: Rows
     slack: Rows
-    """How far on the wrong side of zero each switch was left when it flipped."""
+    """How far on the wrong side of zero each guard was left when its switch flipped."""
+    slid: Rows
+    """For the first guard of each switch that may slide, when it first did; else infinity."""
+    timetable: Rows
+    occurrences: Rows
+    """How many events have happened."""
     delays: Rows
-    """Sensitivities of the time of the last flip."""
+    """Sensitivities of the time of the last flip or event."""
     outputs: Rows
     """For each time: the outputs, followed by their sensitivities. Then the priors' terms alike."""
     outcome: Rows

@@ -1,24 +1,27 @@
-"""Stopping exactly where a `step` switches.
+"""Stopping exactly where a `step` or a `floor` switches.
 
-During a step each switch keeps its mode, so the rates are smooth. A switch's distance is its
-argument, signed so that it is positive while the mode is right. Steps aim at the zero of the
-nearest distance by Newton's method, and one that passes a zero is taken again, shorter.
+During a step each switch keeps its mode, so the rates are smooth. Its guards are distances that
+are positive while the mode is right. Steps aim at the zero of the nearest distance by Newton's
+method, and one that passes a zero is taken again, shorter.
 """
 
 import math
 
+from hivfit.engine.kernels.control import refresh_rates
 from hivfit.engine.kernels.lanes import (
     Lanes,
     Mask,
     call,
     greater,
+    inlined,
     kernel,
     lesser,
+    rounded_down,
     some,
     splat,
     where,
 )
-from hivfit.engine.kernels.structures import Model, Work
+from hivfit.engine.kernels.structures import HAIR, Model, Work
 
 
 @kernel
@@ -26,45 +29,107 @@ def reset_switches(model: Model, work: Work) -> None:
     for k in range(model.switch_count):
         model.constants[model.modes_at + k] = 1.0
         work.slack[k] = 0.0
+        work.slid[k] = math.inf
     for j in range(model.directions):
         work.delays[j] = 0.0
 
 
 @kernel
 def settle_switches(model: Model, work: Work, t: Lanes, wanted: Mask, instant: float) -> Lanes:
-    """Flip the switches that are due; return the time to the next, or -1 where they chatter."""
-    count = model.switch_count
-    flips = splat(0.0)
-    call(model.switches, t, work.y, model.constants, work.switches, model.directions)
+    """Flip the switches that are due; return the time to the next, or -1 where they chatter.
+
+    One that is crossing zero waits for any that an earlier flip has thrown over.
+    """
+    count, g = model.switch_count, work.switches
+    flips, most = splat(0.0), 4.0 * count + 4.0
+    call(model.switches, t, work.y, model.constants, g, model.directions)
     while True:
-        ahead = splat(math.inf)
-        settled = True
+        ahead, going = splat(math.inf), wanted & (flips <= most)
+        busy = pending = wanted & ~wanted
         for k in range(count):
-            sign = 2.0 * model.constants[model.modes_at + k] - 1.0
-            distance, speed = sign * work.switches[k], sign * work.switches[count + k]
-            reach = abs(speed) * instant
-            crossing = (speed < 0.0) & (abs(distance) <= reach + work.slack[k])
-            due = (crossing | (distance < -reach - work.slack[k])) & wanted
-            due &= flips <= 4.0 * count
-            if some(due):
-                _flip(model, work, t, k, due, crossing)
-                flips += where(due, 1.0, 0.0)
-                settled = False
+            distance, speed = g[k], g[count + k]
+            work.slack[k] = where(wanted & (distance > work.slack[k]), 0.0, work.slack[k])
+            crossing, thrown = _standing(model, work, k, instant)
+            busy |= thrown
+            pending |= crossing
             ahead = where(speed < 0.0, lesser(distance / -speed, ahead), ahead)
-        if settled:
-            return where(flips > 4.0 * count, -1.0, greater(ahead, 0.0))
+        if not some(going & (busy | pending)):
+            break
+        _look_ahead(model, work, t, 2.0 * instant)
+        before, soon = flips, work.switches_next
+        for k in range(count):
+            crossing, thrown = _standing(model, work, k, instant)
+            # The slope of a root or a logarithm near 0 foretells a crossing that does not come.
+            crossing &= ~((soon[k] > 0.0) & (soon[count + k] > 0.5 * g[count + k]))
+            due = going & (thrown | (crossing & ~busy))
+            if some(due):
+                _flip(model, work, t, k, due, crossing, instant)
+                flips += where(due, 1.0, 0.0)
+                busy |= due
+        if not some(flips > before):
+            break
+    for k in range(model.sliders_from, model.sliders_to, 2):
+        is_held = wanted & _is_sliding(model, k) & (g[k] > 1e-9 * g[k + 1])
+        work.slid[k] = where(is_held, lesser(t, work.slid[k]), work.slid[k])
+    return where(flips > most, -1.0, greater(ahead, 0.0))
+
+
+@inlined
+def _look_ahead(model: Model, work: Work, t: Lanes, by: float) -> None:
+    for i in range(model.state_count):
+        work.y_stage[i] = work.y[i] + by * work.rates[i]
+    call(model.switches, t + by, work.y_stage, model.constants, work.switches_next, 0)
+
+
+@inlined
+def _standing(model: Model, work: Work, k: int, instant: float) -> tuple[Mask, Mask]:
+    """Where a guard is crossing zero, and where it is already well beyond."""
+    distance, speed = work.switches[k], work.switches[model.switch_count + k]
+    reach = greater(abs(speed) * instant, 0.0) + work.slack[k]
+    crossing = (speed < 0.0) & (abs(distance) <= reach)
+    if model.sliders_from <= k < model.sliders_to:
+        # A slide that ended early would begin again at once.
+        crossing &= (distance < 0.0) | ~_is_sliding(model, k)
+    return crossing, distance < -reach
+
+
+@inlined
+def _is_sliding(model: Model, k: int) -> Mask:
+    mode = model.constants[model.modes_at + k + 1 - (k - model.sliders_from) % 2]
+    return mode > rounded_down(mode)
+
+
+@inlined
+def end_slides(model: Model, where_due: Mask) -> None:
+    """After a jump in what a switch compares. Those that should go on sliding begin anew."""
+    for k in range(model.modes_at + model.sliders_from, model.modes_at + model.sliders_to):
+        model.constants[k] = where(where_due, rounded_down(model.constants[k]), model.constants[k])
 
 
 @kernel
-def _flip(model: Model, work: Work, t: Lanes, k: int, due: Mask, crossing: Mask) -> None:
+def _flip(
+    model: Model, work: Work, t: Lanes, k: int, due: Mask, crossing: Mask, instant: float
+) -> None:
     """Sensitivities jump by the change in the rates times the sensitivity of the switch's time.
 
-    A switch that did not cross zero was thrown over by another's flip, and shares that one's time.
+    A switch that did not cross zero was thrown over by a flip or an event, and shares its time.
     """
     n, count, g = model.state_count, model.switch_count, work.switches
-    mode = model.constants + (model.modes_at + k)
-    mode[0] = where(due, 1.0 - mode[0], mode[0])
-    work.slack[k] = where(due, where(crossing, 2.0 * abs(g[k]), 0.0), work.slack[k])
+    is_pair, is_up = model.floors_from <= k < model.sliders_to, (k - model.floors_from) % 2
+    back = k + 1 - 2 * is_up if is_pair else k
+    mode = model.constants + (model.modes_at + max(k, back))
+    on_the_line = crossing
+    if model.sliders_from <= k < model.sliders_to:
+        was_sliding = _is_sliding(model, k)
+        enters, on_the_line = crossing & ~was_sliding, was_sliding
+        new = where(enters, 0.5, float(is_up))
+        is_apart = due & enters & (abs(g[k]) > 2.0 * HAIR)
+        _close_gap(model, work, g[k] / -g[count + k], is_apart, instant)
+    else:
+        levels = where(crossing, 1.0, -rounded_down(g[k]))
+        new = mode[0] + (2.0 * is_up - 1.0) * levels if is_pair else 1.0 - mode[0]
+        end_slides(model, due)
+    mode[0] = where(due, new, mode[0])
     call(model.rates, t, work.y, model.constants, work.rates_next, 0)
     for j in range(model.directions):
         delay = where(due & crossing, -g[(j + 1) * 2 * count + k] / g[count + k], work.delays[j])
@@ -73,10 +138,18 @@ def _flip(model: Model, work: Work, t: Lanes, k: int, due: Mask, crossing: Mask)
         for i in range(n):
             jump = (work.rates[i] - work.rates_next[i]) * delay
             sensitivity[i] = sensitivity[i] + where(due & (abs(delay) > 0.0), jump, 0.0)
-    call(model.rates, t, work.y, model.constants, work.rates_next, model.directions)
-    for i in range(n * (model.directions + 1)):
-        work.rates[i] = where(due, work.rates_next[i], work.rates[i])
+    refresh_rates(model, work, t, due)
     call(model.switches, t, work.y, model.constants, g, model.directions)
+    work.slack[k] = where(due, 0.0, work.slack[k])
+    work.slack[back] = where(due, where(on_the_line, 2.0 * abs(g[back]), 0.0), work.slack[back])
+
+
+@inlined
+def _close_gap(model: Model, work: Work, lag: Lanes, entering: Mask, instant: float) -> None:
+    """What is left of a compartment when a slide begins would stay there, even if negative."""
+    for i in range(model.state_count):
+        closer = work.y[i] + lag * work.rates[i]
+        work.y[i] = where(entering & (abs(lag) <= instant), closer, work.y[i])
 
 
 @kernel
@@ -86,16 +159,16 @@ def share_before_switch(model: Model, work: Work, t: Lanes, h: Lanes, instant: f
     call(model.switches, t + h, work.y_next, model.constants, after, 0)
     share = splat(1.0)
     for k in range(count):
-        sign = 2.0 * model.constants[model.modes_at + k] - 1.0
-        start, end = sign * before[k], sign * after[k]
-        passed = end < -abs(after[count + k]) * instant - work.slack[k]
-        # Just after a flip the distance is near 0 but growing, and a secant would not move.
-        approaching = (start > 0.0) & (sign * before[count + k] < 0.0)
+        start, end = before[k], after[k]
+        passed = (end < -abs(after[count + k]) * instant - work.slack[k]) & (h > instant)
+        # A secant would not move just after a flip, where the distance is near 0 but growing,
+        # nor if the distance has come to rest at 0.
+        approaching = (start > 0.0) & (before[count + k] < 0.0) & (abs(after[count + k]) > 0.0)
         secant = where(approaching, lesser(greater(start / (start - end), 1e-3), 1.0 - 1e-15), 0.5)
         share = lesser(where(passed, secant, 1.0), share)
         if k < model.timed_switch_count:
             # If the ends and their slopes disagree, the argument may have crossed zero and back.
-            surprise = after[k] - before[k] - 0.5 * h * (before[count + k] + after[count + k])
+            surprise = end - start - 0.5 * h * (before[count + k] + after[count + k])
             unresolved = (abs(surprise) > 0.1 * (abs(start) + abs(end))) & (h > 1e5 * instant)
             share = lesser(where(unresolved, 0.5, 1.0), share)
     return share
