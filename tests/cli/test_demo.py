@@ -31,7 +31,11 @@ def test_the_demo_prints_the_study_and_leaves_only_its_report(tmp_path):
     assert ended.stdout.index("erlang-m4") < ended.stdout.index("The model fits well")
     assert "New infections: 1.3 million in 2024" in ended.stdout
     assert len(re.findall("warning:", ended.stdout + ended.stderr, re.IGNORECASE)) <= 3
-    assert ended.stdout.index("fits poorly") < ended.stdout.index("[serious]") < ended.stdout.index("AICc")
+    assert (
+        ended.stdout.index("fits poorly")
+        < ended.stdout.index("[serious]")
+        < ended.stdout.index("AICc")
+    )
     assert "3,270 of 3,270" in ended.stderr
     assert "The report is in hivfit-report.html" in ended.stderr
     [report] = tmp_path.iterdir()

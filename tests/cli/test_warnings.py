@@ -53,7 +53,11 @@ def test_a_saved_simulation_can_be_fitted(offline):
     [
         ("fit", 'Use "noise": "negative-binomial".', "Use --noise negative-binomial."),
         ("fit", "If so, set t0 to that time.", "If so, set --t0 to that time."),
-        ("fit", "Use more starts, or use another model.", "Use more --starts, or use another model."),
+        (
+            "fit",
+            "Use more starts, or use another model.",
+            "Use more --starts, or use another model.",
+        ),
         ("fit", 'To estimate it, add "estimate": true.', "To estimate it, add --estimate NAME."),
         ("fit", 'Fit with "start_from": "integral".', "Fit with --option start_from=integral."),
         ("fit", 'Write "period": "spacing".', 'Write "period": "spacing".'),

@@ -43,8 +43,12 @@ def test_intervals_and_bands_of_shares():
     ends = [optimize.brentq(lambda x: binomial(x) - cut, *span) for span in ((0.01, k), (k, 1))]
     space = Workspace()
     own = space.run("fit", model=CATALYTIC, dataset=SURVEY, t0=0, noise="binomial").id
-    assert space.run("profiles", fit=own).result.parameters["k"].interval == pytest.approx(ends, 1e-3)
-    assert space.run("bootstrap", fit=own).result.parameters["k"].interval == pytest.approx(ends, 0.03)
+    assert space.run("profiles", fit=own).result.parameters["k"].interval == pytest.approx(
+        ends, 1e-3
+    )
+    assert space.run("bootstrap", fit=own).result.parameters["k"].interval == pytest.approx(
+        ends, 0.03
+    )
     for bands in ("bootstrap", "hessian"):
         ahead = space.run("forecast", fit=own, times=[10, 80], bands=bands).result.series["x"]
         # A new sample is as large as the last, of 6.

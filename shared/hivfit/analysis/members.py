@@ -11,7 +11,7 @@ _UNFAIRLY_BEATEN = {Warn.not_converged.name, Warn.refinement_cut_short.name}
 
 
 def warnings_of(fits: Sequence[FitResult], leading: Collection[str]) -> list[Notice]:
-    """Each once, with the models that have it. It is a note unless one of them is `leading`."""
+    """Each once. One that no `leading` model has is a note."""
     sharing: dict[tuple[str, str], list[tuple[str, Notice]]] = {}
     for fit in fits:
         for notice in fit.warnings:
@@ -19,9 +19,9 @@ def warnings_of(fits: Sequence[FitResult], leading: Collection[str]) -> list[Not
     warnings = []
     for found in sharing.values():
         models, notice = [model for model, _ in found], found[0][1]
-        if not any(model in leading for model in models):
+        if not (named := [model for model in models if model in leading]):
             severity = "caution" if notice.code in _UNFAIRLY_BEATEN else "note"
             notice = notice.model_copy(update={"severity": severity})
-        who = "Every model" if len(models) == len(fits) > 1 else ", ".join(models)
+        who = "Every model" if len(models) == len(fits) > 1 else ", ".join(named or models)
         warnings.append(notice.about(who))
     return warnings

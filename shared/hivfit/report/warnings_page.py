@@ -12,6 +12,7 @@ _OPENING = """\
 A result's `warnings` say what to know before you rely on it. Each has a `message`, which tells
 what was seen and what to do, and a `code`, which stays the same so that a script can test for it.
 An analysis that builds on a fit passes on those of the fit's warnings that bear on it.
+[Can I rely on this fit?](judgement.md) explains the checks that every fit gets.
 
 Each also has a `severity`, and the serious ones come first:
 
@@ -19,7 +20,9 @@ Each also has a `severity`, and the serious ones come first:
 | --- | --- |
 | `serious` | the numbers are probably wrong or will mislead |
 | `caution` | quote them with this caveat |
-| `note` | for the record |
+| `note` | for the record, and folded away |
+
+A warning becomes a note where it is about a model that lost, or a serious one already covers it.
 """
 
 

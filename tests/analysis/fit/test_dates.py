@@ -26,7 +26,9 @@ def rate(result):
 @pytest.mark.parametrize(("unit", "days"), [("day", 1), ("week", 7)])
 def test_a_file_of_dates_is_converted_across_new_year_and_a_leap_day(unit, days, tmp_path):
     file = tmp_path / "cases.csv"
-    file.write_text("date,x\n" + "".join(f"{d},{x:.6f}\n" for d, x in zip(DATES, SEEN, strict=True)))
+    file.write_text(
+        "date,x\n" + "".join(f"{d},{x:.6f}\n" for d, x in zip(DATES, SEEN, strict=True))
+    )
     data = read_dataset(file)
     result = fit(GROWTH | {"time_unit": unit}, data)
     assert result.series["x"].time == pytest.approx(DAYS / days, abs=1e-12)
@@ -53,7 +55,9 @@ def test_months_are_whole_however_their_years_are_written():
 
 def test_a_parameters_unit_gives_a_mismatch_away():
     model = one_state("r*x", 10, r=free(0.2) | {"unit": "1/month"})
-    assert "time_unit_mismatch" in serious(fit(model, table(range(2001, 2006), [10, 12, 15, 18, 22])))
+    assert "time_unit_mismatch" in serious(
+        fit(model, table(range(2001, 2006), [10, 12, 15, 18, 22]))
+    )
 
 
 @pytest.mark.parametrize("written", [str, lambda text: as_year(date.fromisoformat(text))])
@@ -104,7 +108,11 @@ def test_dates_inside_a_model_and_in_a_simulation():
     ("kind", "request_", "words"),
     [
         ("simulation", {"model": GROWTH, "times": ["2021-03-01"]}, "time_unit"),
-        ("fit", {"model": GROWTH, "dataset": table([1, 2], [1, 2]), "t0": "2021-03-01"}, "time_unit"),
+        (
+            "fit",
+            {"model": GROWTH, "dataset": table([1, 2], [1, 2]), "t0": "2021-03-01"},
+            "time_unit",
+        ),
         ("fit", {"model": DAILY, "dataset": DATA, "t0": "2021-02-30"}, "not a date"),
         ("fit", {"model": DAILY, "dataset": table([DATES[0], 3], [1, 2])}, "every time alike"),
     ],
