@@ -8,6 +8,9 @@ import numpy as np
 from hivfit.models.evaluate import Array
 from hivfit.models.system import Constant
 
+Shape = tuple[float, float]
+"""A centre and a spread."""
+
 _KNOT_RANGE = 3.0
 
 
@@ -16,9 +19,14 @@ class Coordinates:
     of years, is centre + spread * sinh(u): linear near the centre and logarithmic far from it.
     """
 
-    def __init__(self, parameters: Sequence[Constant]) -> None:
-        shapes = np.array([_shape(parameter) for parameter in parameters]).reshape(-1, 2)
-        self.centre, self.spread = shapes[:, 0].copy(), shapes[:, 1].copy()
+    def __init__(self, parameters: Sequence[Constant], shapes: Sequence[Shape | None] = ()) -> None:
+        """`shapes` replace the usual ones, except between narrow bounds."""
+        self.narrow = np.array([_is_narrow(parameter) for parameter in parameters], bool)
+        table = np.array([_shape(parameter) for parameter in parameters]).reshape(-1, 2)
+        for column, shape in enumerate(shapes):
+            if shape and not self.narrow[column]:
+                table[column] = shape
+        self.centre, self.spread = table[:, 0].copy(), table[:, 1].copy()
         self.logarithmic = self.spread == 0
         self.lowest = np.array([parameter.lower for parameter in parameters])
         self.highest = np.array([parameter.upper for parameter in parameters])
@@ -41,20 +49,24 @@ class Coordinates:
         """The difference as a share of the further value from `origins`, or of narrow bounds."""
         size = np.maximum(np.abs(values - origins), np.abs(others - origins))
         size += 1e-4 * self.spread + 1e-12 * np.abs(origins)
-        return np.abs(values - others) / np.where(self.centre == 0, size, self.spread)
+        return np.abs(values - others) / np.where(self.narrow, self.spread, size)
 
     def slopes(self, values: Array) -> Array:
         """d(value)/du."""
         return np.where(self.logarithmic, values, np.hypot(self.spread, values - self.centre))
 
 
-def _shape(parameter: Constant) -> tuple[float, float]:
+def _is_narrow(parameter: Constant) -> bool:
+    return parameter.upper - parameter.lower < min(abs(parameter.lower), abs(parameter.upper))
+
+
+def _shape(parameter: Constant) -> Shape:
     if parameter.size:
         # Nearly linear over all that a knot is likely to move.
         return 0.0, _KNOT_RANGE * parameter.size
     lower, upper = parameter.lower, parameter.upper
     width = upper - lower
-    if math.isfinite(width) and width < min(abs(lower), abs(upper)):
+    if _is_narrow(parameter):
         return lower + width / 2, width / 2
     if lower > 0:
         return 0.0, 0.0

@@ -1,5 +1,6 @@
 """Least squares or maximum likelihood from many starts, or on many data sets, at once."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,11 +24,16 @@ class Effort(NamedTuple):
     damping: float
     """At the first step: small for a start that is known to be near."""
     most_iterations: int
+    most_steps: float = math.inf
+    """Of the solver, in one problem's solves together, beyond those that output times force."""
 
 
-EXPLORE = Effort(1e-7, 1e-2, 200)
+BUDGET = 1e6
+EXPLORE = Effort(1e-7, 1e-2, 200, BUDGET)
 REFIT = Effort(1e-7, 1e-7, 200)
-POLISH = Effort(1e-13, 1e-7, 500)
+POLISH = Effort(1e-13, 1e-7, 500, BUDGET)
+ONCE = Effort(tolerance=-1.0, damping=1.0, most_iterations=1)
+"""Only finds the cost at the start."""
 
 
 class Confinement(NamedTuple):
@@ -58,6 +64,11 @@ class Optima:
         row = [int(self.costs.argmin())]
         return Optima(self.values[row], self.costs[row], self.outcomes[row], self.evaluations[row])
 
+    def put(self, rows: Indices, others: "Optima") -> None:
+        """Replace these rows."""
+        self.values[rows], self.costs[rows] = others.values, others.costs
+        self.outcomes[rows], self.evaluations[rows] = others.outcomes, others.evaluations
+
 
 class Likelihood(NamedTuple):
     """The fields of `Observations` that turn the sum of squares into -2 log likelihood."""
@@ -85,6 +96,7 @@ class Objective:
     the observations in `weights`, in `likelihood` and in all targets.
 
     `weights` multiply the residuals. `typical` holds values of the size of the observed ones.
+    The last `penalties` terms belong to no likelihood, and cost only where under their targets.
     """
 
     def __init__(
@@ -95,12 +107,16 @@ class Objective:
         weights: Array,
         typical: Array,
         likelihood: Likelihood | None = None,
+        coordinates: Coordinates | None = None,
+        penalties: int = 0,
     ) -> None:
         self._size = float(np.sum((weights[: len(typical)] * typical) ** 2))
         self.solver = solver
         self.times, self.outputs = times, outputs
         none = np.empty(0, np.int64)
         noise = likelihood or Likelihood(none, np.empty(0), np.empty(0), none, np.empty(0))
+        groups = noise.groups if likelihood else np.zeros(len(weights) - penalties, np.int64)
+        noise = noise._replace(groups=np.append(groups, np.full(penalties, -1)))
         self._data = Observations(
             rows=none,
             earlier=none,
@@ -114,7 +130,7 @@ class Objective:
             costs=Rows(len(noise.families)),
         )
         parameters = [solver.system.parameters[name] for name in solver.varied]
-        self.coordinates = axes = Coordinates(parameters)
+        self.coordinates = axes = coordinates or Coordinates(parameters)
         self._space = Space(solver.slots, axes.centre, axes.spread, axes.lower, axes.upper)
         count = len(parameters)
         self._scratch = Scratch(
@@ -161,6 +177,8 @@ class Objective:
             # -2 log likelihood is like n log(SSE): a share of the SSE is that share of n.
             tolerance, negligible = 0.01 * tolerance, tolerance * len(self.times)
         space = self._space if within is None else self._confined(within)
+        iterations = effort.most_iterations * (50 if simplex else 1)
+        budget = effort.most_steps * (10 if simplex else 1) + iterations * len(schedule.stops)
         while True:
             batch = Batch(
                 points=np.ascontiguousarray(np.clip(axes.points(starts), space.lower, space.upper)),
@@ -171,7 +189,8 @@ class Objective:
                 tolerance=tolerance,
                 negligible=negligible,
                 damping=effort.damping,
-                most_evaluations=effort.most_iterations * (50 if simplex else 1),
+                most_evaluations=iterations,
+                most_steps=budget,
             )
             if self.solver.run(method, accuracy, directions, data, space, batch, self._scratch):
                 values = axes.values(batch.points)
@@ -184,7 +203,6 @@ class Objective:
         return self._space._replace(lower=axes.points(lowest), upper=axes.points(highest))
 
     def score(self, values: Array, targets: Array, accuracy: Accuracy) -> Score:
-        once = Effort(tolerance=-1.0, damping=1.0, most_iterations=1)
-        found = self.minimise(Method.LEVENBERG_MARQUARDT, values[None], targets, accuracy, once)
+        found = self.minimise(Method.LEVENBERG_MARQUARDT, values[None], targets, accuracy, ONCE)
         parts = (self._data.slopes, self._data.curvatures, self._data.spreads, self._data.costs)
         return Score(float(found.costs[0]), *(rows.array[:, 0].copy() for rows in parts))

@@ -21,6 +21,8 @@ class Search(IntEnum):
     ITERATION_LIMIT = 1
     UNSOLVABLE = 2
     """The model has no solution at the start."""
+    OUT_OF_STEPS = 3
+    """Its solves have used up its budget."""
 
 
 class Method(IntEnum):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from hivfit.engine.accuracy import CAREFUL, EXTREME, PROMISED, STRICT, Accuracy
+from hivfit.engine.accuracy import CAREFUL, EXTREME, MODEST, PROMISED, ROUGH, STRICT, Accuracy
 from hivfit.engine.failures import explain_failure
 from hivfit.engine.outcomes import Solve
 from hivfit.errors import AnalysisError
@@ -16,7 +16,11 @@ from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
 if TYPE_CHECKING:
-    from hivfit.engine.solver import Solver
+    from hivfit.engine.solver import Solution, Solver
+
+# Each may try this multiple of the steps of the solve that it checks. Sound models need less.
+_CHECKS = (STRICT, 8), (EXTREME, 30)
+_FEWEST_STEPS, _STEPS_BY_STATES = 50_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -31,21 +35,50 @@ def solve_verified(solver: "Solver", values: Array) -> Verified:
     first = solver.solve(values, CAREFUL)
     if first.outcome != Solve.DONE:
         raise explain_failure(solver, values, first)
-    best, gap = first.outputs, None
-    for accuracy in (STRICT, EXTREME):
-        closer = solver.solve(values, accuracy)
+    best, gap, warnings = first, None, []
+    for accuracy, multiple in _CHECKS:
+        closer = _within_budget(solver, values, accuracy, multiple * best.steps)
         if closer.outcome != Solve.DONE:
+            warnings.append(_cut_short(accuracy, closer))
             break
-        best, gap = closer.outputs, disagreement(best, closer.outputs)
-        gap[is_rounding(solver, np.abs(best).max(axis=0), np.abs(closer.state).max())] = 0.0
+        best, gap = closer, _gap(solver, best, closer)
         if gap.max(initial=0.0) <= PROMISED:
             break
     if gap is None:
-        rougher = solver.solve(values, CAREFUL._replace(relative=30 * CAREFUL.relative))
-        solved = rougher.outcome == Solve.DONE
-        gap = disagreement(rougher.outputs, best) if solved else np.ones(len(solver.outputs))
-    best = _without_dust(best)
-    return Verified(best, [*_inaccurate(solver, gap), *_negative(solver, best)])
+        best, gap = _looser_check(solver, values, first)
+    outputs = _without_dust(best.outputs)
+    return Verified(outputs, [*_inaccurate(solver, gap), *_negative(solver, outputs), *warnings])
+
+
+def _within_budget(solver: "Solver", values: Array, accuracy: Accuracy, steps: int) -> "Solution":
+    """A small model's steps are cheap, so it is allowed more."""
+    budget = max(steps, _FEWEST_STEPS, _STEPS_BY_STATES / len(solver.system.states))
+    return solver.solve(values, accuracy._replace(most_steps=min(budget, accuracy.most_steps)))
+
+
+def _looser_check(solver: "Solver", values: Array, first: "Solution") -> tuple["Solution", Array]:
+    """The closer of `first` and a solution that finishes, and how far apart they are."""
+    closer = _within_budget(solver, values, MODEST, 4 * first.steps)
+    if closer.outcome == Solve.DONE:
+        return closer, _gap(solver, first, closer)
+    rougher = solver.solve(values, ROUGH)
+    solved = rougher.outcome == Solve.DONE
+    return first, _gap(solver, rougher, first) if solved else np.ones(len(solver.outputs))
+
+
+def _gap(solver: "Solver", rougher: "Solution", closer: "Solution") -> Array:
+    gap = disagreement(rougher.outputs, closer.outputs)
+    gap[is_rounding(solver, np.abs(closer.outputs).max(axis=0), np.abs(closer.state).max())] = 0.0
+    return gap
+
+
+def _cut_short(accuracy: Accuracy, solution: "Solution") -> Notice:
+    why = "ran out of steps" if solution.outcome == Solve.TOO_MANY_STEPS else "broke down"
+    return Warn.check_cut_short(
+        f"The checking solve at a tolerance of {accuracy.relative:g} {why} at "
+        f"t = {solution.reached:.6g}, so the curves were checked at a looser one. Values many "
+        "orders of magnitude below a series' largest may have few correct digits."
+    )
 
 
 def quickest_accuracy(

@@ -37,7 +37,8 @@ class Estimate(Schema):
     value: float
     estimated: bool
     se: float | None = None
-    """Standard error. Null if fixed, on a bound, not determined or from integral matching."""
+    """Standard error; by the delta method for a parameter that follows from estimated ones. Null
+    if fixed, on a bound, not determined or from integral matching."""
     interval: list[float] | None = None
     """95% interval from the standard error, cut off at the bounds."""
     at_bound: bool = False
@@ -113,12 +114,12 @@ class IntegralMatch(Schema):
 
 @dataclass(frozen=True)
 class Estimation:
-    """All that depends on the method. R0 and derived parameters follow from it."""
+    """All that depends on the method. R0 and the other parameters follow from it."""
 
     system: System
     data: Observations
     parameters: dict[str, Estimate]
-    """Those that the model marks as estimated."""
+    """Those that the model marks as estimated, and any derived ones whose errors are known."""
     fitted: Array
     """The model's value for each observation."""
     n: int
@@ -129,6 +130,7 @@ class Estimation:
     warnings: list[Notice]
     k_effective: float | None = None
     estimated_curves: dict[str, FittedCurve] = field(default_factory=dict)
+    r0_interval: list[float] | None = None
     log_likelihood: float | None = None
     noise: dict[str, FittedNoise] | None = None
     integral: IntegralMatch | None = None

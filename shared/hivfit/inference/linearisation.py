@@ -57,12 +57,26 @@ class Linearisation:
                 self.scatters.append(Scatter(rows, 1.0, math.inf))
         if problem.system.priors:
             self.scatters.append(Scatter(group < 0, 1.0, math.inf))
-        effect = np.linalg.norm(self.jacobian, axis=0) * problem.coordinates.slopes(values)
-        self.felt = effect > 1e-11 * np.linalg.norm((weights * self.fitted)[:count])
+        self.effects = np.linalg.norm(self.jacobian, axis=0) * problem.coordinates.slopes(values)
+        """How far the rows move with a unit step in each search coordinate."""
+        self.felt = self.effects > 1e-11 * np.linalg.norm((weights * self.fitted)[:count])
         """The parameters that change some row."""
+        self.sides, self._normals = problem.derived_bounds.touched(values)
+        """The bounds of derived parameters on which the estimates lie, and stay."""
 
     @cached_property
     def at_bound(self) -> Flags:
+        """Held by a bound of its own, or by those of derived parameters."""
+        if not self.sides:
+            return self.at_own_bound
+        normals = self._normals * self.problem.coordinates.slopes(self.values)[:, None]
+        along = _along(normals[~self.at_own_bound])
+        held = self.at_own_bound.copy()
+        held[~held] = np.linalg.norm(along, axis=1) < 1e-9
+        return held
+
+    @cached_property
+    def at_own_bound(self) -> Flags:
         """On a bound, or so near that its best step would cross it: a log scale creeps there."""
         axes, curvature = self.problem.coordinates, (self.jacobian**2).sum(axis=0)
         step = self.jacobian.T @ self.residuals / np.where(curvature > 0, curvature, np.inf)
@@ -73,13 +87,18 @@ class Linearisation:
     @cached_property
     def undetermined(self) -> Flags:
         """Judged with every parameter free: a bound that stops a ridge determines nothing."""
-        open_, _ = decompose(self.jacobian, self.felt) if self.at_bound.any() else self._inside
+        open_ = self._unbounded.leaves_open(np.eye(len(self.values)))
         return np.asarray(open_ & (~self.at_bound | (open_.sum() > 1)))
+
+    def leaves_open(self, slopes: Array) -> Flags:
+        """The same for quantities with these slopes, by parameter and quantity."""
+        known = self.at_bound & ~self.undetermined
+        return self._unbounded.leaves_open(np.where(known[:, None], 0.0, slopes))
 
     @property
     def influence(self) -> Array:
         """Of each row on each estimate, one on a bound being fixed."""
-        return self._inside[1]
+        return self._inside.influence
 
     def variances(self, slopes: Array | None = None) -> Array:
         """What each scatter adds to the variance of each estimate, one on a bound being fixed.
@@ -110,22 +129,58 @@ class Linearisation:
             return np.sqrt(variances), 1 / (shares.T**2 / left).T.sum(axis=0)
 
     @cached_property
-    def _inside(self) -> tuple[Flags, Array]:
-        return decompose(self.jacobian, self.felt & ~self.at_bound)
+    def _inside(self) -> "Decomposition":
+        return Decomposition(self.jacobian, self.felt & ~self.at_bound, self._normals)
+
+    @cached_property
+    def _unbounded(self) -> "Decomposition":
+        is_held = self.at_bound.any() or self.sides
+        return Decomposition(self.jacobian, self.felt) if is_held else self._inside
+
+
+class Decomposition:
+    """The directions of the `free` parameters that the rows see, and those that they do not.
+
+    With `normals`, by parameter and bound, only directions along those bounds count.
+    """
+
+    def __init__(self, jacobian: Array, free: Flags, normals: Array | None = None) -> None:
+        lengths = np.linalg.norm(jacobian, axis=0)
+        self._free = free = free & (lengths > 0)
+        self._lengths = lengths = lengths[free]
+        self._unseen = np.empty((0, len(lengths)))
+        self.influence = np.zeros(jacobian.shape)
+        """Of each row on each estimate."""
+        scaled, along = jacobian[:, free] / lengths, None
+        if normals is not None and normals.size:
+            along = _along(normals[free] / lengths[:, None])
+            scaled = scaled @ along
+        if not (count := scaled.shape[1]):
+            return
+        # Rows of zeros give the decomposition a full set of directions even if data are few.
+        padded = np.vstack([scaled, np.zeros((count, count))])
+        rows, singular, directions = np.linalg.svd(padded, full_matrices=False)
+        directions = directions if along is None else directions @ along.T
+        seen = singular > _RANK_TOLERANCE * singular[0]
+        self._unseen = directions[~seen]
+        inverse = rows[:-count, seen] @ (directions[seen] / singular[seen, None])
+        self.influence[:, free] = inverse / lengths
+
+    def leaves_open(self, slopes: Array) -> Flags:
+        """Which quantities change in an unseen direction, or with a parameter that is not free."""
+        scaled = slopes[self._free] / self._lengths[:, None]
+        unseen, whole = (np.linalg.norm(one, axis=0) for one in (self._unseen @ scaled, scaled))
+        return np.asarray((unseen > _INVOLVED * whole) | (slopes[~self._free] != 0).any(axis=0))
 
 
 def decompose(jacobian: Array, free: Flags) -> tuple[Flags, Array]:
     """Which parameters are open or not `free`, and each row's influence on each free estimate."""
-    lengths = np.linalg.norm(jacobian, axis=0)
-    free = free & (lengths > 0)
-    open_, influence = ~free, np.zeros(jacobian.shape)
-    if free.any():
-        count = int(free.sum())
-        # Rows of zeros give the decomposition a full set of directions even if data are few.
-        scaled = np.vstack([jacobian[:, free] / lengths[free], np.zeros((count, count))])
-        rows, singular, directions = np.linalg.svd(scaled, full_matrices=False)
-        seen = singular > _RANK_TOLERANCE * singular[0]
-        open_[free] = np.linalg.norm(directions[~seen], axis=0) > _INVOLVED
-        inverse = rows[:-count, seen] @ (directions[seen] / singular[seen, None])
-        influence[:, free] = inverse / lengths[free]
-    return open_, influence
+    found = Decomposition(jacobian, free)
+    return found.leaves_open(np.eye(len(free))), found.influence
+
+
+def _along(normals: Array) -> Array:
+    """An orthonormal basis, in columns, of the directions at right angles to these columns."""
+    lengths = np.linalg.norm(normals, axis=0)
+    basis, singular, _ = np.linalg.svd(normals[:, lengths > 0] / lengths[lengths > 0])
+    return basis[:, int((singular > _RANK_TOLERANCE).sum()) :]

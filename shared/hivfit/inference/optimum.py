@@ -8,9 +8,11 @@ from hivfit.engine.curves import survey_grid, undefined_outputs
 from hivfit.engine.optimise import Score
 from hivfit.engine.verified import solve_verified
 from hivfit.inference.criteria import least_squares_criteria, likelihood_criteria
+from hivfit.inference.derived import derived_estimates, r0_interval
+from hivfit.inference.derived_bounds import outside_bounds
 from hivfit.inference.diagnostics import autocorrelation_warnings
 from hivfit.inference.estimation import Curves, Estimation, FittedNoise
-from hivfit.inference.linearisation import Linearisation, Scatter
+from hivfit.inference.linearisation import Scatter
 from hivfit.inference.noise import COUNTS
 from hivfit.inference.problem import Problem
 from hivfit.inference.search import Best
@@ -22,10 +24,14 @@ from hivfit.warning_codes import Warn
 _CURVE_POINTS = 101
 
 
-def describe(problem: Problem, best: Best) -> Estimation:
-    curves, fitted, curve_warnings = trace(problem, best.values)
-    local, rows = Linearisation(problem, best.values, best.accuracy), len(fitted)
-    found, estimated_curves, doubts = estimates(local, best.ambiguous)
+def describe(best: Best) -> Estimation:
+    local, problem, values = best.fit, best.fit.problem, best.fit.values
+    curves, fitted, curve_warnings = trace(problem, values)
+    found, estimated_curves, doubts = estimates(best)
+    system, rows = problem.system, len(fitted)
+    doubts += outside_bounds(
+        system, system.values | dict(zip(system.estimated, values, strict=True))
+    )
     n, exact = sample_size(problem), _is_exact(problem, fitted, local.fitted[:rows])
     plain = problem.noise.is_least_squares
     of_noise, used = 0 if plain else problem.noise.estimated, local.effective_parameters
@@ -36,22 +42,23 @@ def describe(problem: Problem, best: Best) -> Estimation:
         criteria = likelihood_criteria(deviance, n, used + of_noise)
     warnings = best.warnings + doubts + curve_warnings
     warnings += [] if exact else autocorrelation_warnings(problem.data, local.residuals[:rows])
-    if not len(best.values):
+    if not len(values):
         message = 'No parameter has "estimate": true, so this only scores the given values.'
         warnings.append(Warn.nothing_estimated(message))
     return Estimation(
         system=problem.system,
         data=problem.data,
-        parameters=found,
+        parameters=found | derived_estimates(best),
         fitted=fitted,
         n=n,
-        k=len(best.values) + of_noise,
+        k=len(values) + of_noise,
         criteria=criteria,
         curves=curves,
         starts=best.starts,
         warnings=warnings,
         k_effective=used + of_noise if problem.system.priors else None,
         estimated_curves=estimated_curves,
+        r0_interval=r0_interval(best),
         log_likelihood=None if plain or exact else -deviance / 2,
         noise=None if plain else _fitted_noise(problem, local.score, local.scatters),
     )

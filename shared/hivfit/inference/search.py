@@ -1,41 +1,49 @@
 """The multi-start search: many quick descents, then a careful one from the best."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hivfit.engine import WIDTH
-from hivfit.engine.accuracy import CAREFUL, FINE, REFINING, SEARCHING, Accuracy
+from hivfit.engine.accuracy import CAREFUL, SEARCHING
 from hivfit.engine.failures import explain_failure
-from hivfit.engine.optimise import EXPLORE, POLISH, Effort, Optima
+from hivfit.engine.optimise import EXPLORE, POLISH
 from hivfit.engine.outcomes import Search, Solve
 from hivfit.errors import AnalysisError
 from hivfit.inference.dates import origins
+from hivfit.inference.edges import edge_warnings
 from hivfit.inference.estimation import StartsSummary
-from hivfit.inference.jumps import across_jumps, jump_warnings
-from hivfit.inference.linearisation import Flags
+from hivfit.inference.jumps import jump_warnings
+from hivfit.inference.linearisation import Flags, Linearisation
+from hivfit.inference.plateaus import look_around, movable, suspects
 from hivfit.inference.problem import Problem
+from hivfit.inference.refinement import Refined, descend, refine
 from hivfit.inference.starts import draw_starts
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
 _SAME_OPTIMUM = 1e-3
-# To a thousandth of a standard error. The last digits of many knots would triple a fit's time.
-_WITH_CURVES = (FINE, *REFINING), POLISH._replace(tolerance=1e-9)
+_MOST_PLATEAUS = 3
+# A smaller fall in -2 log likelihood is no evidence that the starts were on a plateau.
+_WORTH_MOVING = 0.2
 
 
 @dataclass(frozen=True)
 class Best:
-    values: Array
-    accuracy: Accuracy
-    """Enough for these values."""
-    ambiguous: Flags
-    """Parameters that had a clearly different value in an equally good fit."""
+    fit: Linearisation
+    at_edge: Flags
+    """Parameters that stopped because the model has no solution further on."""
+    rivals: Array
+    """Other values that fit as well, one set to a row."""
     starts: StartsSummary
     warnings: list[Notice]
+
+    @property
+    def ambiguous(self) -> Flags:
+        """Parameters that had a clearly different value in an equally good fit."""
+        return np.asarray((_distances(self.fit, self.rivals) > 0.1).any(axis=0))
 
 
 def explore(problem: Problem, first: int, stop: int, given: Array | None = None) -> Array:
@@ -43,83 +51,113 @@ def explore(problem: Problem, first: int, stop: int, given: Array | None = None)
 
     `given` replaces the first of them.
     """
-    plan, solver = problem.plan, problem.solver
-    span = plan.t0, float(solver.times[-1])
-    starts = draw_starts(problem.system, span, plan.request.seed, first, stop)
+    starts = draw_starts(problem.system, problem.span, problem.plan.request.seed, first, stop)
     if given is not None:
         starts[0] = given
-    optima, _ = _descend(problem, starts, SEARCHING, 1e-3, EXPLORE)
+    optima, _ = descend(problem, starts, SEARCHING, 1e-3, EXPLORE)
     return np.column_stack([optima.values, optima.costs, optima.outcomes])
 
 
-def _descend(
-    problem: Problem, starts: Array, ladder: Sequence[Accuracy], allowed: float, effort: Effort
-) -> tuple[Optima, Accuracy]:
-    """Search, and search again more accurately if the best end shows that to be needed."""
-    while True:
-        optima = problem.minimise(starts, ladder[0], effort)
-        if np.isfinite(optima.costs).any():
-            best = optima.values[optima.costs.argmin()]
+def conclude(problem: Problem, explored: Array) -> Best:
+    """The best fit that the ends of `explore` lead to. Raises `AnalysisError` if there is none."""
+    values, costs = _ranked(explored[:, :-1])
+    first = refine(problem, values, costs)
+    found, ends = _off_plateaus(problem, first, explored[:, :-1])
+    if found is None and problem.derived_bounds.sides:
+        loose = problem.without_derived_bounds()
+        return conclude(loose, explore(loose, 0, len(explored)))
+    if found is None:
+        raise _no_solution(
+            problem, values[0] if len(values) else problem.first_guess, len(explored)
+        )
+    summary = _summary(problem, explored[:, -1], costs, found.quick_cost)
+    warnings = _doubts(summary, found) + jump_warnings(problem)
+    warnings += edge_warnings(problem, found.at_edge)
+    if found is not first:
+        warnings.append(_plateau_left(found.fit))
+    return Best(found.fit, found.at_edge, _rivals(found, ends), summary, warnings)
+
+
+def _ranked(ends: Array) -> tuple[Array, Array]:
+    """From rows of values and their cost, those that were solved, lowest first."""
+    ends = ends[np.isfinite(ends[:, -1])]
+    ends = ends[np.argsort(ends[:, -1], kind="stable")]
+    return ends[:, :-1], ends[:, -1]
+
+
+def _off_plateaus(
+    problem: Problem, best: Refined | None, ends: Array
+) -> tuple[Refined | None, Array]:
+    """`best` and the `ends` that led to it, or a clearly better fit and those that led to that."""
+    for _ in range(_MOST_PLATEAUS):
+        if best is None:
+            rounds = look_around(problem, problem.first_guess, movable(problem))
         else:
-            best = starts[0]
-        needed = problem.accuracy(best, ladder, allowed)
-        if needed == ladder[0]:
-            return optima, needed
-        ladder = ladder[ladder.index(needed) :]
+            rounds = look_around(problem, best.fit.values, suspects(best.fit))
+        if not (tables := [np.column_stack([one.values, one.costs]) for one in rounds]):
+            break
+        values, costs = _ranked(np.vstack(tables))
+        if not len(costs) or (best and not _is_lower(problem, costs[0], best.quick_cost)):
+            break
+        found = refine(problem, values, costs)
+        if not found or (
+            best and not _is_lower(problem, found.fit.score.cost, best.fit.score.cost)
+        ):
+            break
+        best, ends = found, np.vstack(tables)
+    return best, ends
 
 
-def refine(problem: Problem, explored: Array) -> Best:
-    """Polish the best few distinct ends of `explore`, since quick costs can swap close ones."""
-    outcomes = explored[:, -1]
-    ends = explored[np.isfinite(explored[:, -2])]
-    ends = ends[np.argsort(ends[:, -2], kind="stable")]
-    values, costs = ends[:, :-2], ends[:, -2]
-    if not len(ends):
-        raise _no_solution(problem, problem.first_guess, len(explored))
-    distinct = np.flatnonzero(np.diff(costs, prepend=-np.inf) > problem.margin(costs, 1e-5))
-    close = distinct[costs[distinct] <= costs[0] + problem.margin(costs[0], 1e-2)]
-    ladder, effort = _WITH_CURVES if problem.system.curves else (REFINING, POLISH)
-    polished, accuracy = _descend(problem, values[close[:WIDTH]], ladder, 1e-7, effort)
-    if not np.isfinite(polished.costs).any():
-        raise _no_solution(problem, values[0], len(explored))
-    plain = polished.best()
-    winner = across_jumps(problem, plain, accuracy)
-    best, cost = winner.values[0], winner.costs[0]
-    lowest = costs[0] + (cost - plain.costs[0])
-    rivals = values[costs <= costs[0] + problem.margin(costs[0], 1e-4)]
+def _is_lower(problem: Problem, cost: float, other: float) -> bool:
+    share = min(_WORTH_MOVING / len(problem.targets), 1e-2)
+    return bool(cost + problem.margin(np.array(cost), share) < other)
+
+
+def _summary(problem: Problem, outcomes: Array, costs: Array, lowest: float) -> StartsSummary:
     likelihood: Any = "-2 log posterior" if problem.system.priors else "-2 log likelihood"
-    summary = StartsSummary(
-        total=len(explored),
+    return StartsSummary(
+        total=len(outcomes),
         converged=int((outcomes == Search.CONVERGED).sum()),
-        iteration_limit=int((outcomes == Search.ITERATION_LIMIT).sum()),
+        iteration_limit=int(np.isin(outcomes, (Search.ITERATION_LIMIT, Search.OUT_OF_STEPS)).sum()),
         failed=int((outcomes == Search.UNSOLVABLE).sum()),
-        at_best=int((costs <= lowest + problem.margin(lowest, _SAME_OPTIMUM)).sum()),
+        at_best=int((costs <= lowest + problem.margin(np.array(lowest), _SAME_OPTIMUM)).sum()),
         objective="sse" if problem.minimises_sse else likelihood,
         costs=costs.tolist(),
     )
-    as_good = float(cost + problem.margin(cost, 1e-7))
-    ambiguous = _rivalled(problem, best, as_good, rivals, accuracy)
-    warnings = _doubts(summary, Search(winner.outcomes[0])) + jump_warnings(problem)
-    return Best(best, accuracy, ambiguous, summary, warnings)
 
 
-def _rivalled(
-    problem: Problem, best: Array, as_good: float, rivals: Array, accuracy: Accuracy
-) -> Flags:
-    """Polish the most distant rivals too, since a quick search may have stopped half way."""
-    axes, zeros = problem.coordinates, origins(problem.system, best, problem.plan.t0)
-    distances = axes.distance(rivals, best, zeros).max(axis=1, initial=0.0)
+def _distances(fit: Linearisation, others: Array) -> Array:
+    problem = fit.problem
+    zeros = origins(problem.system, fit.values, problem.plan.t0)
+    return problem.coordinates.distance(others, fit.values, zeros)
+
+
+def _rivals(best: Refined, ends: Array) -> Array:
+    """Polish the most distant of the good ends too, since a quick search may stop half way."""
+    problem, cost = best.fit.problem, np.array(best.fit.score.cost)
+    values, costs = _ranked(ends)
+    good = values[costs <= costs[0] + problem.margin(costs[0], 1e-4)]
+    distances = _distances(best.fit, good).max(axis=1, initial=0.0)
     distant = [index for index in np.argsort(-distances)[:WIDTH] if distances[index] > 0.1]
     if not distant:
-        return np.zeros(len(best), bool)
-    others = problem.minimise(rivals[distant], accuracy, POLISH)
-    equal = others.values[others.costs <= as_good]
-    return np.asarray((axes.distance(equal, best, zeros) > 0.1).any(axis=0))
+        return values[:0]
+    accuracy, effort = best.accuracy, POLISH
+    if best.outcome == Search.OUT_OF_STEPS:
+        accuracy, effort = accuracy._replace(sensitivities=False), EXPLORE
+    others = problem.minimise(good[distant], accuracy, effort)
+    return np.asarray(others.values[others.costs <= cost + problem.margin(cost, 1e-7)])
 
 
-def _doubts(starts: StartsSummary, outcome: Search) -> list[Notice]:
+def _doubts(starts: StartsSummary, best: Refined) -> list[Notice]:
     warnings = []
-    if outcome != Search.CONVERGED:
+    if best.outcome == Search.OUT_OF_STEPS:
+        message = (
+            "The model is very costly to solve closely here, and refinement used up its budget of "
+            "solver steps. The estimates are the best point that was checked, and may fall short "
+            "of the optimum. Bounds that keep rates from becoming extreme would help."
+        )
+        warnings.append(Warn.refinement_cut_short(message))
+    elif best.outcome != Search.CONVERGED and not best.at_edge.any():
         message = (
             "The search was still improving when it reached its iteration limit, so these may not "
             "be the best values. This often means that the data determine too little."
@@ -137,6 +175,17 @@ def _doubts(starts: StartsSummary, outcome: Search) -> list[Notice]:
     return warnings
 
 
+def _plateau_left(fit: Linearisation) -> Notice:
+    problem = fit.problem
+    far = (_distances(fit, problem.first_guess) > 0.9) & movable(problem)
+    pairs = zip(np.array(problem.system.estimated)[far], fit.values[far], strict=True)
+    named = ", ".join(f"{name} = {value:.3g}" for name, value in pairs)
+    return Warn.plateau_left(
+        "No start led to this optimum; it was found by trying other orders of magnitude. "
+        f"First guesses near {named or 'the estimates'} would suit better."
+    )
+
+
 def _no_solution(problem: Problem, values: Array, starts: int) -> AnalysisError:
     solver = problem.solver
     solution = solver.solve(values, CAREFUL)
@@ -151,6 +200,8 @@ def _no_solution(problem: Problem, values: Array, starts: int) -> AnalysisError:
         )
         name, time = problem.data.names[problem.data.output[row]], problem.data.time[row]
         cause = f"{name} is {fitted[row]:g} at t = {time:g}, which its noise or slope rules out."
+        if time == problem.plan.t0 and impossible[row]:
+            cause += " If the initial values hold earlier, set t0 to that time."
     named = ", ".join(
         f"{name} = {value:g}"
         for name, value in zip(solver.varied, values, strict=True)

@@ -7,18 +7,17 @@ import numpy as np
 
 from hivfit.dynamics.reproduction import next_generation
 from hivfit.errors import AnalysisError
+from hivfit.inference.dates import Span, estimated_dates, likely_range
 from hivfit.inference.priors import quantiles
 from hivfit.models.evaluate import Array
-from hivfit.models.moments import compared_with_time
 from hivfit.models.system import Constant, System
 
 # Where a side has no bound, starts reach this factor from the first guess.
 _REACH = 30.0
+_MULTIPLES = np.array([1.0, 1 / _REACH, _REACH])
 
 
-def draw_starts(
-    system: System, span: tuple[float, float], seed: int, first: int, stop: int
-) -> Array:
+def draw_starts(system: System, span: Span, seed: int, first: int, stop: int) -> Array:
     """Starts number `first` to `stop`, one to a row. Start 0 is the model's own values.
 
     A start depends on the seed and its number alone.
@@ -28,13 +27,11 @@ def draw_starts(
         return np.array([[parameter.value for parameter in parameters]])
     draws = np.random.default_rng([seed, 0]).random((stop, len(parameters) + 1))[first:]
     starts = np.empty((stop - first, len(parameters)))
-    dates = compared_with_time(system)
+    dates = estimated_dates(system, span)
     columns: dict[str, int] = {}
     for column, (name, parameter) in enumerate(zip(system.estimated, parameters, strict=True)):
-        open_ended = not parameter.start and math.isinf(parameter.upper)
-        if name in dates and open_ended and span[0] <= parameter.value <= span[1]:
-            # A change of rates outside the span has no effect, and so no slope to follow.
-            parameter = replace(parameter, start=(max(span[0], parameter.lower), span[1]))
+        if name in dates and not (parameter.start or parameter.prior):
+            parameter = replace(parameter, start=likely_range(system, name, span))
         # The knots of a curve move together.
         own = columns.setdefault(system.label(name), column)
         starts[:, column] = _spread(parameter, draws[:, own])
@@ -79,11 +76,17 @@ def _solve_for_r0(system: System, t0: float, starts: Array, wanted: Array) -> No
         method = next_generation(system)
     except AnalysisError:
         return
-    values = {**system.values, **dict(zip(system.estimated, starts.T, strict=True))}
+    # The model's own values come last, three times over, to show whether it is proportional.
+    rows = np.vstack([starts, np.tile(system.vector({}), (len(_MULTIPLES), 1))])
+    rows[len(starts) :, column] *= _MULTIPLES
     with np.errstate(all="ignore"):
+        found = method.at(system.values | dict(zip(system.estimated, rows.T, strict=True)), t0).r0
+        r0, own = found[: len(starts)], found[len(starts) :] / _MULTIPLES
+        is_proportional = np.ptp(own) < 1e-9 * own[0]
+        values = {**system.values, **dict(zip(system.estimated, starts.T, strict=True))}
         x, slope, previous = np.log(starts[:, column]), np.ones(len(starts)), None
         for _ in range(12):
-            miss = np.log(method.at({**values, name: np.exp(x)}, t0).r0 / wanted)
+            miss = np.log(r0 / wanted)
             open_rows = np.abs(miss) > 1e-9
             if not open_rows.any():
                 break
@@ -91,5 +94,9 @@ def _solve_for_r0(system: System, t0: float, starts: Array, wanted: Array) -> No
                 slope = (miss - previous[1]) / (x - previous[0])
             previous = x, miss
             x = np.where(open_rows, x - np.clip(miss / slope, -20, 20), x)
+            if is_proportional:
+                r0 = r0 * np.exp(x - previous[0])
+            else:
+                r0 = method.at({**values, name: np.exp(x)}, t0).r0
         solved = np.clip(np.exp(x), parameter.lower, parameter.upper)
         starts[:, column] = np.where(np.abs(miss) < 1e-3, solved, starts[:, column])

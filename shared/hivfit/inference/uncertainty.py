@@ -5,31 +5,34 @@ from scipy.special import stdtrit
 
 from hivfit.inference.dates import origins
 from hivfit.inference.estimation import Estimate, FittedCurve
-from hivfit.inference.linearisation import Flags, Linearisation
+from hivfit.inference.linearisation import Linearisation
+from hivfit.inference.plateaus import is_gross, movable
 from hivfit.inference.priors import with_prior
+from hivfit.inference.search import Best
+from hivfit.models.parameters import in_full, is_kept_positive
 from hivfit.models.system import Knots
 from hivfit.schema import Notice, finite_list
 from hivfit.warning_codes import Warn
 
 
-def estimates(
-    fit: Linearisation, ambiguous: Flags
-) -> tuple[dict[str, Estimate], dict[str, FittedCurve], list[Notice]]:
-    """`ambiguous` marks parameters for which another start found an equally good value."""
+def estimates(best: Best) -> tuple[dict[str, Estimate], dict[str, FittedCurve], list[Notice]]:
+    fit = best.fit
     system, axes, values = fit.problem.system, fit.problem.coordinates, fit.values
     parameters = [system.parameters[name] for name in system.estimated]
     at_bound, open_ = fit.at_bound, fit.undetermined
-    ambiguous, idle = ambiguous & ~at_bound, ~at_bound & ~fit.felt
+    ambiguous, idle = best.ambiguous & ~at_bound, ~at_bound & ~fit.felt
     errors, freedom = fit.errors(fit.variances())
     has_freedom = all(scatter.freedom > 0 for scatter in fit.scatters)
     reach = stdtrit(np.maximum(freedom, 1), 0.975) * errors
-    has_error = ~at_bound & ~open_ & has_freedom & np.isfinite(reach)
+    has_error = ~at_bound & ~best.at_edge & ~open_ & has_freedom & np.isfinite(reach)
     lowest = np.where(np.abs(axes.lowest) < 1e-12 * np.abs(values), 0.0, axes.lowest)
     low, high = values - reach, values + reach
     sizes = np.abs(values - origins(system, values, fit.problem.plan.t0))
+    # A date near 0 or `t0` is no vaguer for that.
+    sizes = np.maximum(sizes, axes.spread * (axes.centre != 0))
     vague = has_error & ((reach > sizes) | (low < lowest) | (high > axes.highest))
     # A knot has its curve's band, and what a prior holds has a warning of its own.
-    vague &= np.array([not (one.size or (one.prior and one.prior.sd)) for one in parameters], bool)
+    vague &= movable(fit.problem)
     intervals = np.stack([np.maximum(low, lowest), np.minimum(high, axes.highest)], axis=1)
     found = {}
     for j, (name, parameter) in enumerate(zip(system.estimated, parameters, strict=True)):
@@ -44,7 +47,6 @@ def estimates(
         found[name] = with_prior(estimate, parameter, reach[j]) if parameter.prior else estimate
     effects = [one.prior for one in found.values()]
     flagged = {
-        Warn.at_bound: at_bound,
         Warn.no_effect: idle,
         Warn.undetermined: open_ & ~idle,
         Warn.several_optima: ambiguous & ~open_,
@@ -58,12 +60,39 @@ def estimates(
     return (
         {name: one for name, one in found.items() if system.label(name) == name},
         curves,
-        [
+        _bound_warnings(fit)
+        + [
             code(_MESSAGES[code].format(", ".join(dict.fromkeys(labels[flags]))))
             for code, flags in flagged.items()
             if flags.any()
         ],
     )
+
+
+def _bound_warnings(fit: Linearisation) -> list[Notice]:
+    """The advice depends on who set the bound, and on whether the fit is any good there."""
+    system, model = fit.problem.system, fit.problem.plan.model
+    own, held = (np.array(system.estimated)[flags] for flags in (fit.at_own_bound, fit.at_bound))
+    names = dict.fromkeys([*map(system.label, held), *(side.name for side in fit.sides)])
+    if not names:
+        return []
+    positive = [name for name in own if is_kept_positive(model, name)]
+    message = (
+        f"Held by a bound, not by the data: {', '.join(names)}. There is no interval there, and "
+        "the other intervals take that value as known."
+    )
+    if positive:
+        message += (
+            f" A positive first guess keeps {', '.join(positive)} above 0: fix it at 0, or if it "
+            'may be negative give it "bounds": [null, null].'
+        )
+    if is_gross(fit):
+        message += " The fit is poor there, so check the model, its units and the first guesses."
+    elif fit.sides or any(
+        name in model.parameters and in_full(model.parameters[name]).bounds for name in own
+    ):
+        message += " Widen the bounds, or fix it and simplify the model."
+    return [Warn.at_bound(message)]
 
 
 def _curve(knots: Knots, found: dict[str, Estimate]) -> FittedCurve:
@@ -79,11 +108,9 @@ def _curve(knots: Knots, found: dict[str, Estimate]) -> FittedCurve:
 
 
 _MESSAGES = {
-    Warn.at_bound: "Held by a bound, not by the data: {}. There is no interval there, and the "
-    "other intervals take that value as known. Widen the bounds, or fix it and simplify the "
-    "model.",
-    Warn.no_effect: "Where the search ended, {} has no effect on the fitted series. Either it "
-    "never has, or the search is stuck on a plateau: try another first guess, or bounds.",
+    Warn.no_effect: "Where the search ended, {} has no effect on the fitted series, and no other "
+    "order of magnitude fitted better. Fix it, observe a series that it acts on, or try other "
+    "first guesses.",
     Warn.undetermined: "The data do not determine {}: to first order, other values fit exactly as "
     "well, so those shown may be arbitrary. Fix one of them, or observe another series.",
     Warn.several_optima: "Another start fitted as well with a clearly different {}, so the values "

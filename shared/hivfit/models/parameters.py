@@ -22,6 +22,14 @@ def count_estimated(document: ModelDocument) -> int:
     return knots + sum(bool(in_full(entry).estimate) for entry in document.parameters.values())
 
 
+def is_kept_positive(document: ModelDocument, name: str) -> bool:
+    """Whether any bound that it has comes of a positive first guess, and not from the user."""
+    if name not in document.parameters:
+        return False
+    parameter = in_full(document.parameters[name])
+    return parameter.bounds is None and support(parameter.prior)[0] < 0
+
+
 def read_parameters(entries: Mapping[str, ParameterEntry], scope: Scope) -> dict[str, Constant]:
     """The parameters that have numbers of their own. The others become definitions in `scope`."""
     full = {name: in_full(entry) for name, entry in entries.items()}

@@ -1,15 +1,14 @@
 """The profile likelihood of one parameter of a fit."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from hivfit.analysis.profiles.request import ProfilesPlan
-from hivfit.analysis.profiles.result import Profile, ProfileCurve
+from hivfit.analysis.profiles.result import OpenEnd, Profile, ProfileCurve
 from hivfit.analysis.profiles.tracing import End, Point, Trace
 from hivfit.engine.accuracy import REFINING
-from hivfit.engine.optimise import POLISH, Effort
+from hivfit.engine.optimise import BUDGET, POLISH, Effort
 from hivfit.engine.outcomes import Search
 from hivfit.inference.dates import origins
 from hivfit.inference.estimation import Estimate
@@ -19,7 +18,7 @@ from hivfit.models.evaluate import Array
 from hivfit.schema import Notice, finite_list
 from hivfit.warning_codes import Warn
 
-_FOLLOW = Effort(1e-10, 1e-5, 300)
+_FOLLOW = Effort(1e-10, 1e-5, 300, BUDGET)
 # In search coordinates: a factor of about a million beyond the estimate and the first guess.
 _REACH = 14.0
 # A fall in -2 log likelihood that is more than the searches' own error.
@@ -29,25 +28,28 @@ _MOST_OPTIMA = 8
 
 
 def profile_of(plan: ProfilesPlan, name: str) -> tuple[Profile, list[Notice]]:
-    profiler = Profiler(Problem(plan.fit), name, plan.threshold)
+    problem = Problem(plan.fit)
+    profiler = Profiler(problem.near(_vector(problem, plan.estimates)), name, plan.threshold)
     return profiler.profile(plan.estimates, plan.request.starts)
+
+
+def _vector(problem: Problem, estimates: dict[str, Estimate]) -> Array:
+    return problem.system.vector({name: one.value for name, one in estimates.items()})
 
 
 class Profiler:
     """Holds the whole problem, and the same with one parameter fixed."""
 
     def __init__(self, problem: Problem, name: str, threshold: float) -> None:
-        system = problem.system
         self._whole, self._name, self._threshold = problem, name, threshold
-        self._index = system.estimated.index(name)
-        held = {**system.parameters, name: replace(system.parameters[name], estimate=False)}
-        self._rest = Problem(problem.plan, replace(system, parameters=held))
+        self._index = problem.system.estimated.index(name)
+        self._rest = problem.holding(name)
         self._accuracy, self._lowest = REFINING[0], 0.0
 
     def profile(self, estimates: dict[str, Estimate], starts: int) -> tuple[Profile, list[Notice]]:
         """`starts` searches look for other optima, each of which is followed too."""
         whole = self._whole
-        best = whole.system.vector({name: one.value for name, one in estimates.items()})
+        best = _vector(whole, estimates)
         self._accuracy = whole.accuracy(best, REFINING, 1e-7)
         self._lowest = fitted = whole.score(best, self._accuracy).cost
         optima, step = self._optima(starts), self._first_step(estimates[self._name], best)
@@ -122,7 +124,7 @@ class Profiler:
 
     def _refit(self, place: float, starts: list[Array]) -> Point:
         rest = self._rest
-        rest.solver.fix(rest.system.values | {self._name: self._value(place)})
+        rest.fix({self._name: self._value(place)})
         distinct = {start.tobytes(): start for start in starts}
         targets = self._whole.targets[None, :]
         found = rest.minimise(np.array(list(distinct.values())), self._accuracy, _FOLLOW, targets)
@@ -158,13 +160,22 @@ class Profiler:
         return Profile(
             value=best[self._index],
             interval=[spans[0][0], spans[-1][1]],
-            open=[regions[0][0].open, regions[-1][1].open],
+            open=[self._why_open(regions[0][0]), self._why_open(regions[-1][1])],
             regions=spans,
             curve=ProfileCurve(
                 value=[self._value(point.place) for point in points],
                 rise=finite_list(max(point.rise, 0.0) for point in points),
             ),
         )
+
+    def _why_open(self, end: End) -> OpenEnd | None:
+        """Where the bounds of derived parameters cannot be met, a refit finds no solution."""
+        return "bound" if end.open == "no_solution" and self._touched(end) else end.open
+
+    def _touched(self, end: End) -> list[str]:
+        """The derived parameters that are on a bound there."""
+        values = np.insert(end.point.others, self._index, self._value(end.point.place))
+        return [side.name for side in self._whole.derived_bounds.touched(values)[0]]
 
     def _doubts(self, regions: list[tuple[End, End]]) -> list[Notice]:
         name, axes, found = self._name, self._rest.coordinates, {}
@@ -175,14 +186,19 @@ class Profiler:
                 "them all, and so includes values that fit badly."
             )
         held = np.zeros(len(axes.lower), bool)
+        sizes = np.minimum(
+            np.abs(self._rest.first_guess), np.where(axes.logarithmic, np.inf, 100 * axes.spread)
+        )
         for end in closed:
-            near = 1e-6 * np.minimum(np.abs(self._rest.first_guess), axes.highest - axes.lowest)
+            near = 1e-6 * np.minimum(sizes, axes.highest - axes.lowest)
             values = end.point.others
             held |= (values <= axes.lowest + near) | (values >= axes.highest - near)
-        if held.any():
+        names = [*np.array(self._rest.system.estimated)[held]]
+        names += dict.fromkeys(derived for end in closed for derived in self._touched(end))
+        if names:
             found[Warn.end_held_by_bound] = (
                 f"At an end of the interval of {name}, a bound holds "
-                f"{', '.join(np.array(self._rest.system.estimated)[held])}. That end depends on "
+                f"{', '.join(names)}. That end depends on "
                 "the bound as well as on the data."
             )
         if any(end.rough for end in closed):

@@ -39,7 +39,7 @@ from hivfit.engine.kernels.structures import (
 from hivfit.engine.outcomes import Search
 
 CONVERGED, ITERATION_LIMIT = float(Search.CONVERGED), float(Search.ITERATION_LIMIT)
-UNSOLVABLE = float(Search.UNSOLVABLE)
+UNSOLVABLE, OUT_OF_STEPS = float(Search.UNSOLVABLE), float(Search.OUT_OF_STEPS)
 _UNDAMPED = 1e-13
 _DETOUR_DAMPING = 300.0
 
@@ -56,7 +56,7 @@ def levenberg_marquardt(
 ) -> bool:
     """Returns False, leaving the batch half done, as soon as a solve needs the Jacobian."""
     scratch.problem[0] = -1.0
-    cost = expected = damping = caution = evaluations = splat(0.0)
+    cost = expected = damping = caution = evaluations = steps = splat(0.0)
     started, has_priors = 0, model.prior_count > 0
     detoured = cost > 0.0
     while True:
@@ -70,6 +70,8 @@ def levenberg_marquardt(
             return False
         trial_cost = cost_of_solve(model, work, data, space, scratch.trial_quadratic)
         evaluations = where(fresh, 1.0, evaluations + 1.0)
+        tried = splat(work.outcome[2, 0]) if lanes_are_shared(model, space) else work.outcome[2]
+        steps = where(fresh, 0.0, steps) + tried
         cost = where(fresh, math.inf, cost)
         better = trial_cost < cost
         gain = (cost - trial_cost) / expected
@@ -97,13 +99,11 @@ def levenberg_marquardt(
         if some(detoured):
             for j in range(len(space.slots)):
                 scratch.trial[j] = where(detoured, scratch.detour[j], scratch.trial[j])
-        ended = busy & (
-            ~solvable | level | stalled | (evaluations >= float(batch.most_evaluations))
-        )
+        spent, tired = steps >= batch.most_steps, evaluations >= float(batch.most_evaluations)
+        ended = busy & (~solvable | level | stalled | spent | tired)
         if some(ended):
-            outcome = where(
-                solvable, where(level | stalled, CONVERGED, ITERATION_LIMIT), UNSOLVABLE
-            )
+            limit = where(spent, OUT_OF_STEPS, ITERATION_LIMIT)
+            outcome = where(solvable, where(level | stalled, CONVERGED, limit), UNSOLVABLE)
             # The quadratic model is exact enough for a last short step to need no solve.
             trusted = solvable & level & short
             final_cost = where(

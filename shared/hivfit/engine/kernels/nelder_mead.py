@@ -24,7 +24,7 @@ from hivfit.engine.kernels.structures import (
 from hivfit.engine.outcomes import Search
 
 CONVERGED, ITERATION_LIMIT = int(Search.CONVERGED), int(Search.ITERATION_LIMIT)
-UNSOLVABLE = int(Search.UNSOLVABLE)
+UNSOLVABLE, OUT_OF_STEPS = int(Search.UNSOLVABLE), int(Search.OUT_OF_STEPS)
 # Reflection, expansion, outside and inside contraction, as steps beyond the centroid.
 _MOVES = (1.0, 2.0, 0.5, -0.5)
 _EDGE = 0.1
@@ -50,6 +50,7 @@ def nelder_mead(
         _spread(simplex, space)
         # Vertices from this one on have no cost yet.
         unknown, previous, outcome, evaluations = 0, math.inf, ITERATION_LIMIT, 0
+        steps = 0.0
         while evaluations < batch.most_evaluations or unknown <= count:
             _propose(simplex, space, scratch.trial, unknown)
             set_parameters(model, space, scratch.trial)
@@ -57,6 +58,7 @@ def nelder_mead(
                 return False
             costs = cost_of_solve(model, work, data, space, scratch.quadratic)
             evaluations += 1
+            steps += work.outcome[2, 0]
             unknown = _absorb(simplex, scratch.trial, costs, unknown)
             if unknown <= count:
                 continue
@@ -72,6 +74,9 @@ def nelder_mead(
                     break
                 _spread(simplex, space)
                 unknown, previous = 1, best
+            elif steps >= batch.most_steps:
+                outcome = OUT_OF_STEPS
+                break
         for j in range(count):
             batch.points[problem, j] = simplex[0, j]
         batch.costs[problem] = simplex[0, count]

@@ -52,10 +52,10 @@ class Optimiser(Estimator):
     def conclude(self, plan: Specification, searched: bytes) -> Estimation:
         compiled = problem.Problem(plan)
         ends = np.frombuffer(searched, "<f8").reshape(self.searches, -1)
-        return optimum.describe(compiled, search.refine(compiled, ends))
+        return optimum.describe(search.conclude(compiled, ends))
 
     def refitter(self, plan: Specification, estimates: Array) -> "refits.OptimiserRefitter":
-        return refits.OptimiserRefitter(problem.Problem(plan), estimates)
+        return refits.OptimiserRefitter(problem.Problem(plan).near(estimates), estimates)
 
     def _first_start(self, plan: Specification) -> Array | None:
         """None for the model's own values."""

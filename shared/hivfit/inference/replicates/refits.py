@@ -1,5 +1,6 @@
 """Refits by the optimiser, which begin at the truth or one step from it."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -21,7 +22,8 @@ class OptimiserRefitter(Refitter):
     def refit(self, data: Array) -> Array:
         accuracy = self.problem.accuracy(self.truth, REFINING, 1e-9, self.reference)
         starts = np.tile(self.truth, (len(data), 1))
-        return self.problem.minimise(starts, accuracy, POLISH, data).converged()
+        effort = POLISH._replace(most_steps=math.inf)
+        return self.problem.minimise(starts, accuracy, effort, data).converged()
 
     def under_added_noise(self, spread: Array) -> Refit:
         return partial(self._descend, *_settings(self.problem, self.truth, self.reference, spread))
