@@ -38,6 +38,7 @@ from hivfit.warning_codes import Warn
 
 # Warnings of a fit that say nothing about its curves.
 _BESIDE_THE_POINT = {
+    Warn.events_ignored.name,
     Warn.infection_terms_in_doubt.name,
     Warn.infection_terms_taken.name,
     Warn.no_r0.name,
