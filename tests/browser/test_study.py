@@ -207,3 +207,17 @@ def test_the_nine_erlang_models_are_ticked_at_first(visitor, service):
     expect(visitor.page.get_by_text("9 models chosen", exact=True)).to_be_visible()
     for number in range(1, 10):
         expect(visitor.field(f"erlang-m{number}")).to_be_checked()
+
+
+def test_the_verdict_comes_first_the_notes_are_folded_and_advice_can_be_followed(visitor, service):
+    visitor.open(service, WORLD)
+    visitor.pick_models("erlang-m1", "erlang-m5")
+    visitor.field("Noise").select_option("log-normal")
+    visitor.field("t0").fill("1989")
+    job = visitor.start(service)
+    assert (job["request"]["noise"], job["request"]["t0"]) == ("log-normal", 1989)
+    expect(visitor.page.locator("p.opening")).to_have_text(job["result"]["verdict"])
+    note = next(one for one in job["result"]["warnings"] if one["severity"] == "note")
+    expect(visitor.page.get_by_text(note["message"])).to_be_hidden()
+    visitor.page.locator("summary", has_text="note").click()
+    expect(visitor.page.get_by_text(note["message"])).to_be_visible()

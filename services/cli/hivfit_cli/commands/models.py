@@ -66,4 +66,6 @@ def _print_model(document: Json, summary: Json) -> None:
     say(console, "\nEquations", "bold")
     for state, rate in summary["equations"].items():
         say(console, f"d{state}/dt = {rate}")
+    for event in summary.get("events", ()):
+        say(console, f"Event {event}")
     say(console, f"\nObservables: {', '.join(summary['observables'])}")

@@ -91,6 +91,7 @@ function pasteForm(onValid) {
       // The text itself is sent: parsing here would hide a name that is given twice.
       const summary = await post("v1/models/validate", { json: text.value });
       const lines = Object.entries(summary.equations).map(([x, rate]) => `d${x}/dt = ${rate}`);
+      lines.push(...summary.events.map((event) => `Event ${event}`));
       const added = h("p", `Added. It estimates ${summary.estimated.join(", ") || "nothing"}.`);
       fill(outcome, added, h("pre", lines.join("\n")), warnings(summary.warnings));
       onValid(document);
