@@ -58,6 +58,7 @@ class Frozen:
         self._partial: set[Node] = set()
         self._live: dict[Node, Node] = {}
         self._switches: dict[tuple[str, Node], Switch] = {}
+        self.has_steep_guards = False
         self.steps: dict[Node, Switch] = {}
         """The switch of each `step` in the rates."""
         self.rates = fold(rates, self._freeze)
@@ -74,7 +75,10 @@ class Frozen:
         is_partial = node in self._flowing and _is_partial(node, self._flowing)
         if is_partial or not self._partial.isdisjoint(node.args):
             self._partial.add(node)
-        live = self._live[node] = self._as_it_is(node)
+        if node.op in ("step", "floor", "if") and moves and node.args[0] in self._partial:
+            self.has_steep_guards = True
+        live = self._as_it_is(node) if node in self._by_floor else node
+        self._live[node] = live
         if node.op == "step" and moves:
             self.steps[node] = self._switch("step", args[0], is_timed)
             return self.steps[node].mode

@@ -47,6 +47,7 @@ class Program:
         self.rates, self.sliding_steps = sliding.rates, sliding.steps
         self.guards: list[Node] = []
         modes = self._lay_out(frozen.switches, sliding)
+        self.has_steep_guards = frozen.has_steep_guards
         self._events = system.events
         self._counts = [symbol(f"count {k}") for k in range(len(system.events))]
         self._happening = [symbol(f"event {k}") for k in range(len(system.events))]

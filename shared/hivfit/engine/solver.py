@@ -93,6 +93,7 @@ class Solver:
             floors_from=program.floors_from,
             sliders_from=program.sliders_from,
             sliders_to=program.sliders_to,
+            has_steep_guards=program.has_steep_guards,
             event_count=len(system.events),
             most_occurrences=float(MOST_OCCURRENCES),
             directions=len(varied),

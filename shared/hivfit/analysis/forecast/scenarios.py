@@ -4,24 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
-
 from hivfit.analysis.forecast.request import ScenarioChange
+from hivfit.dynamics.counters import is_head_count
+from hivfit.dynamics.infections import flows_of, total_infections
 from hivfit.errors import Location
 from hivfit.limits import UNLIMITED
 from hivfit.models.build import build_system
 from hivfit.models.document import ModelDocument
-from hivfit.models.evaluate import evaluate
 from hivfit.models.expression import (
     ONE,
     TIME,
+    ZERO,
     Node,
     apply,
     number,
     substitute,
     symbol,
-    symbols_in,
-    total,
     walk,
 )
 from hivfit.models.overrides import override
@@ -30,8 +28,6 @@ from hivfit.models.parser import parse
 from hivfit.models.scope import dependency_order
 from hivfit.models.system import Event, System, Total
 from hivfit.models.timetable import between
-
-_BEFORE_ANY_CHANGE = -1e300
 
 
 def changed_system(document: ModelDocument, changes: Sequence[ScenarioChange]) -> System:
@@ -55,8 +51,12 @@ def changed_system(document: ModelDocument, changes: Sequence[ScenarioChange]) -
         in_force[symbol(name)] = node
     observed = substitute(list(loose.observables.values()), in_force)
     flows = substitute([transfer.rate for transfer in loose.transfers], in_force)
+    # Looked for before the change, so that every scenario counts the same terms.
+    terms = flows_of(loose).terms or {}
+    infections = dict(zip(terms, substitute(list(terms.values()), in_force), strict=True))
     return replace(
         system,
+        infections=None if system.transfers else infections,
         rates=tuple(substitute(loose.rates, in_force)),
         observables=dict(zip(loose.observables, observed, strict=True)),
         transfers=tuple(
@@ -95,22 +95,6 @@ def _after(before: Node, change: ScenarioChange) -> Node:
     return before * (ONE - on) + number(change.value) * on
 
 
-def is_head_count(system: System, observable: str) -> bool:
-    """Whether it is a number so far: a compartment of the dead, or N0 less the living."""
-    node = system.observables[observable]
-    used = symbols_in([node]).intersection(system.states)
-    if not used or observable in system.totals:
-        return False
-    rates = dict(zip(system.states, system.rates, strict=True))
-    drained = {flow.source for flow in system.transfers} or {
-        state for state in used if state in symbols_in([rates[state]])
-    }
-    people = dict.fromkeys(used, np.array([0.0, 1.0]))
-    with np.errstate(all="ignore"):
-        nobody, somebody = evaluate([node], {**system.values, **people, "t": _BEFORE_ANY_CHANGE})[0]
-    return used.isdisjoint(drained) or bool(nobody > max(somebody, 0))
-
-
 def is_sum_of_states(system: System, observable: str) -> bool:
     return observable not in system.totals and all(
         node.op == "add" or node.name in system.states
@@ -127,7 +111,7 @@ def with_tallies(
     names = [f"{tally} so far" for tally in tallies]
     for tally, name in zip(tallies, names, strict=True):
         if (source := counted[tally]) is None:
-            observables[name] = total(flow.rate for flow in system.transfers if flow.infection)
+            observables[name] = total_infections(system) or ZERO
         else:
             observables[name] = system.observables[source]
         if source is None or not is_head_count(system, source):

@@ -146,7 +146,7 @@ def _integrate(model: Model, course: Course, work: Work, alive: Mask, implicit: 
 def _start(model: Model, work: Work, t0: Lanes, wanted: Mask, instant: float) -> None:
     work.outcome[0] = where(wanted, DONE, work.outcome[0])
     call(model.initial, t0, work.y_next, model.constants, work.y, model.directions)
-    reset_switches(model, work)
+    reset_switches(model, work, t0, instant)
     call(model.rates, t0, work.y, model.constants, work.rates, model.directions)
     if model.switch_count:
         settle_switches(model, work, t0, wanted, instant)

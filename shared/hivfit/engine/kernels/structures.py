@@ -40,6 +40,8 @@ class Model(NamedTuple):
     floors_from: int
     sliders_from: int
     sliders_to: int
+    has_steep_guards: bool
+    """Whether any holds a root, a logarithm or a ratio, whose slope may be unbounded."""
     event_count: int
     most_occurrences: float
     directions: int

@@ -25,48 +25,55 @@ from hivfit.engine.kernels.structures import HAIR, Model, Work
 
 
 @kernel
-def reset_switches(model: Model, work: Work) -> None:
+def reset_switches(model: Model, work: Work, t0: Lanes, instant: float) -> None:
+    """Steps in time get their modes all at once, since a table has very many."""
     for k in range(model.switch_count):
         model.constants[model.modes_at + k] = 1.0
         work.slack[k] = 0.0
         work.slid[k] = math.inf
     for j in range(model.directions):
         work.delays[j] = 0.0
+    if model.floors_from:
+        call(model.switches, t0, work.y, model.constants, work.switches, 0)
+    for k in range(model.floors_from):
+        model.constants[model.modes_at + k] = where(_standing(model, work, k, instant)[1], 0.0, 1.0)
 
 
 @kernel
 def settle_switches(model: Model, work: Work, t: Lanes, wanted: Mask, instant: float) -> Lanes:
     """Flip the switches that are due; return the time to the next, or -1 where they chatter.
 
-    One that is crossing zero waits for any that an earlier flip has thrown over.
+    They flip one at a time. One that is crossing zero waits for any that have been thrown over.
     """
     count, g = model.switch_count, work.switches
     flips, most = splat(0.0), 4.0 * count + 4.0
     call(model.switches, t, work.y, model.constants, g, model.directions)
     while True:
         ahead, going = splat(math.inf), wanted & (flips <= most)
-        busy = pending = wanted & ~wanted
+        busy, first, last = wanted & ~wanted, count, 0
         for k in range(count):
             distance, speed = g[k], g[count + k]
-            work.slack[k] = where(wanted & (distance > work.slack[k]), 0.0, work.slack[k])
+            ahead = lesser(where(speed < 0.0, distance / -speed, math.inf), ahead)
+            if some((distance <= greater(-speed * instant, 0.0)) | (work.slack[k] > 0.0)):
+                work.slack[k] = where(wanted & (distance > work.slack[k]), 0.0, work.slack[k])
+                crossing, thrown = _standing(model, work, k, instant)
+                busy |= thrown
+                if some(going & (crossing | thrown)):
+                    first, last = min(first, k), k
+        if first < count and model.has_steep_guards:
+            _look_ahead(model, work, t, 2.0 * instant)
+        waiting, soon = going, work.switches_next
+        for k in range(first, last + 1):
             crossing, thrown = _standing(model, work, k, instant)
-            busy |= thrown
-            pending |= crossing
-            ahead = where(speed < 0.0, lesser(distance / -speed, ahead), ahead)
-        if not some(going & (busy | pending)):
-            break
-        _look_ahead(model, work, t, 2.0 * instant)
-        before, soon = flips, work.switches_next
-        for k in range(count):
-            crossing, thrown = _standing(model, work, k, instant)
-            # The slope of a root or a logarithm near 0 foretells a crossing that does not come.
-            crossing &= ~((soon[k] > 0.0) & (soon[count + k] > 0.5 * g[count + k]))
-            due = going & (thrown | (crossing & ~busy))
+            if model.has_steep_guards:
+                # The slope of a root or a logarithm near 0 foretells a crossing that does not come.
+                crossing &= ~((soon[k] > 0.0) & (soon[count + k] > 0.5 * g[count + k]))
+            due = waiting & (thrown | (crossing & ~busy))
             if some(due):
                 _flip(model, work, t, k, due, crossing, instant)
                 flips += where(due, 1.0, 0.0)
-                busy |= due
-        if not some(flips > before):
+                waiting &= ~due
+        if not some(going & ~waiting):
             break
     for k in range(model.sliders_from, model.sliders_to, 2):
         is_held = wanted & _is_sliding(model, k) & (g[k] > 1e-9 * g[k + 1])
