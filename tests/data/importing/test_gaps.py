@@ -44,6 +44,10 @@ def test_figures_that_only_look_like_codes(cells):
     assert (only(yearly(*cells)).value, doubts(yearly(*cells))) == (list(cells), [])
 
 
+def test_a_series_of_nothing_but_a_code_is_doubted():
+    assert doubts(yearly(99999, 99999)) == ["possible_codes"]
+
+
 def test_naming_one_code_does_not_bring_another_back():
     assert only(yearly(30, 99999, 28, "NR", 27), missing="NR").value == [30, None, 28, None, 27]
 
@@ -59,6 +63,7 @@ def test_a_code_is_not_hidden_in_a_sum_or_a_bound():
 @pytest.mark.parametrize(
     "content",
     [
+        "Sex,Total,2000,2001\nM,90,40,50\nF,20,-,20\n",
         "Sex,2000,2001,Total\nM,40,50,90\nF,-,20,20\n",
         "Sex,2000,2001\nM,40,50\nF,\u2013,20\nTotal,40,70\n",
         "Year,Sex,Cases\n2000,M,40\n2000,F,-\n2000,All,40\n2001,M,50\n2001,F,20\n2001,All,70\n",
@@ -84,6 +89,12 @@ def test_without_proof_a_dash_is_a_gap():
     assert only(content, **advised(content, "dash_as_gap")).value == [3, 0, 1]
     assert doubts(content, dash="missing") == doubts(content, dash="zero") == []
     assert doubts(yearly(3, "-", 0)) == doubts(yearly(300, "-", 100)) == []
+
+
+def test_a_dash_that_spoils_a_sum_is_asked_about():
+    content = "Sex,2000,2001\nM,40,50\nF,30,-\n"
+    assert only(content, sum="Sex").value == [70, None]
+    assert only(content, **advised(content, "dash_as_gap", sum="Sex")).value == [70, 50]
 
 
 def test_a_dash_for_a_bound_is_never_zero():

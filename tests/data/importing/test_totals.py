@@ -82,6 +82,13 @@ def test_what_cannot_be_added_up(content, per, code):
     assert (error.code, error.loc) == (code, ("per",))
 
 
+def test_rates_and_averages_beside_counts_are_left_out():
+    rows = "".join(f"2019,{month},5,1.5,350\n" for month in range(1, 13))
+    content = f"Year,Month,Cases,Rate,Mean CD4\n{rows}"
+    assert values(content, per="year") == {"Cases": {2019: 60}}
+    assert refusal(content, per="year", column="Mean CD4").code == "invalid_sum"
+
+
 CASES = "case_id,year,sex,age\n7,2012,F,30\n8,2010,M,41\n9,2010,F,28\n10,2013,M,52\n"
 
 

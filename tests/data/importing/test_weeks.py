@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.data.importing.files import doubts, on, only, read, refusal, values
+from tests.data.importing.files import advised, doubts, on, only, read, refusal, values
 
 
 def table(heading, *cells):
@@ -15,6 +15,8 @@ def table(heading, *cells):
         ("Week", [51, 52, 1, 2], [51, 52, 53, 54]),
         ("Semana", [52, 53, 1], [52, 53, 54]),
         ("KW", ["KW 50", "KW 51", "KW 2"], [50, 51, 54]),
+        ("time", [51, 52, 1], [51, 52, 53]),
+        ("Surveillance week", [52, 1], [52, 53]),
         ("Month", [11, 12, 1], [11, 12, 13]),
         ("Month", ["Nov", "Dec", "Jan"], [11, 12, 13]),
         ("Week", [52, *range(1, 53), 1], list(range(52, 106))),
@@ -50,8 +52,16 @@ def test_the_visits_of_a_second_patient_are_no_second_year():
     assert set(only(visits, repeats="replicates").time) == {4, 16, 28, 40, 52}
 
 
+def test_the_months_of_a_second_patient_are_no_second_year():
+    rows = [f"{who},{month},{who + month}" for who in (1, 2) for month in range(1, 13)]
+    assert refusal("\n".join(["id,month,load", *rows])).code == "repeated_time"
+    bare = table("month", *[*range(1, 13)] * 2)
+    assert max(only(bare, **advised(bare, "year_inferred")).time) == 12
+
+
 def test_a_heading_tells_weeks_from_months():
     assert only(table("week", 202103, 202104)).time == [on(2021, 1, 18), on(2021, 1, 25)]
+    assert only(table("SE", 202103, 202104)).time == [on(2021, 1, 18), on(2021, 1, 25)]
     assert only(table("month", 202103, 202104)).time == [on(2021, 3), on(2021, 4)]
     assert only(table("period", 202152, 202201)).time == [on(2021, 12, 27), on(2022, 1, 3)]
     assert refusal(table("period", 202111, 202112, 202113, 202201)).code == "unreadable_time"

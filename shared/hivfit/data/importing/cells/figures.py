@@ -67,7 +67,7 @@ def is_missing(cell: Cell, codes: Iterable[str] = ()) -> bool:
 
 
 def is_dash(cell: Cell) -> bool:
-    return isinstance(cell, str) and len(cell) == 1 and cell.translate(_SPELLING) == "-"
+    return isinstance(cell, str) and len(cell) < 3 and cell.translate(_SPELLING) in ("-", "--")
 
 
 @lru_cache(maxsize=4096)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from datetime import date
+from functools import lru_cache
 from typing import Literal
 
 from hivfit.data.importing.cells import dates, times, weeks
@@ -28,6 +29,7 @@ def unit_of_heading(heading: str) -> Unit | None:
     return next((u for u in _UNITS if any(re.fullmatch(PERIOD_WORDS[u], w) for w in said)), None)
 
 
+@lru_cache(maxsize=4096)
 def unit_of_name(text: str) -> Unit | None:
     """Of a cell that needs no heading to be understood, as `March` and `Q1` do not."""
     if _WEEK.fullmatch(dates.in_latin(fold(text))):
@@ -108,6 +110,7 @@ def _week_start(week: weeks.Week, month: int | None, calendar: Calendar) -> floa
     return dates.as_year(week.start(calendar))
 
 
+@lru_cache(maxsize=4096)
 def number_of(unit: Unit, text: str) -> int:
     """0 for what is not one."""
     if found := _NUMBERED.fullmatch(dates.in_latin(fold(text))):

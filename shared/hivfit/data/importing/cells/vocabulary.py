@@ -44,10 +44,10 @@ _KINDS: dict[Kind, str] = {
     r"(?: (?:(?:of|in|de|do|du) \w+|years?|days?|weeks?|months?|yyyy|code|id|diagnostico"
     r"|notificacao))?",
     "subperiod": r"(?:calendar |fiscal |report(?:ing)? |diagnosis |mmwr |cdc |epi(?:demiological)? "
-    r"|iso )?"
+    r"|iso |surveillance |statistical |morbidity |onset |notification )?"
     rf"(?:{'|'.join(PERIOD_WORDS.values())})"
     r"(?: (?:(?:(?<!s )of|de|do|du) \w+|name|number|num|no|diagnostico"
-    r"|notificacao|epidemiologica))?",
+    r"|notificacao|epidemiologi(?:ca|que)))?",
     "code": rf"(?:{_AREA} )?(?:iso ?(?:alpha ?)?[23]?(?: ?c| code)?|code)|{_AREA} (?:id|code)"
     r"|spatial dim(?: value code)?|fips|(?:dim geo code )?m ?49|code (?:du )?pays",
     "area": rf"{_AREA}(?: (?:or |and )?{_AREA})*{_NAMED}|geo name short|nom du pays",
@@ -129,6 +129,7 @@ _TREATED = re.compile(
     rf"\b(?:(?:currently |active )?(?:on|receiving|accessing|sous|en) {_THERAPY}(?: {_THERAPY})?"
     rf"|{_THERAPY} (?:clients|patients)|treated|tx curr)\b|^art$"
 )
+_AVERAGE = re.compile(r"\b(?:mean|median|average|avg|moyenne|promedio|media|mediana|positivity)\b")
 _STOCK = re.compile(
     r"\b(?:living|plhiv|prevalen\w+|population|current(?:ly)?|curr|active|in care|suppressed)\b"
 )
@@ -196,6 +197,10 @@ def is_rate(heading: str) -> bool:
 def is_in_percent(heading: str) -> bool:
     """Or per thousand, or in any other way not a plain share."""
     return is_rate(re.sub(r"proportion|share|fraction|anteil|rates?", "", fold(heading)))
+
+
+def is_average(heading: str) -> bool:
+    return bool(_AVERAGE.search(words(heading)))
 
 
 def is_stock(heading: str) -> bool:

@@ -71,17 +71,20 @@ def doubt_steps(draft: Draft, series: Series, log: Log) -> None:
             return
 
 
-def doubt_dashes(draft: Draft, log: Log) -> None:
-    """Yearbooks write 0 as a dash. That is likely among small counts of which none is 0."""
+def doubt_dashes(draft: Draft, is_sum: bool, log: Log) -> None:
+    """Yearbooks write 0 as a dash. That is likely among small counts of which none is 0.
+
+    In a sum it matters at any size, since one gap takes the whole sum with it.
+    """
     cells = [row.at(slot.columns["value"]) for row, slot in draft.source.entries]
     if not any(map(figures.is_dash, cells)):
         return
     written = [value for value in map(figures.value_of, cells) if value is not None]
     counts = all(value.is_integer() and value > 0 for value in written) and not draft.is_rate
-    if counts and min(written, default=0) <= _SMALL_COUNT:
+    if counts and (is_sum or min(written, default=0) <= _SMALL_COUNT):
         log.warn(
             Warn.dash_as_gap,
-            "A dash is read as a gap, but among small counts it often stands for 0. "
+            "A dash is read as a gap, but among counts it often stands for 0. "
             "Give dash=zero if it does, or give dash=missing to confirm the gap.",
         )
     else:

@@ -16,6 +16,7 @@ from hivfit.data.importing.reading import ColumnReading, Imported, Log, Reading
 from hivfit.data.importing.selection import quantities
 from hivfit.data.importing.selection.areas import Area
 from hivfit.data.importing.series.assembly import Draft, finish, name_series
+from hivfit.data.importing.series.totals import is_addable
 from hivfit.data.importing.tables.repairs import NO_LINE
 from hivfit.errors import InputError
 from hivfit.warning_codes import Warn
@@ -39,6 +40,8 @@ class Extractor:
         joined = joined_series(main, self.others, area, candidates, log)
         added = [draft.source for _, draft in joined.values()]
         chosen = quantities.choose(main.without_copies(candidates, log) + added, options, log)
+        if options.per and not options.column:
+            chosen = _addable(chosen, log)
         if len(chosen) > _MOST_SERIES:
             detail = f"The table holds {len(chosen):,} series. Give column for those that you need."
             raise InputError("too_many_series", detail, ("column",))
@@ -58,8 +61,8 @@ class Extractor:
         for draft, owner in zip(drafts, owners, strict=True):
             diagnostics.doubt_floors(draft, partial(owner.floors_of, draft.source), log)
             diagnostics.doubt_steps(draft, series[draft.name], log)
-            if not (owner.spelling.dash_is_zero or options.dash):
-                diagnostics.doubt_dashes(draft, log)
+            if not (owner.spelling.dash_is_zero or owner.spelling.dash_is_told):
+                diagnostics.doubt_dashes(draft, bool(options.sum or options.per), log)
         dated = all(owner.axis.cells.are_dates for owner in owners)
         if dated and any(0 < b - a < 0.99 for s in series.values() for a, b in pairwise(s.time)):
             log.note(
@@ -104,6 +107,13 @@ class Extractor:
             area_code=area.code,
             areas=[one.name for one in self.sheet.areas if one.name],
         )
+
+
+def _addable(chosen: list[quantities.Candidate], log: Log) -> list[quantities.Candidate]:
+    counts = list(filter(is_addable, chosen))
+    if counts and (rates := [quoted(one.heading) for one in chosen if not is_addable(one)]):
+        log.note(f"Rates and averages do not add up, and were left out: {listed(rates, 3)}.")
+    return counts or chosen
 
 
 def _with_figures(drafts: list[Draft], area: Area, log: Log) -> list[Draft]:

@@ -1,7 +1,7 @@
 """Figures such as 99999 and -99, which registers write for a value that is not known."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import pairwise
 from statistics import median
 
@@ -13,10 +13,11 @@ from hivfit.data.importing.tables.columns import Label
 from hivfit.warning_codes import Warn
 
 _CODE = re.compile(r"-?(?:9+[6-9]|8+8|7{3,}|6{4,}|1{5,})(?:\.9+|\.8+)?")
+_LONG = 6666
 _PLAIN = 10
 """A long code this many times the rest of its series is not a figure."""
 _ODD = {2: 5.0, 3: 2.5}
-"""By its digits, how far out of step a code must be to be doubted; 1.5 for longer ones."""
+"""By its digits, how far out of step a code must be to be doubted; 1.25 for longer ones."""
 
 
 def without_codes(
@@ -76,7 +77,7 @@ def _plain_codes(values: list[float], is_count: bool) -> set[float]:
     if len(others) < 2 or min(others) < 0:
         return set()
     codes = {value for value in values if is_code(value)}
-    long = {code for code in codes & _odd_codes(values) if code >= max(6666, _PLAIN * max(others))}
+    long = {code for code in codes & _odd_codes(values) if code >= max(_LONG, _PLAIN * max(others))}
     return long | {code for code in codes if code < 0 and (is_count or code <= -88)}
 
 
@@ -85,7 +86,10 @@ def _odd_codes(values: list[float]) -> set[float]:
     others = [(n, value) for n, value in enumerate(values) if not is_code(value)]
     sizes = [value for _, value in others if value > 0]
     steps = [max(a / b, b / a) for a, b in pairwise(sizes)]
-    found = set()
+    step = median(steps) if steps else 2
+    # A long one that comes again, or has no figure beside it, needs no neighbours to be doubted.
+    counts = Counter(value for value in values if value >= _LONG and is_code(value))
+    found = {code for code, count in counts.items() if count > 1 or not others}
     passed = 0
     for n, value in enumerate(values):
         if not is_code(value):
@@ -93,8 +97,8 @@ def _odd_codes(values: list[float]) -> set[float]:
         elif value > 0 and (around := [v for _, v in others[max(0, passed - 1) : passed + 1]]):
             # At an end, a series that rises or falls may have gone on so for several steps.
             reach = 1 if len(around) > 1 else min(abs(n - m) for m, _ in (others[0], others[-1]))
-            usual = (median(steps) if steps else 2) ** min(reach, 3)
-            least = _ODD.get(len(str(int(value))), 1.5) * usual
+            usual = step ** min(reach, 3)
+            least = _ODD.get(len(str(int(value))), 1.25) * usual
             if value >= least * max(*around, 1e-300) or least * value <= min(around):
                 found.add(value)
     return found

@@ -2,16 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from hivfit.data.importing.cells.grid import Row, quoted
+from hivfit.data.importing.cells.vocabulary import words
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.series import new_year
 from hivfit.data.importing.series.time_cells import Stamp, TimeCells
+from hivfit.data.importing.tables.columns import Label
 from hivfit.data.importing.tables.table import Table
 from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import InputError
@@ -46,22 +47,25 @@ class Entries:
     def all(self) -> list[Entry]:
         """Of all areas, where times are numbered within a year. Faulty ones are left out."""
         table, found = self.table, []
-        if table.periods or any(slot.period for slot in table.slots) or self.cells.are_numbered:
-            for row in table.rows:
-                for slot in table.slots if row.line not in table.faults else ():
-                    with suppress(InputError):
-                        found.append(Entry(row, slot, self.stamp(row, slot, Log())))
+        if not (table.periods or any(one.period for one in table.slots) or self.cells.are_numbered):
+            return []
+        columns = [table.time_column, *(label.column for label in table.periods.values())]
+        stamps: dict[tuple[object, ...], Stamp] = {}
+        for row in table.rows:
+            written = tuple(map(row.at, columns))
+            for n, slot in enumerate(table.slots if row.line not in table.faults else ()):
+                if (key := (n, written)) not in stamps:
+                    try:
+                        stamps[key] = self.stamp(row, slot, Log())
+                    except InputError:
+                        continue
+                found.append(Entry(row, slot, stamps[key]))
         return found
 
     def by_series(self) -> Iterator[list[Entry]]:
         """The entries of each area, stratum and column."""
         table = self.table
-        columns = [
-            label.column
-            for label in table.labels
-            if label.kind not in ("remark", "subperiod")
-            and (label.kind or 2 * len({r.at(label.column) for r in table.rows}) <= len(table.rows))
-        ]
+        columns = [label.column for label in table.labels if _tells_series_apart(label, table.rows)]
         groups = defaultdict(list)
         for one in self.all:
             groups[one.slot.heading, *map(one.row.at, columns)].append(one)
@@ -89,3 +93,10 @@ class Entries:
             if all(one.stamp.time in later for one in entries):
                 found |= {one.place: float(later[int(one.stamp.time)]) for one in entries}
         return found
+
+
+def _tells_series_apart(label: Label, rows: list[Row]) -> bool:
+    """A column of unknown meaning, or a patient's `id`, does if its values come again."""
+    if label.kind is None or words(label.heading).split()[-1:] == ["id"]:
+        return 2 * len({row.at(label.column) for row in rows}) <= len(rows)
+    return label.kind not in ("remark", "subperiod")

@@ -68,10 +68,12 @@ class Spelling:
         return figure
 
     @cached_property
+    def dash_is_told(self) -> bool:
+        return bool(self.options.dash) or any(map(figures.is_dash, self.options.missing))
+
+    @cached_property
     def dash_is_zero(self) -> bool:
-        if self.options.dash or any(map(figures.is_dash, self.options.missing)):
-            return self.options.dash == "zero"
-        return self.table.dash_is_zero
+        return self.options.dash == "zero" if self.dash_is_told else self.table.dash_is_zero
 
     def _range(self, row: Row, column: int, log: Log) -> dict[Role, Figure]:
         cell = row.at(column)

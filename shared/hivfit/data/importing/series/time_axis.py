@@ -73,7 +73,8 @@ class Axis:
         last = [
             (week, value)
             for one in self._entries.all
-            if (week := self._week(one)) and week.number == 53
+            if periods.number_of("week", one.stamp.period.get("week", "")) == 53
+            if (week := self._week(one))
             if (value := self._value(one)) is not None
         ]
         # Tables that give every year a week 53 fill it with 0 where there is none.
@@ -109,7 +110,8 @@ class Axis:
             log.warn(
                 Warn.year_inferred,
                 f"The {unit}s pass New Year, so they are counted on in the file's order: {unit} "
-                f"{number:g} is read as {time:g}. If they are all of one year, sort the rows.",
+                f"{number:g} is read as {time:g}. If they are all of one year, sort the rows; "
+                "if they are repeated measurements, give repeats=replicates.",
             )
         return time
 

@@ -18,6 +18,7 @@ from hivfit.data.importing.cells.periods import (
     unit_of_name,
 )
 from hivfit.data.importing.cells.vocabulary import is_year_word, kind_of, words
+from hivfit.data.importing.cells.weeks import WEEK_WORD
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.series.number_format import Spelling, which_mark
@@ -28,6 +29,7 @@ from hivfit.warning_codes import Warn
 _FRACTIONS = "Dates are read as years with a fraction: 2005-07-02 is 2005.499."
 _CENTURY = f"A year of two digits is read as {dates.FIRST_SHORT_YEAR} to "
 _CENTURY += f"{dates.FIRST_SHORT_YEAR + 99}."
+_NEW_YEAR: dict[Unit, str] = {"week": r" (?:51 52|52 53) 0?1 ", "month": r" 11 12 0?1 "}
 _OTHER_ERA = re.compile(r"\b(?:e ?c|efy|ethiopian|b ?s|bikram|nepali|hijri|a ?h)\b")
 
 
@@ -123,7 +125,10 @@ class TimeCells:
         if self.are_dates:
             return None
         named = {unit_of_name(as_text(cell)) for cell in self.distinct}
-        return (named.pop() if len(named) == 1 else None) or unit_of_heading(self.heading)
+        unit = (named.pop() if len(named) == 1 else None) or unit_of_heading(self.heading)
+        # Under any heading, only weeks and months are numbered so.
+        order = f" {' '.join(map(as_text, self.distinct[:400]))} "
+        return unit or next((u for u, turn in _NEW_YEAR.items() if re.search(turn, order)), None)
 
     @cached_property
     def _are_bare_weeks(self) -> bool:
@@ -143,7 +148,8 @@ class TimeCells:
     @cached_property
     def _headed_unit(self) -> Unit | None:
         head = self.table.header[-1]
-        return unit_of_heading(self.table.time_heading() or head.text(head.filled()[0]))
+        heading = self.table.time_heading() or head.text(head.filled()[0])
+        return "week" if re.fullmatch(WEEK_WORD, fold(heading)) else unit_of_heading(heading)
 
     @cached_property
     def _are_day_numbers(self) -> bool:

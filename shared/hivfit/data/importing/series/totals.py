@@ -9,6 +9,7 @@ from hivfit.data.importing.cells.figures import Figure, added
 from hivfit.data.importing.cells.grid import listed, quoted
 from hivfit.data.importing.options import Per
 from hivfit.data.importing.reading import Log
+from hivfit.data.importing.selection.quantities import Candidate
 from hivfit.data.importing.selection.treatment import ON_ART
 from hivfit.data.importing.series.assembly import Draft
 from hivfit.data.importing.series.spans import (
@@ -26,6 +27,12 @@ from hivfit.errors import InputError
 from hivfit.warning_codes import Warn
 
 
+def is_addable(source: Candidate) -> bool:
+    return not (
+        vocabulary.is_rate(source.described_by) or vocabulary.is_average(source.described_by)
+    )
+
+
 def add_up(draft: Draft, per: Per, axis: Axis, log: Log) -> list[Point]:
     """A stock, such as the people on treatment, is not added: its last figure stands."""
     points, source = draft.points, draft.source
@@ -35,7 +42,7 @@ def add_up(draft: Draft, per: Per, axis: Axis, log: Log) -> list[Point]:
     if step is None or step == periods.length or (per == "year" and step.months >= 12):
         log.note(f"{name} has at most one figure for each {per}, and stays as it is.")
         return points
-    if fault := _why_not(points, step, per, draft.is_rate):
+    if fault := _why_not(points, step, per, draft.is_rate or not is_addable(source)):
         raise InputError("invalid_sum", f"{name} {fault}", ("per",))
     groups: dict[int, dict[date, Point]] = defaultdict(dict)
     for point in points:
@@ -71,7 +78,7 @@ def add_up(draft: Draft, per: Per, axis: Axis, log: Log) -> list[Point]:
 def _why_not(points: list[Point], step: Length, per: Per, is_rate: bool) -> str | None:
     target = LENGTHS[per]
     if is_rate:
-        return "is a rate, and rates do not add up. Give column for the counts, or leave per out."
+        return "is a rate or an average, and has no sum. Give column for counts, or leave per out."
     if len({point.time for point in points}) < len(points):
         return "has replicates, which do not add up. Give repeats=sum if they are parts."
     if step.in_days > target.in_days or (step.months and target.months % step.months):

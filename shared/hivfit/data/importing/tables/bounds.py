@@ -1,5 +1,6 @@
 """Which column of figures a column of bounds, of sds or of numbers tested belongs to."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -31,17 +32,24 @@ def with_likely_bounds(parts: list[Part], body: list[Row]) -> list[Part]:
             groups[fold(base), part.time].append(part._replace(heading=base, role=role))
     changed: dict[int, Part] = {}
     originals = set(parts)
+    values = [part for part in parts if part.role == "value"]
     for group in groups.values():
         if sorted(part.role for part in group) == ["lower", "upper"] and set(group) - originals:
             own = {part.column for part in group}
-            values = [part for part in parts if part.role == "value" and part.column not in own]
-            if enclosed(group, values, body):
+            near = [part for part in nearest(values, group[0]) if part.column not in own]
+            if enclosed(group, near, body):
                 changed |= {part.column: part for part in group}
     return [changed.get(part.column, part) for part in parts]
 
 
+def nearest(values: list[Part], bound: Part) -> list[Part]:
+    """Those before it from right to left, then those after it."""
+    at = bisect_left(values, bound)
+    return values[max(0, at - _MOST_TRIED) : at][::-1] + values[at : at + _MOST_TRIED]
+
+
 def enclosed(bounds: list[Part], values: list[Part], body: list[Row]) -> Part | None:
-    """The nearest column that the headings allow, and whose figures lie within the bounds."""
+    """The first of `values` that the headings allow, and whose figures lie within the bounds."""
     first = bounds[0]
     said = set(words(first.heading).split())
     # In `Low income` the rest of the heading does not name another column.
@@ -56,9 +64,8 @@ def enclosed(bounds: list[Part], values: list[Part], body: list[Row]) -> Part | 
             or (shortened and _overlaps(said, set(words(one.heading).split())))
         )
     ]
-    allowed.sort(key=lambda one: (one.column > first.column, abs(one.column - first.column)))
     rows = body[:: max(1, len(body) // _SAMPLED)]
-    return next((one for one in allowed[:_MOST_TRIED] if _encloses(bounds, one, rows)), None)
+    return next((one for one in allowed if _encloses(bounds, one, rows)), None)
 
 
 def _overlaps(left: set[str], right: set[str]) -> bool:

@@ -69,7 +69,8 @@ def sort_columns(
             cells = {row.text(column) for row in body} - {""}
             if cells or lowest:
                 kind = _kind(lowest, cells)
-                if header.time_row is not None and parts and _is_appendage(lowest, cells):
+                among_times = header.time_row is not None and (parts or vocabulary.is_total(lowest))
+                if among_times and _is_appendage(lowest, cells):
                     kind = "remark"
                     if lowest:
                         log.note(

@@ -8,7 +8,13 @@ from hivfit.data.importing.cells import periods, vocabulary
 from hivfit.data.importing.cells.grid import Cell, Row, fold, listed, quoted
 from hivfit.data.importing.cells.roles import Role
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.tables.bounds import Part, enclosed, tested_for, with_likely_bounds
+from hivfit.data.importing.tables.bounds import (
+    Part,
+    enclosed,
+    nearest,
+    tested_for,
+    with_likely_bounds,
+)
 from hivfit.warning_codes import Warn
 
 
@@ -68,7 +74,7 @@ def gather_slots(parts: list[Part], body: list[Row], log: Log) -> list[Slot]:
             else:
                 strays[*key, before].append(part)
     for group in strays.values():
-        _attach(group, values, slots, body, log)
+        _attach(group, nearest(values, group[0]), slots, body, log)
     if pair := tested_for(values, body):
         share, tested = pair
         slots[share.column].tested = tested.column
@@ -86,9 +92,8 @@ def _attach(
     bounds = [part for part in group if part.role != "sd"]
     owner = enclosed(bounds, values, body) if bounds else None
     if owner is None and vocabulary.is_generic(first.heading) and first.time is None:
-        filled = [one for one in values if any(row.at(one.column) != "" for row in body)] or values
-        earlier = [one for one in filled if one.column < first.column]
-        owner = next(iter(earlier[-1:] or filled), None)
+        filled = (one for one in values if any(row.at(one.column) != "" for row in body))
+        owner = next(filled, values[0] if values else None)
     unread = []
     for part in group:
         if owner is not None and part.role not in slots[owner.column].columns:
