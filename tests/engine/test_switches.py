@@ -35,7 +35,7 @@ from tests.specimens import codes, free, one_state, run, simulate
         ("if(max(0, t - 40), 1, 0)", 60),
         ("exp(-((mod(t, 10) - 3.3)/1e-3)^2)", 1e-2 * math.sqrt(math.pi)),
         ("mod(t, 0.7)^1.5", (142 * 0.7**2.5 + 0.6**2.5) / 2.5),
-        ("if(t > 19, sqrt(t - 19), 0)", 486),
+        ("1 + if(t > 19, sqrt(t - 19), 0)", 586),
         ("if(t < 9, sqrt(9 - t), 0)", 18),
         ("t > 3 and log(t - 3) > 0", 96),
         ("if(x < 10, 1, 3)", 280),
@@ -205,18 +205,33 @@ def test_a_compartment_that_just_empties_is_no_slide():
     assert codes(run("simulation", model=model, times=[0, 200])) == set()
 
 
-def test_where_it_cannot_slide_the_advice_works():
-    """Each switch acts on what the other compares. Both end at 0, with z taking the inflows."""
-    equations = {
-        "x": "1 - 4*step(x) + step(y)",
-        "y": "1 - 4*step(y) + step(x)",
-        "z": "3*step(x) + 3*step(y)",
-    }
+def test_a_compartment_fills_again_after_a_slide():
+    """Doses fall short of the inflow while sin(t) < -1/2, and then catch up."""
+    model = one_state("300 - 600*(1 + sin(t))*step(x)", 0)
+    result = run("simulation", model=model, times=[0, 11 * math.pi / 6 + 20 * math.pi])
+    assert result.series["x"].final == pytest.approx(600 * math.sqrt(3) - 200 * math.pi, rel=1e-8)
+    assert codes(result) == {"sliding_switch"}
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {
+            "x": "1 - 4*step(x) + step(y)",
+            "y": "1 - 4*step(y) + step(x)",
+            "z": "3*step(x) + 3*step(y)",
+        },
+        {"x": "1 - 4*min(1, ceil(x))", "y": "1 - 4*step(y)", "z": "4*min(1, ceil(x)) + 4*step(y)"},
+        {"x": "-1 - 2*floor(x)", "y": "1 - 4*step(y)", "z": "2 + 2*floor(x) + 4*step(y)"},
+    ],
+)
+def test_where_it_cannot_slide_the_advice_works(equations):
+    """x and y end at 0, and the total grows by 2 per time unit."""
     model = {"states": {"x": 1, "y": 2, "z": 0}, "equations": equations}
     with pytest.raises(AnalysisError) as caught:
         simulate(model, [0, 5])
     assert caught.value.code == "chattering_switch"
-    old, new = re.search(r"In place of (step\(.\)).* ramp (.*)\.$", caught.value.detail).groups()
+    old, new = re.search(r"In place of (\w+\(.\)).* ramp (.*)\.$", caught.value.detail).groups()
     model["equations"] = {name: rate.replace(old, new) for name, rate in equations.items()}
     series = simulate(model, [0, 5])
     assert np.array([series[name][1] for name in "xyz"]) == pytest.approx([0, 0, 13], abs=1e-6)

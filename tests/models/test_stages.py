@@ -102,6 +102,7 @@ def test_no_catalogue_model_restarts_unasked(name):
         ({"I_2": "I", "A_3": 1}, None, [0, 400, 300], [0, 0, 1]),
         ({"I": "I/2", "A": "A + I/2"}, "restart", [0, 50, 150], [200, 0, 0]),
         ({"I": "I/2", "A": "A + I/2 + S"}, "keep", [0, 50, 150], [8, 50, 150]),
+        ({"I": "I/2", "A": "(2*A + I + S)/2"}, "keep", [0, 50, 150], [4, 50, 150]),
         ({"I": "I - half", "A": "A + half"}, "keep", [0, 50, 150], [0, 50, 150]),
         ({"I": "I - min(I, 40)", "A": "A + min(I, 40)"}, "keep", [0, 90, 270], [0, 10, 30]),
     ],
@@ -125,6 +126,7 @@ def test_an_event_that_restarts_unasked_warns():
         (staged(move(stage="keep"), stages=2), "I has 3 stage.* and A has 2"),
         (staged(move(stage="keep", to=None)), "both from and to"),
         (staged(events=[{"time": 1, "set": {"I": 0, "I_2": 1}}]), "and one of its stages"),
+        (staged(events=[{"time": 1, "set": {"A": "min(9, S + I)"}, "stage": "keep"}]), "not clear"),
         (
             staged(events=[{"time": 1, "set": {"A": "A + I"}, "stage": "keep"}], stages=2),
             "differ in their number of stages",

@@ -22,7 +22,7 @@ def sliding_switches(solver: "Solver") -> list[Notice]:
     """Of the solver's last solution."""
     if not (slides := solver.slides()):
         return []
-    lines = (step.args[0] for step in slides)
+    lines = (switch.written for switch in slides)
     zeros = to_text([line.args[0] if line.op == "neg" else line for line in lines], 200)
     message = (
         f"From t = {min(slides.values()):.6g}, both sides of a switch push towards it, so the "

@@ -6,11 +6,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hivfit.engine.accuracy import CAREFUL
+from hivfit.engine.freezing import Switch
 from hivfit.engine.outcomes import Solve
 from hivfit.errors import AnalysisError
 from hivfit.models.calculus import jacobian
 from hivfit.models.evaluate import Array, evaluate
-from hivfit.models.expression import ONE, ZERO, Node, apply, dependents, number, symbol, walk
+from hivfit.models.expression import (
+    ONE,
+    ZERO,
+    Node,
+    apply,
+    ceiling,
+    number,
+    walk,
+)
 from hivfit.models.printing import to_text
 from hivfit.models.system import System
 from hivfit.models.timetable import MOST_OCCURRENCES, occurrence, times_of
@@ -27,8 +36,9 @@ def explain_failure(solver: "Solver", values: Array, solution: "Solution") -> An
         **dict(zip(system.states, solution.state, strict=True)),
         "t": solution.reached,
     }
-    if solution.outcome == Solve.CHATTER:
-        return AnalysisError("chattering_switch", f"At {when}, {_chatter(system, point)}")
+    if solution.chattering:
+        advice = _chatter(solution.chattering, system, point)
+        return AnalysisError("chattering_switch", f"At {when}, {advice}")
     if failure := _event_failure(system, point, solver.t0):
         return failure
     if solution.outcome == Solve.TOO_MANY_STEPS:
@@ -96,35 +106,27 @@ def _event_failure(system: System, point: Mapping[str, float], t0: float) -> Ana
     )
 
 
-def _chatter(system: System, point: Mapping[str, float]) -> str:
-    """Names the switch that is nearest to turning, and a steep ramp to take its place."""
-    by_state = dependents(system.rates, map(symbol, system.states))
-    switches = [
-        one for one in walk(system.rates) if one.op in ("step", "floor") and one in by_state
-    ]
-    if not switches:
-        return "a step or a floor switches without end. Check that its argument is not huge."
-    lines = [one.args[0] for one in switches]
-    values = evaluate(lines, point)
-    values -= [np.rint(x) * (one.op == "floor") for one, x in zip(switches, values, strict=True)]
-    largest = max(abs(point[name]) for name in system.states) or 1.0
-    slopes = [np.abs(evaluate(row, point)).sum() for row in jacobian(lines, system.states)]
-    with np.errstate(all="ignore"):
-        nearest = int(np.nan_to_num(np.abs(values) / slopes, nan=np.inf).argmin())
-    switch, line = switches[nearest], lines[nearest]
+def _chatter(switch: Switch, system: System, point: Mapping[str, float]) -> str:
+    """Names the switch, and a ramp to take its place that is steep on the scale of the states."""
+    is_negated = switch.written.op == "neg"
+    line = switch.written.args[0] if is_negated else switch.written
+    if switch.is_timed:
+        return f"{to_text([line], 400)[0]} changes too fast for its jumps to be told apart."
+    largest = max(abs(point[name]) for name in system.states)
+    slope = np.abs(evaluate(jacobian([line], system.states)[0], point)).sum()
+    reach = float(f"{1e-8 * largest * float(slope):.0e}")
+    width = number(reach if 0 < reach < np.inf else 1e-8)
     if switch.op == "floor":
-        line -= number(float(np.rint(evaluate([line], point)[0])))
-    line = line.args[0] if line.op == "neg" else line
-    width = number(float(f"{1e-8 * largest * np.nan_to_num(slopes[nearest]):.0e}") or 1e-8)
-    ramp = apply("min", ONE, apply("max", ZERO, line / width))
-    named, zero, ramp_text = to_text([switch, line, ramp], 200)
-    if switch.op == "floor":
+        below = apply("floor", line)
+        ramp = below + apply("min", ONE, (line - below) / width)
+        old, new = to_text([ceiling(line), ramp] if is_negated else [below, ramp - ONE], 400)
         return (
-            f"{named} goes up and down without end, since each side of {zero} = 0 drives the "
-            f"model to the other. Write that jump with step({zero}), or with {ramp_text}."
+            f"{old} goes up and down without end, since each side of that jump drives the model "
+            f"to the other. In place of {old}, write the steep ramp ({new})."
         )
+    zero, new = to_text([line, apply("min", ONE, apply("max", ZERO, line / width))], 400)
     return (
         f"the switch at {zero} = 0 turns on and off without end, since each side drives the model "
-        "to the other, and another switch acts on it too. In place of "
-        f"step({zero}), or of the test {zero} > 0, multiply by the steep ramp {ramp_text}."
+        f"to the other. In place of step({zero}), or of a test that is true where {zero} > 0, "
+        f"write the steep ramp {new}."
     )

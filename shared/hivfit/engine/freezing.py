@@ -32,6 +32,8 @@ class Switch:
     op: Literal["step", "floor"]
     argument: Node
     """In terms of the modes of any switches inside it."""
+    written: Node
+    """What it stands for in the model."""
     mode: Node
     is_timed: bool
     """Whether it depends on no state."""
@@ -68,7 +70,6 @@ class Frozen:
         if not args:
             return node
         moves = node.args[0] in self._flowing
-        is_timed = node.args[0] not in self._by_state
         carried = () if node.op in ("step", "floor") else node.args[node.op == "if" :]
         if not self._flowing.isdisjoint(carried):
             self._flowing.add(node)
@@ -80,17 +81,19 @@ class Frozen:
         live = self._as_it_is(node) if node in self._by_floor else node
         self._live[node] = live
         if node.op == "step" and moves:
-            self.steps[node] = self._switch("step", args[0], is_timed)
+            self.steps[node] = self._switch("step", args[0], node.args[0])
             return self.steps[node].mode
         if node.op == "if" and moves:
-            above, below = (self._switch("step", side, is_timed) for side in (args[0], -args[0]))
+            above, below = (
+                self._switch("step", side, node.args[0]) for side in (args[0], -args[0])
+            )
             args[0] = ONE - above.mode * below.mode
         if self._degrees[node] and node not in self._by_state:
             degrees = [self._degrees[arg] for arg in node.args]
             if landmark := _landmark(node.op, args, degrees):
-                self._switch("step", landmark, True)
+                self._switch("step", landmark, node)
         if node.op == "floor" and moves:
-            frozen = self._switch("floor", args[0], is_timed).mode
+            frozen = self._switch("floor", args[0], node.args[0]).mode
         else:
             frozen = node if tuple(args) == node.args else apply(node.op, *args)
         overshoots = node.op in ("if", "floor") or (is_partial and node in self._by_floor)
@@ -106,8 +109,9 @@ class Frozen:
         args = tuple(self._live.get(arg, arg) for arg in node.args)
         return node if args == node.args else apply(node.op, *args)
 
-    def _switch(self, op: Literal["step", "floor"], argument: Node, is_timed: bool) -> Switch:
-        new = Switch(op, argument, symbol(f"mode {len(self._switches)}"), is_timed)
+    def _switch(self, op: Literal["step", "floor"], argument: Node, written: Node) -> Switch:
+        mode = symbol(f"mode {len(self._switches)}")
+        new = Switch(op, argument, written, mode, is_timed=written not in self._by_state)
         return self._switches.setdefault((op, argument), new)
 
 

@@ -44,9 +44,12 @@ class Program:
         self.states = [*map(symbol, system.states), *totals.values()]
         frozen = Frozen(rates, self.states)
         sliding = Sliding(frozen, self.states)
-        self.rates, self.sliding_steps = sliding.rates, sliding.steps
+        self.rates = sliding.rates
         self.guards: list[Node] = []
-        modes = self._lay_out(frozen.switches, sliding)
+        self.switches: list[Switch] = []
+        """That of each guard."""
+        self._lay_out(frozen.switches, sliding)
+        modes = [switch.mode for switch in self.switches]
         self.has_steep_guards = frozen.has_steep_guards
         self._events = system.events
         self._counts = [symbol(f"count {k}") for k in range(len(system.events))]
@@ -94,26 +97,25 @@ class Program:
         """The Jacobian times the probe. Only stiff problems pay for compiling it."""
         return {"jacobian": self._function(tangents(self.rates, self._probe))}
 
-    def _lay_out(self, switches: Sequence[Switch], sliding: Sliding) -> list[Node]:
-        """Order the guards as `kernels.structures.Model` has them, and return each one's mode."""
-        modes: list[Node] = []
+    def _lay_out(self, switches: Sequence[Switch], sliding: Sliding) -> None:
+        """In the order in which `kernels.structures.Model` has them."""
         plain = [one for one in switches if one not in sliding.switches]
 
         def add(op: str, is_timed: bool) -> int:
             for one in plain:
                 if (one.op, one.is_timed) == (op, is_timed):
-                    self.guards += one.guards
-                    modes.extend([one.mode] * len(one.guards))
-            return len(modes)
+                    guards = one.guards
+                    self.guards += guards
+                    self.switches += [one] * len(guards)
+            return len(self.guards)
 
         self.floors_from = add("step", True)
         self.timed_guards = add("floor", True)
         self.sliders_from = add("floor", False)
         self.guards += sliding.guards
-        modes += [one.mode for one in sliding.switches for _ in range(2)]
-        self.sliders_to = len(modes)
+        self.switches += [one for one in sliding.switches for _ in range(2)]
+        self.sliders_to = len(self.guards)
         add("step", False)
-        return modes
 
     def _after_event(self, due: Sequence[Node]) -> list[Node]:
         """In a new value, `t` is the event's own time, and so moves with the parameters in that."""

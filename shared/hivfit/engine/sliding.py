@@ -52,7 +52,6 @@ class Sliding:
 
     def __init__(self, frozen: Frozen, states: Sequence[Node]) -> None:
         self._sliders = _pushers_first(_candidates(frozen, states))
-        self.steps = [slider.step for slider in self._sliders]
         self.switches = [slider.switch for slider in self._sliders]
         self.guards: list[Node] = []
         """Two for each switch: that of the way down, and that of the way up."""

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from hivfit.engine import WIDTH
 from hivfit.engine.accuracy import Accuracy
 from hivfit.engine.emit import emit_module
+from hivfit.engine.freezing import Switch
 from hivfit.engine.jit import MachineCode, compile_ir
 from hivfit.engine.kernels import entry
 from hivfit.engine.kernels.lanes import Rows
@@ -29,7 +30,6 @@ from hivfit.engine.outcomes import Method, Solve
 from hivfit.engine.program import Program
 from hivfit.engine.schedule import Schedule
 from hivfit.models.evaluate import Array
-from hivfit.models.expression import Node
 from hivfit.models.system import System
 from hivfit.models.timetable import MOST_OCCURRENCES
 
@@ -52,6 +52,8 @@ class Solution:
     """The priors' terms, and under them a row of their sensitivities to each varied parameter."""
     steps: int
     """How many were tried."""
+    chattering: Switch | None = None
+    """The switch that ended the solve, if one did."""
 
 
 class Solver:
@@ -139,6 +141,7 @@ class Solver:
         lane = int(self._work.outcome.array[0].argmax())
         outcome, reached, steps = self._work.outcome.array[:, lane]
         state = self._work.y.array[: len(self.system.states), lane].copy()
+        chatters = int(outcome) == Solve.CHATTER
         return Solution(
             Solve(int(outcome)),
             outputs[:, 0],
@@ -147,6 +150,7 @@ class Solver:
             state,
             priors,
             int(steps),
+            self._program.switches[int(self._work.flipped.array[0, lane])] if chatters else None,
         )
 
     def solve_many(self, values: Array, accuracy: Accuracy) -> Array:
@@ -160,11 +164,10 @@ class Solver:
             result[first : first + WIDTH] = outputs.transpose(2, 0, 1)[: len(rows)]
         return result
 
-    def slides(self) -> dict[Node, float]:
-        """Each `step` along which the last solution ran, with the time at which that began."""
-        began = self._work.slid.array[self._model.sliders_from : self._model.sliders_to : 2, 0]
-        steps = zip(self._program.sliding_steps, began.tolist(), strict=True)
-        return {step: time for step, time in steps if math.isfinite(time)}
+    def slides(self) -> dict[Switch, float]:
+        """Each switch along which the last solution ran, with the time at which that began."""
+        began = zip(self._program.switches, self._work.slid.array[:, 0].tolist(), strict=True)
+        return {switch: time for switch, time in began if math.isfinite(time)}
 
     def directions(self, problems: int) -> int:
         """The sensitivities that each lane carries when this many problems are solved."""
@@ -258,11 +261,13 @@ def _allocate(model: Model) -> Work:
         rates=Rows(size),
         rates_next=Rows(size),
         slopes=Rows(max(10 * size, observed)),
+        floors=Rows(n),
         matrix=Rows(n * n),
         order=Rows(2 * n),
         switches=Rows(2 * model.switch_count * blocks),
         switches_next=Rows(2 * model.switch_count),
         slack=Rows(model.switch_count),
+        flipped=Rows(1),
         slid=Rows(model.switch_count),
         timetable=Rows(2 * model.event_count * blocks),
         occurrences=Rows(1),

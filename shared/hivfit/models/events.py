@@ -7,10 +7,13 @@ from hivfit.errors import InputError, Location, suggest
 from hivfit.models.document import ModelEvent
 from hivfit.models.evaluate import evaluate
 from hivfit.models.expression import (
+    ONE,
     ZERO,
     Node,
+    apply,
     at_least,
     choose,
+    dependents,
     number,
     substitute,
     symbol,
@@ -109,9 +112,8 @@ def _by_stage(
     """
     stages = compartments[name]
     parts, others, donors = [ZERO] * len(stages), ZERO, []
-    for term in _terms(value):
-        named = symbols_in([term])
-        used = symbols_in([scope.expand(term)])
+    for term in _terms(value, compartments):
+        named, used = symbols_in([term]), symbols_in([scope.expand(term)]) & compartments.keys()
         givers = [
             other
             for other in dict.fromkeys([*sorted(named), *entry.set])
@@ -119,25 +121,24 @@ def _by_stage(
             and len(compartments.get(other, ())) > 1
             and used.issuperset(compartments[other])
         ]
-        # In `p*I*A/N`, or in a definition of everyone, no one compartment is the source.
-        is_moved = len(givers) == 1 and used.isdisjoint(stages)
-        if is_moved:
-            donors += givers
-        if name in named:
-            like = name
-        elif is_moved and entry.stage == "keep":
+        if is_proportional(term, symbol(name)) or term.op == "neg":
+            givers = []
+        donors += givers
+        like = name if name in named else None
+        if givers and entry.stage == "keep":
             like = givers[0]
-        elif givers and entry.stage == "keep" and term.op != "neg":
-            detail = f"It is not clear whose stages {name} should keep; set each of its stages."
-            raise InputError("invalid_event", detail, loc)
+            is_plain = is_proportional(term, symbol(like)) or used == set(compartments[like])
+            if givers[1:] or not is_plain:
+                detail = f"It is not clear whose stages {name} should keep; set each of its stages."
+                raise InputError("invalid_event", detail, loc)
+            if len(compartments[like]) != len(stages):
+                detail = f"{like} and {name} differ in their number of stages; set each stage."
+                raise InputError("invalid_event", detail, loc)
+        if like:
+            shared = _shared(term, like, compartments[like])
+            parts = [part + more for part, more in zip(parts, shared, strict=True)]
         else:
             others += term
-            continue
-        if len(compartments[like]) != len(stages):
-            detail = f"{like} and {name} differ in their number of stages; set each stage instead."
-            raise InputError("invalid_event", detail, loc)
-        shared = _shared(term, like, compartments[like])
-        parts = [part + more for part, more in zip(parts, shared, strict=True)]
     gains = [others, *[ZERO] * (len(stages) - 1)]
     losses = _shared(others, name, stages)
     return [
@@ -146,15 +147,23 @@ def _by_stage(
     ], list(dict.fromkeys(donors))
 
 
-def _terms(root: Node) -> Iterator[Node]:
-    """Those that add up to it."""
-    stack = [(root, False)]
+def _terms(root: Node, compartments: Compartments) -> Iterator[Node]:
+    """Those that add up to it, with `p*(S + I)` multiplied out."""
+    people = dependents([root], map(symbol, compartments))
+    stack = [(root, ONE, False)]
     while stack:
-        node, negative = stack.pop()
+        node, factor, negative = stack.pop()
+        left, right = (node.args[0], node.args[-1]) if node.args else (node, node)
         if node.op in ("add", "sub"):
-            stack += [(node.args[1], negative != (node.op == "sub")), (node.args[0], negative)]
+            stack += [(right, factor, negative != (node.op == "sub")), (left, factor, negative)]
+        elif node.op == "neg":
+            stack.append((left, factor, not negative))
+        elif node.op in ("mul", "div") and left in people and right not in people:
+            stack.append((left, apply(node.op, factor, right), negative))
+        elif node.op == "mul" and right in people and left not in people:
+            stack.append((right, factor * left, negative))
         else:
-            yield -node if negative else node
+            yield -(factor * node) if negative else factor * node
 
 
 def _shared(amount: Node, name: str, stages: Sequence[str]) -> list[Node]:

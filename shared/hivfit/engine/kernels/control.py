@@ -54,11 +54,11 @@ def step_towards(remaining: Lanes, h: Lanes, retrying: Mask) -> Lanes:
 
 
 @inlined
-def relative_error(work: Work, errors: Rows, n: int, controlled: int, floor: Lanes) -> Lanes:
+def relative_error(work: Work, errors: Rows, n: int, controlled: int) -> Lanes:
     """The largest error relative to its state's size, or NaN if any state is undefined."""
     worst, zero = splat(0.0), splat(0.0)
     for i in range(n):
-        size = greater(abs(work.y[i]), abs(work.y_next[i])) + floor
+        size = greater(abs(work.y[i]), abs(work.y_next[i])) + work.floors[i]
         worst = greater(abs(errors[i]) / size, worst)
         zero += 0.0 * (errors[i] + work.y_next[i] + work.rates_next[i])
         for j in range(n + i, controlled, n):

@@ -80,6 +80,8 @@ def _integrate(model: Model, course: Course, work: Work, alive: Mask, implicit: 
     )
     unit = smallest_state(work.y, n)
     floor, h = unit * course.floor, first_step(work, n, unit)
+    for i in range(n):
+        work.floors[i] = greater(work.floors[i], floor)
     attempts, strained, retrying = splat(0.0), splat(0.0), alive & ~alive
     for index in range(len(course.times)):
         target = course.times[index] - t0
@@ -95,7 +97,7 @@ def _integrate(model: Model, course: Course, work: Work, alive: Mask, implicit: 
                 errors = implicit_step(model, work, t + t0, dt, moving)
             else:
                 errors = explicit_step(model, work, t + t0, dt, controlled)
-            error = relative_error(work, errors, n, controlled, floor) * (1.0 / course.relative)
+            error = relative_error(work, errors, n, controlled) * (1.0 / course.relative)
             accepted, factor = moving & (error <= 1.0), growth(error)
             if model.switch_count:
                 share = share_before_switch(model, work, t + t0, dt, instant)
@@ -145,6 +147,8 @@ def _integrate(model: Model, course: Course, work: Work, alive: Mask, implicit: 
 @inlined
 def _start(model: Model, work: Work, t0: Lanes, wanted: Mask, instant: float) -> None:
     work.outcome[0] = where(wanted, DONE, work.outcome[0])
+    for i in range(model.state_count):
+        work.floors[i] = 0.0
     call(model.initial, t0, work.y_next, model.constants, work.y, model.directions)
     reset_switches(model, work, t0, instant)
     call(model.rates, t0, work.y, model.constants, work.rates, model.directions)

@@ -80,6 +80,8 @@ class Work(NamedTuple):
     rates_next: Rows
     slopes: Rows
     """Ten blocks, for the stages of a step."""
+    floors: Rows
+    """The size that each state is taken to have at least, when its error is judged."""
     matrix: Rows
     order: Rows
     """The row permutation of `matrix`, and then room for one vector."""
@@ -89,6 +91,8 @@ class Work(NamedTuple):
     """How far on the wrong side of zero each guard was left when its switch flipped."""
     slid: Rows
     """For the first guard of each switch that may slide, when it first did; else infinity."""
+    flipped: Rows
+    """The guard that flipped last, other than to begin a slide."""
     timetable: Rows
     occurrences: Rows
     """How many events have happened."""

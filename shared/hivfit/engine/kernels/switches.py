@@ -125,18 +125,19 @@ def _flip(
     is_pair, is_up = model.floors_from <= k < model.sliders_to, (k - model.floors_from) % 2
     back = k + 1 - 2 * is_up if is_pair else k
     mode = model.constants + (model.modes_at + max(k, back))
-    on_the_line = crossing
+    on_the_line, enters = crossing, due & ~due
     if model.sliders_from <= k < model.sliders_to:
         was_sliding = _is_sliding(model, k)
         enters, on_the_line = crossing & ~was_sliding, was_sliding
         new = where(enters, 0.5, float(is_up))
-        is_apart = due & enters & (abs(g[k]) > 2.0 * HAIR)
-        _close_gap(model, work, g[k] / -g[count + k], is_apart, instant)
+        lag = where(abs(g[k]) > 2.0 * HAIR, g[k] / -g[count + k], 0.0)
+        _close_gap(model, work, lag, due & enters, instant)
     else:
         levels = where(crossing, 1.0, -rounded_down(g[k]))
         new = mode[0] + (2.0 * is_up - 1.0) * levels if is_pair else 1.0 - mode[0]
         end_slides(model, due)
     mode[0] = where(due, new, mode[0])
+    work.flipped[0] = where(due & ~enters, float(k), work.flipped[0])
     call(model.rates, t, work.y, model.constants, work.rates_next, 0)
     for j in range(model.directions):
         delay = where(due & crossing, -g[(j + 1) * 2 * count + k] / g[count + k], work.delays[j])
@@ -153,8 +154,15 @@ def _flip(
 
 @inlined
 def _close_gap(model: Model, work: Work, lag: Lanes, entering: Mask, instant: float) -> None:
-    """What is left of a compartment when a slide begins would stay there, even if negative."""
+    """What is left of a compartment when a slide begins would stay there, even if negative.
+
+    When it fills again, it does so from the difference of two rates, whose rounding errors must
+    not be judged against a size of 0.
+    """
     for i in range(model.state_count):
+        trace = 100.0 * instant * abs(work.rates[i])
+        is_empty = entering & (abs(work.y[i]) <= trace)
+        work.floors[i] = where(is_empty, greater(trace, work.floors[i]), work.floors[i])
         closer = work.y[i] + lag * work.rates[i]
         work.y[i] = where(entering & (abs(lag) <= instant), closer, work.y[i])
 
