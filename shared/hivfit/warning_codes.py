@@ -55,7 +55,7 @@ class Warn(Enum):
     )
     check_cut_short = (
         _SOLVING,
-        "The closest checking solve ran out of its budget, so a looser one checked the solution.",
+        "The closest checking solve ran out of its budget or broke down, so a looser one was used.",
         "note",
     )
     undefined_observable = (

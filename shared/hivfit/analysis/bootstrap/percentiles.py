@@ -12,9 +12,9 @@ from hivfit.analysis.bootstrap.result import (
     BootstrapResult,
     Withheld,
 )
+from hivfit.inference.dates import fitted_system
 from hivfit.inference.estimation import Estimate
 from hivfit.inference.replicates.loop import on_bounds
-from hivfit.models.build import build_system
 from hivfit.models.evaluate import Array
 from hivfit.models.system import Constant
 from hivfit.schema import Notice, finite
@@ -32,7 +32,7 @@ _WHY_OPEN = {
 
 def summarise(plan: BootstrapPlan, rows: Array) -> BootstrapResult:
     """A row holds one replicate's estimates, and then its R0."""
-    request, system = plan.request, build_system(plan.fit.model)
+    request, system = plan.request, fitted_system(plan.fit)
     tail = (1 - request.confidence) / 2
     found, cramped, held = {}, [], np.zeros(len(rows), bool)
     for name, draws in zip(plan.estimates, rows.T[:-1], strict=True):

@@ -45,6 +45,7 @@ def bounds_not_used(plan: FitPlan, system: System) -> list[Notice]:
         for name, change in changes.items()
         if (change.bounds or change.start)
         and change.estimate is None
+        and not (change.bounds and name in system.derived)
         and name not in system.uncertain
         and name not in system.estimated
     ]

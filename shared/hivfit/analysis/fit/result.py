@@ -82,7 +82,10 @@ class FitResult(FittedResult):
     aicc: float | None
     bic: float | None
     r0: float | None
-    """Basic reproduction number. Null for a model that marks no flow as an infection."""
+    """Basic reproduction number. Null for a model without infections."""
+    r0_interval: list[float] | None = None
+    """Its 95% interval, from the standard errors. Null where it rests on no estimate, or on one
+    that is not determined."""
     series: dict[str, FittedSeries]
     """By observable."""
     misfit: dict[str, float] = Field(default_factory=lambda fit: _misfits(fit["series"]))

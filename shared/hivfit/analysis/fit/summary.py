@@ -40,6 +40,7 @@ def summarise(plan: FitPlan, found: Estimation) -> FitResult:
         aicc=criteria.aicc,
         bic=criteria.bic,
         r0=r0,
+        r0_interval=None if r0 is None else found.r0_interval,
         series=_beside_data(plan, found),
         curves=found.curves,
         calendar=plan.model.calendar,

@@ -51,7 +51,7 @@ def replicates(ahead: Projection, numbers: range) -> Array:
 class _Bands:
     def __init__(self, ahead: Projection) -> None:
         self._ahead = ahead
-        self._problem = problem = Problem(ahead.source.plan)
+        self._problem = problem = Problem(ahead.source.plan).near(ahead.estimates)
         self._accuracy = problem.accuracy(ahead.estimates, REFITTING, _ALLOWED)
         self._local = local = Linearisation(problem, ahead.estimates, self._accuracy)
         self._spreads = corrected_spreads(problem.noise, local.score.spreads, local.freedoms)
@@ -160,17 +160,19 @@ class _Bands:
     def _change(self, name: str, value: float) -> Array:
         """In the table, when a fixed parameter has this value and the others are refitted."""
         problem, values = self._problem, self._ahead.estimates
-        solvers = problem.solver, *self._ahead.solvers
-        for solver in solvers:
-            solver.fix(solver.system.values | {name: value})
+        self._fix({name: value})
         if len(values):
             found = problem.minimise(values[None], self._accuracy, REFIT)
             values = np.where(np.isfinite(found.costs), found.values[0], np.nan)
         table: Array = self._tables(values)[0]
-        for solver in solvers:
-            solver.fix(solver.system.values)
+        self._fix({})
         with np.errstate(all="ignore"):
             return np.where(self._logs, np.log(table / self._point), table - self._point)
+
+    def _fix(self, changes: dict[str, float]) -> None:
+        self._problem.fix(changes)
+        for solver in self._ahead.solvers:
+            solver.fix(solver.system.values | changes)
 
     def _tables(self, values: Array, seeds: Array | None = None) -> Array:
         """The table and, given seeds, its slope in each parameter; NaN without a solution."""

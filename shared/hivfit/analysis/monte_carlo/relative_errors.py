@@ -8,10 +8,9 @@ import numpy as np
 from hivfit.analysis.monte_carlo.replicates import errors_without_priors
 from hivfit.analysis.monte_carlo.request import MonteCarloPlan, MonteCarloSettings
 from hivfit.analysis.monte_carlo.result import MonteCarloResult, NoiseLevel
-from hivfit.inference.dates import origins
+from hivfit.inference.dates import fitted_system, origins
 from hivfit.inference.estimation import Estimate
 from hivfit.inference.replicates.loop import on_bounds
-from hivfit.models.build import build_system
 from hivfit.models.evaluate import Array
 from hivfit.models.system import Constant
 from hivfit.schema import Notice, finite
@@ -25,7 +24,7 @@ _TOLERATED = 0.05
 
 def summarise(plan: MonteCarloPlan, refits: Array) -> MonteCarloResult:
     """`refits` is by noise level, replicate and parameter."""
-    request, system = plan.request, build_system(plan.fit.model)
+    request, system = plan.request, fitted_system(plan.fit)
     parameters = [system.parameters[name] for name in plan.truth]
     if not plan.fit.estimator.keeps_bounds:
         # No bound stops its refits, so none can keep an ARE low.

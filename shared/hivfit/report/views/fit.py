@@ -24,6 +24,10 @@ class FitView(View[FitPlan, FitResult]):
         scores += ("log_likelihood",) if result.noise else ()
         scores += () if result.k_effective is None else ("k_effective",)
         yield one_row("criteria", "Goodness of fit", {key: getattr(result, key) for key in scores})
+        if result.r0_interval:
+            row = [result.r0, *result.r0_interval]
+            title = "R0, with its 95% interval"
+            yield Table("r0", title, ["r0", "lower", "upper"], [row], summary=True)
         title = "Misfit of each series, as a share of its size"
         yield Table("misfit", title, ["observable", "misfit"], result.misfit.items(), summary=True)
         if result.noise:
@@ -128,7 +132,9 @@ class FitView(View[FitPlan, FitResult]):
         if curves := list(result.estimated_curves):
             yield f"It estimates {listed(curves)} through time; see the plot of estimated curves."
         if result.r0 is not None:
-            yield f"At these values the basic reproduction number R0 is {number(result.r0)}."
+            ends = " to ".join(map(number, result.r0_interval or ()))
+            ends = ends and f" (95% interval {ends})"
+            yield f"At these values the basic reproduction number R0 is {number(result.r0)}{ends}."
 
     @property
     def _has_above(self) -> bool:

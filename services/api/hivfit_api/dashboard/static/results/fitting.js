@@ -28,13 +28,17 @@ export function rankingCard(ranking) {
   return card("Ranking", table("Ranking", columns, rows, [1, 2, 3, 4, 5]), h("p.hint", hint));
 }
 
+// A parameter that follows from estimates is no more fixed than they are.
+const isFound = ({ estimated, determined }) => estimated || determined != null;
+
 export function estimatesCard(fit) {
   const all = Object.entries(fit.parameters);
   const rows = all
-    .filter(([, { estimated }]) => estimated)
-    .map(([name, { value, se, interval, at_bound: atBound, determined, prior }]) => [
+    .filter(([, one]) => isFound(one))
+    .map(([name, { estimated, value, se, interval, at_bound: atBound, determined, prior }]) => [
       [
         name,
+        !estimated && h("span.flag", "derived"),
         atBound && h("span.flag", "on a bound"),
         determined === false && h("span.flag", "not determined"),
         prior?.learned != null && prior.learned < 0.5 && h("span.flag", "mostly its prior"),
@@ -43,8 +47,9 @@ export function estimatesCard(fit) {
       number(se, 2),
       interval?.map((end) => number(end)).join(" to ") ?? MISSING,
     ]);
-  const held = all.filter(([, one]) => !one.estimated).map(([n, one]) => `${n} = ${number(one.value)}`);
+  const held = all.filter(([, one]) => !isFound(one)).map(([n, one]) => `${n} = ${number(one.value)}`);
   const figures = { R0: number(fit.r0), SSE: squares(fit.sse), n: number(fit.n) };
+  if (fit.r0_interval) figures["R0, 95% interval"] = fit.r0_interval.map((end) => number(end)).join(" to ");
   const misfits = Object.values(fit.misfit ?? {});
   if (misfits.length) figures["Worst misfit"] = `${fixed(100 * Math.max(...misfits), 1)}%`;
   const curves = Object.keys(fit.estimated_curves ?? {});
