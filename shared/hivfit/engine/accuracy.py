@@ -26,7 +26,7 @@ STRICT = Accuracy(1e-12, 1e-30, 1_000.0, 1_000_000.0, False)
 """For checking `CAREFUL`. It follows a state down through thirty orders of magnitude."""
 EXTREME = Accuracy(1e-13, 1e-250, 10_000.0, 3_000_000.0, False)
 """For checking `STRICT` when that and `CAREFUL` disagree."""
-MODEST = CAREFUL._replace(relative=1e-11, fewest_steps=1_000.0)
+MODEST = CAREFUL._replace(relative=1e-11, fewest_steps=200.0)
 """For checking `CAREFUL` when `STRICT` does not finish."""
 ROUGH = CAREFUL._replace(relative=3e-9)
 """For checking `CAREFUL` when nothing closer finishes."""

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from hivfit.engine.accuracy import CAREFUL, EXTREME, MODEST, PROMISED, ROUGH, STRICT, Accuracy
 from hivfit.engine.failures import explain_failure
 from hivfit.engine.outcomes import Solve
-from hivfit.errors import AnalysisError
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
@@ -35,17 +34,26 @@ def solve_verified(solver: "Solver", values: Array) -> Verified:
     first = solver.solve(values, CAREFUL)
     if first.outcome != Solve.DONE:
         raise explain_failure(solver, values, first)
-    best, gap, warnings = first, None, []
+    return _checked(solver, values, first)
+
+
+def _checked(solver: "Solver", values: Array, first: "Solution") -> Verified:
+    best, gap, unfinished = first, None, None
     for accuracy, multiple in _CHECKS:
         closer = _within_budget(solver, values, accuracy, multiple * best.steps)
         if closer.outcome != Solve.DONE:
-            warnings.append(_cut_short(accuracy, closer))
+            unfinished = closer
             break
         best, gap = closer, _gap(solver, best, closer)
         if gap.max(initial=0.0) <= PROMISED:
             break
     if gap is None:
         best, gap = _looser_check(solver, values, first)
+        # No step is short enough where a state leaves 0 at a kink. Nothing is lost by that if
+        # another closer solve confirms every value, however small.
+        if closer.outcome != Solve.TOO_MANY_STEPS and best is not first and _all_agree(first, best):
+            unfinished = None
+    warnings = [_cut_short(accuracy, unfinished)] if unfinished else []
     outputs = _without_dust(best.outputs)
     return Verified(outputs, [*_inaccurate(solver, gap), *_negative(solver, outputs), *warnings])
 
@@ -72,6 +80,10 @@ def _gap(solver: "Solver", rougher: "Solution", closer: "Solution") -> Array:
     return gap
 
 
+def _all_agree(rougher: "Solution", closer: "Solution") -> bool:
+    return np.allclose(rougher.outputs, closer.outputs, 100 * PROMISED, 0.0, equal_nan=True)
+
+
 def _cut_short(accuracy: Accuracy, solution: "Solution") -> Notice:
     why = "ran out of steps" if solution.outcome == Solve.TOO_MANY_STEPS else "broke down"
     return Warn.check_cut_short(
@@ -94,12 +106,14 @@ def quickest_accuracy(
     `reference` is that solution, if it is at hand. Where there is none, the result is the first.
     `error` is a further measure of a solution's distance from it.
     """
-    try:
-        reference = solve_verified(solver, values).outputs if reference is None else reference
-    except AnalysisError:
-        return ladder[0]
+    careful = None
+    if reference is None:
+        careful = solver.solve(values, CAREFUL)
+        if careful.outcome != Solve.DONE:
+            return ladder[0]
+        reference = _checked(solver, values, careful).outputs
     for accuracy in ladder[:-1]:
-        solution = solver.solve(values, accuracy)
+        solution = careful if careful and accuracy == CAREFUL else solver.solve(values, accuracy)
         if solution.outcome != Solve.DONE:
             continue
         further = error(solution.outputs, reference) if error else 0.0

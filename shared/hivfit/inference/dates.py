@@ -58,7 +58,7 @@ def estimated_dates(system: System, span: Span) -> list[str]:
         first, last = span
         is_far = not 2 * first - last <= system.values[name] <= 2 * last - first
         taken = np.concatenate([np.empty(0), *(moved[date] for date in alone)])
-        return is_far or all(_among(moment, taken) for moment in moved[name])
+        return is_far or (len(taken) > 0 and all(_among(one, taken) for one in moved[name]))
 
     return [name for name in moved if name in alone or not is_duration(name)]
 

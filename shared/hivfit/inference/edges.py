@@ -13,15 +13,17 @@ from hivfit.warning_codes import Warn
 
 # In search coordinates, so about shares of a value.
 _RETREATS = 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1
-_SLIGHT, _PROBE = 1e-5, 1e-3
+_SLIGHT, _PROBE = 1e-5, 3e-5
 
 
 def at_edge(fit: Linearisation) -> Flags:
     """The parameters that the data would move to where there is no solution."""
     problem, values = fit.problem, fit.values
     axes, none = problem.coordinates, np.zeros(len(values), bool)
-    step = fit.influence.T @ fit.residuals
-    if np.linalg.norm(fit.jacobian @ step) <= 1e-3 * np.linalg.norm(fit.residuals):
+    step, pull = fit.influence.T @ fit.residuals, (fit.jacobian.T @ fit.residuals) * ~fit.at_bound
+    slight = 1e-3 * np.linalg.norm(fit.residuals)
+    is_level = (np.abs(pull) <= slight * np.linalg.norm(fit.jacobian, axis=0)).all()
+    if is_level or np.linalg.norm(fit.jacobian @ step) <= slight:
         return none
 
     def unsolvable(directions: Array) -> Flags:
@@ -29,7 +31,7 @@ def at_edge(fit: Linearisation) -> Flags:
         outputs = problem.solver.solve_many(probes, CAREFUL).transpose(1, 2, 0)
         return np.asarray(~np.isfinite(problem.per_observation(outputs)).all(axis=0))
 
-    downhill = np.sign(fit.jacobian.T @ fit.residuals) * ~fit.at_bound
+    downhill = np.sign(pull)
     step /= axes.slopes(values)
     if not unsolvable(np.array([downhill, step / np.abs(step).max()])).any():
         return none
@@ -38,17 +40,8 @@ def at_edge(fit: Linearisation) -> Flags:
 
 
 def retreat(problem: Problem, values: Array) -> Array | None:
-    """The nearest point uphill at which the solution can be checked; None if there is none.
-
-    The search came downhill to the edge, so that is the way back.
-    """
-    axes, fallback = problem.coordinates, None
-    try:
-        slopes = problem.score(values, QUICK).slopes @ problem.linearise(values, QUICK)[1]
-    except AnalysisError:
-        return None
-    uphill = np.nan_to_num(slopes) * axes.slopes(values)
-    uphill *= (values > axes.lowest) & (values < axes.highest)
+    """The nearest point on the way back whose solution can be checked; None if there is none."""
+    axes, fallback, uphill = problem.coordinates, None, _way_back(problem, values)
     survey = problem.solver.surveying(problem.solver.times)
     for distance in _RETREATS if uphill.any() else ():
         point = axes.values(axes.points(values) + distance * uphill / np.abs(uphill).max())
@@ -63,6 +56,17 @@ def retreat(problem: Problem, values: Array) -> Array | None:
         if distance >= _SLIGHT:
             break
     return fallback
+
+
+def _way_back(problem: Problem, values: Array) -> Array:
+    """The search came downhill to the edge. Where no slope can be had, it came from the guess."""
+    axes = problem.coordinates
+    try:
+        slopes = problem.score(values, QUICK).slopes @ problem.linearise(values, QUICK)[1]
+    except AnalysisError:
+        return axes.points(problem.first_guess) - axes.points(values)
+    is_free = (values > axes.lowest) & (values < axes.highest)
+    return np.asarray(np.nan_to_num(slopes) * axes.slopes(values) * is_free)
 
 
 def edge_warnings(problem: Problem, flags: Flags) -> list[Notice]:

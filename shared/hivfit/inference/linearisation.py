@@ -81,6 +81,10 @@ class Linearisation:
         axes, curvature = self.problem.coordinates, (self.jacobian**2).sum(axis=0)
         step = self.jacobian.T @ self.residuals / np.where(curvature > 0, curvature, np.inf)
         near = 1e-4 * np.abs(self.problem.first_guess)
+        # A delay too short for the solver to notice has crept to 0 as well.
+        step = np.where(
+            (curvature == 0) & (axes.lowest < self.problem.first_guess), -1e-4 * near, step
+        )
         furthest = np.stack([self.values, self.values + np.clip(step, -near, near)])
         return np.asarray(((furthest <= axes.lowest) | (furthest >= axes.highest)).any(axis=0))
 

@@ -61,8 +61,14 @@ def is_gross(fit: Linearisation) -> bool:
         return True
     squares, trend, size, variation = sums.sum(axis=1) if problem.noise.is_least_squares else sums
     is_streaky = (trend > squares / 2) & (trend > np.minimum(_FAR * size, 0.3 * variation))
-    is_far = np.any(squares > _FAR * size)
-    return bool(np.any(is_streaky) or (is_far and (fit.at_bound | fit.undetermined).any()))
+    return bool(np.any(is_streaky) or (is_far(fit) and (fit.at_bound | fit.undetermined).any()))
+
+
+def is_far(fit: Linearisation) -> bool:
+    """Whether all series together are missed by over a fifth, be it through noise or not."""
+    data = fit.problem.data
+    missed = data.residuals(fit.fitted[: len(data.value)])
+    return bool(data.weight @ missed**2 > _FAR * (data.weight @ data.value**2))
 
 
 def look_around(problem: Problem, stuck: Array, doubtful: Flags) -> Iterator[Optima]:

@@ -1,19 +1,22 @@
 """What a prior says by itself, and how far the data moved an estimate from it."""
 
 import math
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy import special
 
 from hivfit.inference.estimation import Estimate, PriorEffect
-from hivfit.models.calculus import tangents
 from hivfit.models.document import Prior
-from hivfit.models.evaluate import Array, evaluate
-from hivfit.models.expression import ONE, symbol
-from hivfit.models.priors import centre_of, on_scale, scale_of, shapes
+from hivfit.models.evaluate import Array
+from hivfit.models.priors import centre_of, scale_of, shapes
 from hivfit.models.system import Constant
 
-_X = symbol("x")
+_SCALES: Mapping[str, Callable[[Array], tuple[Array, Array]]] = {
+    "linear": lambda x: (x, np.ones_like(x)),
+    "log": lambda x: (np.log(x), 1 / x),
+    "logit": lambda x: (np.log(x / (1 - x)), 1 / (x * (1 - x))),
+}
 _INVERSES = {"linear": np.asarray, "log": np.exp, "logit": special.expit}
 
 
@@ -57,8 +60,8 @@ def with_prior(estimate: Estimate, parameter: Constant, reach: float) -> Estimat
 
 def _scaled(prior: Prior, values: Array) -> Array:
     """The values on the prior's scale, and under them the slope of that scale."""
-    node = on_scale(prior, _X)
-    return evaluate([node, *tangents([node], {_X: ONE})], {_X.name: values})
+    with np.errstate(all="ignore"):
+        return np.array(_SCALES[scale_of(prior)](np.asarray(values, float)))
 
 
 def _unscaled(prior: Prior, places: Array) -> Array:

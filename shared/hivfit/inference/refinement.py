@@ -8,7 +8,8 @@ import numpy as np
 from hivfit.engine import WIDTH
 from hivfit.engine.accuracy import FINE, REFINING, Accuracy
 from hivfit.engine.optimise import POLISH, Effort, Optima
-from hivfit.engine.outcomes import Search
+from hivfit.engine.outcomes import Search, Solve
+from hivfit.errors import AnalysisError
 from hivfit.inference.edges import at_edge, retreat
 from hivfit.inference.jumps import across_jumps
 from hivfit.inference.linearisation import Flags, Linearisation
@@ -37,7 +38,7 @@ def descend(
 ) -> tuple[Optima, Accuracy]:
     """Search, and search again more accurately if the best end shows that to be needed.
 
-    If no start can be solved more accurately, the last search stands.
+    If no start can be solved more accurately, the last search stands, as one that was cut short.
     """
     optima = problem.minimise(starts, ladder[0], effort)
     while True:
@@ -48,6 +49,7 @@ def descend(
             return optima, needed
         closer = problem.minimise(starts, needed, effort)
         if is_solved and not np.isfinite(closer.costs).any():
+            optima.outcomes[np.isfinite(optima.costs)] = Search.OUT_OF_STEPS
             return optima, ladder[0]
         optima, ladder = closer, ladder[ladder.index(needed) :]
 
@@ -70,17 +72,33 @@ def refine(problem: Problem, values: Array, costs: Array) -> Refined | None:
     return None
 
 
+def _is_costly(problem: Problem, values: Array, accuracy: Accuracy) -> bool:
+    """For a point that could not be refined: whether only its sensitivities stand in the way."""
+    return problem.solver.solve(values, accuracy).outcome == Solve.DONE
+
+
 def _polish(problem: Problem, starts: Array, quick_cost: float) -> Refined | None:
     ladder, effort = _WITH_CURVES if problem.system.curves else (REFINING, POLISH)
     polished, accuracy = descend(problem, starts, ladder, 1e-7, effort)
+    if not np.isfinite(polished.costs).any() and _is_costly(problem, starts[0], accuracy):
+        accuracy = accuracy._replace(sensitivities=False)
+        polished = problem.minimise(starts, accuracy, effort)
+        polished.outcomes[:] = Search.OUT_OF_STEPS
     if not np.isfinite(polished.costs[0]) and (back := retreat(problem, starts[0])) is not None:
         polished.put(np.zeros(1, np.int64), problem.minimise(back[None], accuracy, effort))
     if not np.isfinite(polished.costs).any():
         return None
     plain = polished.best()
     winner = across_jumps(problem, plain, accuracy)
-    fit = Linearisation(problem.near(winner.values[0]), winner.values[0], accuracy)
-    if (edge := at_edge(fit)).any() and (back := retreat(problem, fit.values)) is not None:
-        fit = Linearisation(fit.problem, back, accuracy)
+    values, problem = winner.values[0], problem.near(winner.values[0])
+    try:
+        fit = Linearisation(problem, values, accuracy)
+    except AnalysisError:
+        # A simplex needs no slopes, and so can go nearer to an edge than they can be found.
+        if (back := retreat(problem, values)) is None:
+            raise
+        fit = Linearisation(problem, back, accuracy)
+    if (edge := at_edge(fit)).any() and (back := retreat(problem, values)) is not None:
+        fit = Linearisation(problem, back, accuracy)
     quick_cost += winner.costs[0] - plain.costs[0]
     return Refined(fit, accuracy, Search(winner.outcomes[0]), quick_cost, edge)

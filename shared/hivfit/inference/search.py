@@ -150,14 +150,16 @@ def _rivals(best: Refined, ends: Array) -> Array:
 
 def _doubts(starts: StartsSummary, best: Refined) -> list[Notice]:
     warnings = []
-    if best.outcome == Search.OUT_OF_STEPS:
+    # An edge has its own warning, which explains why the search could not finish.
+    outcome = Search.CONVERGED if best.at_edge.any() else best.outcome
+    if outcome == Search.OUT_OF_STEPS:
         message = (
-            "The model is very costly to solve closely here, and refinement used up its budget of "
-            "solver steps. The estimates are the best point that was checked, and may fall short "
+            "Refinement was cut short, since the model takes too many solver steps to solve "
+            "closely here. The estimates are the best point that was checked, and may fall short "
             "of the optimum. Bounds that keep rates from becoming extreme would help."
         )
         warnings.append(Warn.refinement_cut_short(message))
-    elif best.outcome != Search.CONVERGED and not best.at_edge.any():
+    elif outcome != Search.CONVERGED:
         message = (
             "The search was still improving when it reached its iteration limit, so these may not "
             "be the best values. This often means that the data determine too little."

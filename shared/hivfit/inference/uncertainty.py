@@ -6,7 +6,7 @@ from scipy.special import stdtrit
 from hivfit.inference.dates import origins
 from hivfit.inference.estimation import Estimate, FittedCurve
 from hivfit.inference.linearisation import Linearisation
-from hivfit.inference.plateaus import is_gross, movable
+from hivfit.inference.plateaus import is_far, movable
 from hivfit.inference.priors import with_prior
 from hivfit.inference.search import Best
 from hivfit.models.parameters import in_full, is_kept_positive
@@ -86,8 +86,8 @@ def _bound_warnings(fit: Linearisation) -> list[Notice]:
             f" A positive first guess keeps {', '.join(positive)} above 0: fix it at 0, or if it "
             'may be negative give it "bounds": [null, null].'
         )
-    if is_gross(fit):
-        message += " The fit is poor there, so check the model, its units and the first guesses."
+    if is_far(fit):
+        message += " The fit is poor there: check the model, its units and any bounds you gave."
     elif fit.sides or any(
         name in model.parameters and in_full(model.parameters[name]).bounds for name in own
     ):
