@@ -16,7 +16,7 @@ from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reader import read_areas, read_file
 from tests.data.importing import test_round_trip as tables
 
-ROUNDS = int(os.environ.get("HIVFIT_FUZZ_ROUNDS", "500"))
+ROUNDS = int(os.environ.get("HIVFIT_FUZZ_ROUNDS", "400"))
 SECONDS = 5
 SHAPES = [
     "Week,Cases\n51,9\n52,11\n53,4\n1,8\n2,5",

@@ -38,7 +38,8 @@ def test_years_with_no_header():
     assert [series.value for series in dataset.series.values()] == [[7, 9, 14], [80, 95, 120]]
     assert ([w.code for w in reading.warnings], reading.header_rows) == (["header_assumed"], [])
     assert list(values(content, header="year,deaths,PLHIV")) == ["deaths", "prevalence"]
-    assert refusal(content, header="year,deaths").loc == ("header",)
+    for faulty in ("year,deaths", ",,"):
+        assert refusal(content, header=faulty).loc == ("header",)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +95,10 @@ def test_a_single_year_across(area):
 )
 def test_a_legend_below_the_table(content):
     assert (only(content).value, doubts(content)) == ([5, 6], [])
+
+
+def test_a_sign_by_itself_below_the_table():
+    assert only("year,sign,x\n2000,<,5\n2001,,6\n,<,\n").below == [True, False]
 
 
 def test_an_area_without_figures_after_a_blank_line_is_no_legend():

@@ -21,6 +21,11 @@ def test_an_area_is_never_guessed():
     assert refusal("year,deaths\n1990,1", area="Niger").code == "unknown_area"
 
 
+def test_an_area_too_long_to_be_given_is_not_offered():
+    table = f"Country,Year,Deaths\n{'x' * 300},1990,1\nMali,1990,2\n"
+    assert [choice.value for choice in refusal(table).choices] == ["Mali"]
+
+
 def test_areas_of_one_name_are_told_apart():
     table = "Location,Code,Year,Deaths\nGeorgia,GEO,1990,1\nGeorgia,GA,1990,2\n"
     choices = refusal(table, area="Georgia").choices

@@ -22,6 +22,7 @@ else:
 
 _WORLD = {"world", "global", "monde", "mundo", "wld"}
 _MOST_CHOICES = 1_000
+_LONGEST_NAME = 200
 
 
 @dataclass
@@ -197,7 +198,7 @@ def _full_name(area: Area) -> str:
 
 def _choices(offered: list[Area], areas: list[Area]) -> list[Choice]:
     names = [area.name.casefold() for area in areas]
-    return [
+    choices = [
         Choice(
             "area",
             area.name if names.count(area.name.casefold()) == 1 else _full_name(area),
@@ -205,3 +206,4 @@ def _choices(offered: list[Area], areas: list[Area]) -> list[Choice]:
         )
         for area in offered[:_MOST_CHOICES]
     ]
+    return [choice for choice in choices if len(choice.value) <= _LONGEST_NAME]

@@ -61,7 +61,7 @@ def _given_header(options: ImportOptions, body: list[Row]) -> Row:
     width = max(max(row.filled()) for row in body) + 1
     if options.header and options.header.casefold() != "none":
         names: list[Cell] = [clean(name) for name in options.header.split(",")]
-        if not width <= len(names) <= max(len(row.cells) for row in body):
+        if not (any(names) and width <= len(names) <= max(len(row.cells) for row in body)):
             detail = (
                 f"The table has {width} columns, and header names {len(names)}: "
                 f"{listed(map(quoted, names))}. Name each, with commas between, or give none."

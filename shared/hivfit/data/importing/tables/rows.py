@@ -25,7 +25,7 @@ def join_signs(body: list[Row], log: Log) -> None:
                     if is_figure(row.at(beside)):
                         row.cells[beside] = row.text(column) + row.text(beside)
                 for row in body:
-                    if row.at(column) in (*_SIGNS, "="):
+                    if row.at(column) in (*_SIGNS, "=") and len(row.filled()) > 1:
                         row.cells[column] = ""
                 log.note(f"The signs in column {column + 1} go with the figures beside them.")
                 break
