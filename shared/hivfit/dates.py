@@ -6,6 +6,8 @@ import re
 from datetime import date, datetime, timedelta
 from typing import Any
 
+from hivfit.errors import InputError
+
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -22,9 +24,9 @@ def as_year(moment: date) -> float:
 
 
 def as_moment(year: float) -> datetime:
-    """The inverse of `as_year`, to the second. Raises `ValueError` outside the years 1 to 9998."""
-    if not 1 <= year < 9999:
-        raise ValueError(f"{year:g} is not a calendar year")
+    """The inverse of `as_year`, to the second. Raises `InputError` outside the years 2 to 9997."""
+    if not 2 <= year < 9998:
+        raise InputError("invalid_times", f"Time {year:g} is dated, but is no calendar year.")
     whole = math.floor(year)
     seconds = round((year - whole) * (365 + calendar.isleap(whole)) * 86_400)
     return datetime(whole, 1, 1) + timedelta(seconds=seconds)

@@ -139,8 +139,8 @@ class FittedResult(Result):
     """The result of a fit, or of an analysis that builds on one."""
 
     verdict: str | None = None
-    """How well the model fits its data, in a sentence. Absent from results that hivfit 0.1.0
-    stored."""
+    """How well the model fits its data, in a sentence. Null without a fit, and absent from results
+    that hivfit 0.1.0 stored."""
 
 
 def finite(value: float) -> float | None:

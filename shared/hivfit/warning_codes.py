@@ -42,12 +42,12 @@ class Warn(Enum):
     negative_state = _SOLVING, "A number of people falls below 0.", "serious"
     stage_restarted = (
         _SOLVING,
-        "A flow between two staged compartments sends everyone to the first stage, and does not "
-        "say that it means to.",
+        "A flow or an event between two staged compartments sends everyone to the first stage, and "
+        "does not say that it means to.",
         "serious",
     )
     events_ignored = _SOLVING, "An analysis leaves the model's `events` out.", "serious"
-    event_not_reached = _SOLVING, "An event comes before `t0`, and so never happens."
+    event_not_reached = _SOLVING, "An event's first time is before `t0`, or after its `until`."
     sliding_switch = (
         _SOLVING,
         "Both sides of a switch push towards it, so the solution runs along it.",
@@ -127,7 +127,7 @@ class Warn(Enum):
     )
     possible_running_total = (
         _FIT,
-        "A state that only counts, such as the dead, is fitted to data that never fall.",
+        "Data that never fall may be running totals, though too little shows it.",
     )
     period_mismatch = (
         _FIT,
@@ -140,6 +140,7 @@ class Warn(Enum):
         "Dates were read as years, and the model seems to be in days, weeks or months.",
         "serious",
     )
+    time_unit_assumed = _FIT, "Dated rows are months apart, and the rates were taken as per year."
     initial_contradicted = (
         _FIT,
         "The observation at `t0` is far from the model's fixed initial value.",
@@ -391,8 +392,10 @@ class Warn(Enum):
         _R0,
         "A state that sets a rate, such as transmission, was moved from its initial value to where "
         "it settles, and R0 is for that.",
+        "serious",
     )
     negative_equilibrium = _R0, "An equilibrium has a negative state, and is marked so.", "note"
+    r0_without_events = _R0, "A fit includes the model's `events`, but its R0 does not."
     r0_at_start = _R0, "The rates change with time, and R0 is for those at `t0`.", "note"
     r0_at_initial_population = (
         _R0,
@@ -442,7 +445,7 @@ class Warn(Enum):
     too_large_for_formulas = _R0, "The model is too large for formulas.", "note"
     portrait_is_a_slice = _R0, "A phase portrait holds the other states fixed.", "note"
     no_trajectory = _R0, "A starting point of a phase portrait has no solution."
-    fit_has_warnings = _R0, "The fit whose estimates were used is itself in doubt."
+    fit_has_warnings = _R0, "The fit whose estimates were used has cautions of its own."
 
     all_parameters_unknown = (
         _STRUCTURE,
@@ -451,7 +454,7 @@ class Warn(Enum):
     )
     not_smooth = (
         _STRUCTURE,
-        "Each `step`, `abs`, `min` and `max` was held on the side that it takes just after `t0`.",
+        "Each switch, such as `step`, `if`, `floor` or `min`, was held as it is just after `t0`.",
     )
     special_values = (
         _STRUCTURE,
@@ -613,6 +616,11 @@ _COVERED = {
     ),
     Warn.running_total: (Warn.autocorrelated_residuals, Warn.narrow_bands),
 }
+
+
+def is_about_r0(warning: Notice) -> bool:
+    """And so says nothing of a fit's curves."""
+    return warning.code in Warn.__members__ and Warn[warning.code].topic == _R0
 
 
 def in_order(warnings: list[Notice]) -> list[Notice]:

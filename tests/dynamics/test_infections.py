@@ -415,7 +415,7 @@ def test_events_are_said_to_be_left_out():
     system = written(SIR, events=[{"time": 2, "set": {"S": "S/2"}}])
     r0, warnings = reproduction_number(system, system.values, 0.0)
     assert r0 == pytest.approx(b / g)
-    assert {one.code: one.severity for one in warnings}["events_ignored"] == "caution"
+    assert {one.code: one.severity for one in warnings}["r0_without_events"] == "caution"
 
 
 def random_flows(seed):
@@ -478,3 +478,14 @@ def test_expressions_that_would_explode_are_left_alone(step):
     begun = time.process_time()
     assert r0_of(system) == (None, {})
     assert time.process_time() - begun < 2
+
+
+def test_strains_written_in_different_forms_both_count():
+    equations = {"S": "-b1*S*I + g*I", "I": "b1*S*I - g*I", "J": "b2*J*(1 - J) - g*J"}
+    document = {
+        "parameters": {"b1": 0.3, "b2": 0.9, "g": 0.2},
+        "states": {"S": 0.99, "I": 0.01, "J": 0.01},
+        "equations": equations,
+    }
+    system = build_system(ModelDocument.model_validate(document))
+    assert reproduction_number(system, system.values, 0.0)[0] == pytest.approx(0.9 / 0.2)

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from hivfit import InputError, Workspace
 from hivfit.dates import as_year
-from tests.specimens import codes, fit, free, simulate, table
+from tests.specimens import codes, fit, free, one_state, simulate, table
 
 
 def leaving(k, **total):
@@ -99,3 +99,13 @@ def test_calendar_months_and_quarters_have_their_own_lengths(months):
         1000 * np.array(days[known : known + 12 // months])
     )
     assert ahead.table("forecast").records()[0]["date"] == firsts[known].isoformat()
+
+
+def test_rows_at_the_ends_of_months_go_on_as_such():
+    total = {"total": "period", "rate": "a", "period": "spacing"}
+    model = one_state(0, 0, a=free(70)) | {"observables": {"c": total}, "time_unit": "day"}
+    data = table(["2020-01-31", "2020-02-29", "2020-03-31"], [3100, 2900, 3100], "c")
+    space = Workspace()
+    own = space.run("fit", model=model, dataset=data, t0="2019-12-31", noise="poisson")
+    ahead = space.run("forecast", fit=own.id, horizon=92, replicates=200).result
+    assert ahead.series["c"].point == pytest.approx([3000, 3100, 3000])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from hivfit.data.dataset import Dataset
-from hivfit.dates import Date, as_moment
+from hivfit.dates import Date
 from hivfit.errors import InputError
 from hivfit.inference.settings import FitSettings
 from hivfit.models.calendar import Calendar, TimeUnit, has_dates
@@ -30,14 +30,17 @@ def with_times(request: _Request, calendar: Calendar | None) -> _Request:
 
 def anchored(model: ModelDocument, unit: TimeUnit | None, first: float | None) -> ModelDocument:
     """With this unit, and with the date `first` as its origin if it needs one."""
-    if unit and unit != model.time_unit:
+    if unit and model.time_unit not in (None, unit):
+        detail = (
+            f"The model's rates and times are in {model.time_unit}s, so it cannot be read in "
+            f"{unit}s. Change the model itself."
+        )
+        raise InputError("invalid_request", detail, ("time_unit",))
+    if unit and not model.time_unit:
         model = model.model_copy(update={"time_unit": unit})
     if model.calendar or not model.time_unit or first is None:
         return model
-    try:
-        return model.model_copy(update={"origin": as_moment(first + 1e-4).date()})
-    except ValueError as error:
-        raise InputError("invalid_times", f"The data are dated, but {error}.") from None
+    return model.model_copy(update={"origin": Calendar().moment(first).date()})
 
 
 def on_model_time(

@@ -3,15 +3,17 @@
 from operator import or_
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from hivfit.dates import Date, read_date
 from hivfit.errors import InputError
 from hivfit.limits import Limits
+from hivfit.models.calendar import Calendar
 from hivfit.schema import Name, Number, Result, Schema, Text, Time
 from hivfit.unions import ByType
 
 _DROPPED = AfterValidator(lambda _: None)
+_TIMES = TypeAdapter(list[Time])
 _NULL_AS_FALSE = BeforeValidator(lambda cell: False if cell is None else cell)
 
 
@@ -108,7 +110,11 @@ def _from_simulation(given: Any) -> Any:
     ):
         return given
     plain = {name: _without(one, "peak", "final") for name, one in series.items()}
-    return _without(given, "warnings", "calendar") | {"series": plain}
+    if dated := bool(given.get("calendar")):
+        calendar = Calendar.model_validate(given["calendar"])
+        for one in plain.values():
+            one["time"] = [*map(calendar.year_of, _TIMES.validate_python(one.get("time")))]
+    return {"dated": dated} | _without(given, "warnings", "calendar") | {"series": plain}
 
 
 def _without(fields: dict[str, Any], *names: str) -> dict[str, Any]:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hivfit.models.calculus import tangents
 from hivfit.models.evaluate import evaluate
-from hivfit.models.expression import symbols_in
+from hivfit.models.expression import symbol, symbols_in
 from hivfit.models.system import System
 
 _BEFORE_ANY_CHANGE = -1e300
@@ -23,3 +24,20 @@ def is_head_count(system: System, observable: str) -> bool:
     with np.errstate(all="ignore"):
         nobody, somebody = evaluate([node], {**system.values, **people, "t": _BEFORE_ANY_CHANGE})[0]
     return used.isdisjoint(drained) or bool(nobody > max(somebody, 0))
+
+
+def only_grows(system: System, observable: str) -> bool:
+    """Whether others fill it and nothing can empty it, as for `I + R` in an SIR model.
+
+    Its rate of change is tried at states of many sizes. A plain trend such as x' = b is not one.
+    """
+    flow = dict(zip(map(symbol, system.states), system.rates, strict=True))
+    [change] = tangents([system.observables[observable]], flow)
+    if symbols_in([change]).isdisjoint(system.states):
+        return False
+    sizes = 10.0 ** np.random.default_rng(0).uniform(-3, 6, (len(system.states), 64))
+    point = {**system.values, **dict(zip(system.states, sizes, strict=True)), "t": 0.0}
+    with np.errstate(all="ignore"):
+        change_at, *rates = evaluate([change, *system.rates], point)
+    rounding = 1e-12 * np.abs(rates).sum(axis=0)
+    return bool((change_at > rounding).any() and not (change_at < -rounding).any())

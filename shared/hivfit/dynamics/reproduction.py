@@ -226,9 +226,8 @@ def reproduction_number(
         message = f"The rates change with time; R0 is for the rates at t = {t:g}."
         warnings.append(Warn.r0_at_start(message))
     if system.events and not asked:
-        # The rest of the result has the events in it, so this is a caveat on R0 alone.
         message = "R0 is that of the model without its events. The other results include them."
-        warnings.append(Warn.events_ignored(message).model_copy(update={"severity": "caution"}))
+        warnings.append(Warn.r0_without_events(message))
     return r0, warnings + taken
 
 

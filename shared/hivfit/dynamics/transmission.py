@@ -23,7 +23,7 @@ class Transmission:
 
 
 class _Evidence(IntEnum):
-    """That a cycle is an epidemic. Only the cycles with the best are taken for one."""
+    """That a cycle is an epidemic. A linear one is taken for one only if there is no other."""
 
     NONE = 0
     LINEAR = 1
@@ -75,7 +75,8 @@ class _Search:
         evidence = [self._evidence(cycle, pairing) for cycle in found]
         if not (best := max(evidence)):
             return Transmission()
-        kept = [cycle for cycle, own in zip(found, evidence, strict=True) if own == best]
+        least = min(best, _Evidence.POOL)
+        kept = [cycle for cycle, own in zip(found, evidence, strict=True) if own >= least]
         return self._marked(set().union(*kept), best)
 
     def _find_healthy(self, shut: set[str]) -> set[str]:

@@ -47,7 +47,7 @@ class FitSettings(Overrides):
     dataset: DatasetReference
     """A name, an id or a data set document; or a simulation's id or result."""
     time_unit: TimeUnit | None = None
-    """In place of the model's own. Dated data are converted to it."""
+    """For a model that has none of its own. Dated data are converted to it."""
     t0: Moment | None = None
     """When the initial values hold. The default is the model's own, or else the earliest time of
     the fitted series; if an initial value is estimated or comes from the data, the earliest in

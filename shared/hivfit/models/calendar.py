@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from hivfit.dates import Date, as_moment, as_year
+from hivfit.errors import InputError
 from hivfit.schema import Schema
 
 TimeUnit = Literal["day", "week", "month", "year"]
@@ -17,7 +18,7 @@ DAYS: dict[TimeUnit, float] = {"day": 1, "week": 7, "month": 365.25 / 12, "year"
 
 _Tree = TypeVar("_Tree")
 # Years written to four decimals are this near to their midnight.
-_ROUNDING = timedelta(hours=1)
+_ROUNDING = timedelta(minutes=30)
 
 
 class Calendar(Schema):
@@ -36,15 +37,19 @@ class Calendar(Schema):
         twelfths = 12 * np.array(years)
         if self.origin is None or np.abs(twelfths - np.rint(twelfths)).max() > 1e-3:
             return [self.time_of(year) for year in years]
-        return [self._time(_month_start(round(month))) for month in twelfths]
+        return [self._time(_month_start(round(_months(_at_midnight(year))))) for year in years]
+
+    def year_of(self, time: float) -> float:
+        """The inverse of `time_of`."""
+        return time if self.origin is None else as_year(self.moment(time))
 
     def moment(self, time: float) -> datetime:
-        """Raises `ValueError` for a time beyond the calendar."""
+        """Raises `InputError` for a time beyond the calendar."""
         if self.origin is None:
             return _at_midnight(time)
         start = datetime(self.origin.year, self.origin.month, self.origin.day)
         if not 1 <= start.year + time * DAYS[self.time_unit] / DAYS["year"] < 9998:
-            raise ValueError(f"{time:g} is beyond the calendar")
+            raise InputError("invalid_times", f"Time {time:g} is beyond the calendar.")
         if self.time_unit == "year":
             return _at_midnight(as_year(start) + time)
         if self.time_unit != "month":
@@ -68,19 +73,22 @@ class Calendar(Schema):
             changed = {key: self.placed(entry) for key, entry in tree.items()}
         return changed  # type: ignore[no-any-return]
 
-    def months_apart(self, times: Sequence[float]) -> int | None:
-        """1 or 3, if these are the first days of successive months or quarters."""
-        try:
-            months = np.array([_months(self.moment(time)) for time in times])
-        except ValueError:
-            return None
-        gaps = set(np.diff(months).tolist())
-        is_plain = gaps in ({1.0}, {3.0}) and months[0].is_integer()
-        return int(gaps.pop()) if is_plain else None
+    def following_months(self, times: Sequence[float], count: int) -> list[float]:
+        """The next rows, if these are the first or the last days of successive months or quarters.
 
-    def months_after(self, time: float, months: int) -> float:
-        """From the first day of a month."""
-        return self._time(_month_start(round(_months(self.moment(time))) + months))
+        Otherwise none.
+        """
+        try:
+            moments = [self.moment(time) for time in times]
+        except InputError:
+            return []
+        for shift in (timedelta(0), timedelta(days=1)):
+            months = np.array([_months(moment + shift) for moment in moments])
+            gaps = set(np.diff(months).tolist())
+            if gaps in ({1.0}, {3.0}) and months[0].is_integer():
+                later = range(round(months[-1]), 12 * 9998, round(gaps.pop()))[1 : count + 1]
+                return [self._time(_month_start(month) - shift) for month in later]
+        return []
 
     def _time(self, moment: datetime) -> float:
         if self.origin is None:

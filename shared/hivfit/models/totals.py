@@ -33,7 +33,8 @@ def with_periods(
         if total.label == "end":
             edges[name] = [t0, *times] if t0 < times[0] else times
         else:
-            edges[name] = times + following(document, times, 1)
+            gap = times[-1] - times[-2] if len(times) > 1 else 1.0
+            edges[name] = times + (following_months(document, times, 1) or [times[-1] + gap])
     return _with_edges(document, edges)
 
 
@@ -42,24 +43,15 @@ def with_later_periods(document: ModelDocument, last: float, limits: Limits) -> 
     edges = {}
     for name, total in _spaced(document).items():
         own = total.edges or []
-        if len(own) > 2 and _calendar(document).months_apart(own[1:]):
+        if following_months(document, own[1:], 1):
             count = max(int((last - own[-1]) / np.diff(own[1:]).min()) + 2, 0)
             limits.check("max_output_times", count, f"periods of {name}", ("times",))
-            edges[name] = own + following(document, own[1:], count)
+            edges[name] = own + following_months(document, own[1:], count)
     return _with_edges(document, edges)
 
 
-def following(document: ModelDocument, times: Sequence[float], count: int) -> list[float]:
-    """The next rows of a table: by the calendar if it has one a month or a quarter."""
-    calendar, steps = _calendar(document), range(1, count + 1)
-    if months := calendar.months_apart(times):
-        return [calendar.months_after(times[-1], min(months * step, 60_000)) for step in steps]
-    gap = times[-1] - times[-2] if len(times) > 1 else 1.0
-    return [times[-1] + gap * step for step in steps]
-
-
-def _calendar(document: ModelDocument) -> Calendar:
-    return document.calendar or Calendar()
+def following_months(document: ModelDocument, times: Sequence[float], count: int) -> list[float]:
+    return (document.calendar or Calendar()).following_months(times, count)
 
 
 def _spaced(document: ModelDocument) -> dict[str, SpacedTotal]:

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from hivfit.dates import as_year
+from hivfit.errors import InputError
 from hivfit.lazy import lazy_import
 from hivfit.models.calendar import Calendar
 
@@ -22,7 +23,7 @@ def date_ticks(calendar: Calendar, low: float, high: float, most: int) -> dict[f
         return {}
     try:
         first, last = calendar.moment(low), calendar.moment(high)
-    except ValueError:
+    except InputError:
         return {}
     if (last - first).days < _FEWEST_DAYS:
         return {}

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic
 
 from hivfit.analysis.protocol import Ended, PlanT, ResultT
 from hivfit.data.dataset import Dataset
+from hivfit.errors import InputError
 from hivfit.models.calendar import Calendar
 from hivfit.models.document import ModelDocument
 from hivfit.report.canvas import Canvas
@@ -90,7 +91,7 @@ class View(ABC, Generic[PlanT, ResultT]):
             return None
         try:
             return self.calendar.moment(time).date().isoformat()
-        except ValueError:
+        except InputError:
             return None
 
 

@@ -135,3 +135,22 @@ def test_a_simulation_is_a_data_set():
     plain = job.result.model_dump(mode="json")
     for dataset in (job.result, plain, {"kind": "simulation", "result": plain}, job.id):
         assert rate(space.run("fit", model=GROWTH, dataset=dataset).result) == pytest.approx(0.3)
+
+
+def test_a_simulation_keeps_its_calendar_as_a_data_set():
+    model = DAILY | {"origin": "2021-03-01"}
+    data = run("simulation", model=model, parameters={"r": 0.1}, times=[0, 7, 14, 21])
+    assert rate(fit(GROWTH, data, time_unit="week")) == pytest.approx(0.7)
+    days = run("simulation", model=DAILY, parameters={"r": 0.1}, times=[1950, 1960, 1970])
+    assert rate(fit(DAILY, days)) == pytest.approx(0.1)
+
+
+def test_a_models_own_unit_is_not_relabelled():
+    saved = Workspace().run("fit", model=GROWTH, dataset=DATA, time_unit="day").request
+    with pytest.raises(InputError, match="are in days"):
+        run("fit", **saved.model_dump() | {"time_unit": "week"})
+
+
+def test_dated_times_that_are_no_years_are_refused():
+    with pytest.raises(InputError, match="no calendar year"):
+        fit(DAILY, table([2001, 39001], [1, 2]) | {"dated": True})

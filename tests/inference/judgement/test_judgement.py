@@ -9,7 +9,7 @@ from hivfit.analysis.fit.job import judged
 from hivfit.analysis.fit.result import FitResult
 from hivfit.analysis.protocol import Ended
 from tests.inference.judgement.sound_fits import sound_request
-from tests.specimens import codes, constant, fit, free, one_state, run, serious, table
+from tests.specimens import SIR, codes, constant, fit, free, one_state, run, serious, table
 
 GROWTH = one_state("r*x", "a", r=free(0.1), a=free(10))
 TIME = np.arange(20.0)
@@ -151,6 +151,7 @@ def test_whatever_builds_on_a_fit_carries_its_judgement_on():
     jobs = [
         ranked,
         space.run("study", models=[GROWTH, BEND], replicates=8, **data),
+        space.run("equilibria", fit=own.id, symbolic=False),
         space.run("profiles", fit=own.id),
         space.run("bootstrap", fit=own.id, replicates=40),
         space.run("monte-carlo", fit=own.id, replicates=8),
@@ -186,3 +187,50 @@ def test_a_fit_stored_without_a_verdict_is_read_and_then_judged():
     assert old.verdict is None
     plan = space._memory.ended(job.id).plan
     assert serious(judged(Ended(job.id, plan, old, None)).result) == {"overdispersed"}
+
+
+@pytest.mark.parametrize(
+    ("edges", "period"),
+    [
+        ([0, 31, 59, 90, 120, 151, 181], {"period": 7}),
+        ([0, 31, 59, 90, 120, 151, 181], {"period": 1}),
+        ([0, 7, 14, 21, 28, 35, 42, 43], {}),
+        ([day for day in range(40) if day % 7 < 5], {}),
+    ],
+    ids=["months as weeks", "months as days", "one short week", "Monday holds the weekend"],
+)
+def test_uneven_rows_that_each_cover_their_gap(edges, period):
+    data = table(edges[1:], reported(edges))
+    assert "period_mismatch" in serious(fit(draining({"total": "period", **period}), data, t0=0))
+
+
+def test_a_running_total_is_known_by_its_name_or_by_its_rate_despite_a_revision():
+    time = np.arange(41.0)
+    counts = np.random.default_rng(4).poisson(np.diff(5000 / (1 + 499 * np.exp(-0.3 * time))))
+    totals = 10 + np.append(0.0, np.cumsum(counts))
+    totals[-1] = totals[-2] - 1
+    logistic = one_state("r*x*(1 - x/K)", 10, r=free(0.2), K=free(4000))
+    named = fit(logistic, table(time, totals, "cum_cases"), observe={"x": "cum_cases"})
+    assert serious(named) == {"running_total"}
+    model = SIR | {"states": {"S": 6000, "I": 10, "R": 0}, "observables": {"x": "I + R"}}
+    guesses = {"beta": free(0.6), "gamma": free(0.3)}
+    assert "running_total" in serious(fit(model, table(time, totals), parameters=guesses))
+
+
+def test_limits_count_in_the_checks_without_biasing_them():
+    time, noise = np.arange(14.0), {"x": {"distribution": "log-normal", "sd": 0.1}}
+    below = [False] * 12 + [True] * 2
+    clash = table(time, np.where(below, 60, 10 * np.exp(0.2 * time)), below=below)
+    assert "overdispersed" in serious(fit(GROWTH, clash, noise=noise))
+    time = np.arange(60.0)
+    seen = 100 * np.exp(-0.2 * time) + np.random.default_rng(1).normal(0, 8, 60)
+    sound = table(time, np.maximum(seen, 8), below=(seen < 8).tolist())
+    assert serious(fit(one_state("-k*x", "a", k=free(0.1), a=free(80)), sound)) == set()
+
+
+def test_replicates_tell_noise_from_a_lack_of_fit():
+    time, errors = np.repeat([0.0, 2, 5, 10], 4), np.tile([-1.5, -0.5, 0.5, 1.5], 4)
+    model = one_state("-k*x", "a", k=free(0.1), a=free(80))
+    assert serious(fit(model, table(time, 100 * np.exp(-0.3 * time) + 20 * errors))) == set()
+    zigzag = np.repeat([100.0, 40, 60, 10], 4) + errors
+    assert "poor_fit" in serious(fit(model, table(time, zigzag)))

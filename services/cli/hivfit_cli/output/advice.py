@@ -31,6 +31,7 @@ _PHRASES = {
         'add "estimate": true': "add --estimate NAME",
     },
     "window": {"start the window": "start --years", r"the window\.": "--years."},
+    "noise": {r'"noise": \{"(\w+)": "([\w-]+)"\}': r"--series-noise \1=\2"},
     "weights": {"more weight": "more --weight", "drop its weight": "drop its --weight"},
 }
 _AS_JSON = re.compile(r'"(\w+)": (?:"([\w-]+)"|(true|false|\d[\d.]*\b))')

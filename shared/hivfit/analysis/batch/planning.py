@@ -113,8 +113,10 @@ def _study(plan: BatchPlan, area: BatchArea) -> PlannedArea:
         largest = max((value for value in population.value if value), default=0.0)
         if largest <= 0:
             raise InputError("no_population", "None of the area's populations is above zero.")
-        t0 = study(largest, models=1).request.t0
+        first = study(largest, models=1)
+        t0, calendar = first.request.t0, first.candidates[0].model.calendar
         assert t0 is not None
+        t0 = calendar.year_of(t0) if calendar else t0
         population = _population_at(population, t0)
     return PlannedArea(study=study(population), population=population)
 

@@ -7,6 +7,7 @@ from hivfit.analysis.equilibria.request import (
     PhasePortraitRequest,
 )
 from hivfit.analysis.fit.job import find_fit
+from hivfit.analysis.fit.result import FitResult
 from hivfit.analysis.inputs import find_model, with_overrides
 from hivfit.analysis.protocol import Lookup
 from hivfit.errors import InputError, suggest
@@ -16,13 +17,13 @@ from hivfit.models.document import ModelDocument
 from hivfit.models.overrides import override
 from hivfit.models.system import System
 from hivfit.schema import Notice
-from hivfit.warning_codes import Warn
+from hivfit.warning_codes import Warn, is_about_r0
 
 _MOST_SWEPT_STATES = 4_000
 
 
 def plan_equilibria(request: EquilibriaRequest, lookup: Lookup) -> EquilibriaPlan:
-    document, t0, warnings = _subject(request, lookup)
+    document, t0, fit = _subject(request, lookup)
     t0 = t0 if request.t0 is None else request.t0
     model, system = with_overrides(document, request.parameters, request.initial, lookup.limits)
     check_initial(system, t0)
@@ -35,28 +36,35 @@ def plan_equilibria(request: EquilibriaRequest, lookup: Lookup) -> EquilibriaPla
         model=model,
         t0=t0,
         symbolic_seconds=lookup.limits.max_symbolic_seconds,
-        warnings=warnings,
+        warnings=_doubts(fit) if fit else [],
+        verdict=fit.verdict if fit else None,
     )
 
 
 def _subject(
     request: EquilibriaRequest, lookup: Lookup
-) -> tuple[ModelDocument, float, list[Notice]]:
-    """The model, its default t0, and any doubt about its parameters."""
+) -> tuple[ModelDocument, float, FitResult | None]:
+    """The model, its default t0, and the fit that its parameters come from."""
     if request.model is not None and request.fit is None:
         document = find_model(request.model, lookup)
-        return document, document.t0 or 0.0, []
+        return document, document.t0 or 0.0, None
     if request.fit is None or request.model is not None:
         detail = "Give either a model or the id of a fit, and not both."
         raise InputError("invalid_request", detail, ("model",))
     fit, result = find_fit(request.fit, lookup)
     own = fit.model.parameters
     estimates = {name: one.value for name, one in result.estimates.items() if name in own}
-    warnings = []
-    if codes := sorted({notice.code for notice in result.warnings}):
+    return override(fit.model, estimates, {}), fit.t0, result
+
+
+def _doubts(fit: FitResult) -> list[Notice]:
+    """Those about R0 are found afresh."""
+    own = [one for one in fit.warnings if not is_about_r0(one)]
+    warnings = [one for one in own if one.severity == "serious"]
+    if codes := sorted({one.code for one in own if one.severity == "caution"}):
         message = f"These results rest on a fit that has warnings: {', '.join(codes)}."
         warnings.append(Warn.fit_has_warnings(message))
-    return override(fit.model, estimates, {}), fit.t0, warnings
+    return warnings
 
 
 def _check_portrait(portrait: PhasePortraitRequest, system: System) -> None:

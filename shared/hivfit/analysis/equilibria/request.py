@@ -67,3 +67,4 @@ class EquilibriaPlan(Plan):
     t0: float
     symbolic_seconds: float
     warnings: list[Notice]
+    verdict: str | None = None

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from hivfit.schema import Result, Schema
+from hivfit.schema import FittedResult, Schema
 
 EquilibriumType = Literal[
     "node", "spiral", "saddle", "non-hyperbolic", "non-isolated", "non-smooth"
@@ -126,7 +126,7 @@ class ParameterSweep(Schema):
     points: list[ParameterSweepPoint]
 
 
-class EquilibriaResult(Result):
+class EquilibriaResult(FittedResult):
     """R0, the states at which a model rests, and their stability."""
 
     r0: float | None

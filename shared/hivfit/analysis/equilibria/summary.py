@@ -60,6 +60,7 @@ def analyse(plan: EquilibriaPlan) -> EquilibriaResult:
         portrait=portrait,
         sweep=sweep,
         warnings=warnings,
+        verdict=plan.verdict,
     )
 
 

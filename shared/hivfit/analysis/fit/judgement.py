@@ -10,9 +10,9 @@ from hivfit.warning_codes import in_order
 
 def judged(plan: FitPlan, result: FitResult) -> FitResult:
     data = gather(plan, plan.estimator.uses_limits)
-    sizes = {name: noise.size for name, noise in (result.noise or {}).items()}
+    spreads = {name: noise.size or noise.sd for name, noise in (result.noise or {}).items()}
     evidence = Evidence(
-        series=compare(plan, data, result.fitted, sizes),
+        series=compare(plan, data, result.fitted, spreads),
         misfit=result.misfit,
         estimates={name: one.value for name, one in result.estimates.items()},
         used=result.used_up,

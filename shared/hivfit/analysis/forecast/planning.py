@@ -27,28 +27,14 @@ from hivfit.inference.estimators.protocol import Use
 from hivfit.inference.observations import gather
 from hivfit.limits import Limits
 from hivfit.models.build import build_system
-from hivfit.models.calendar import Calendar
 from hivfit.models.curves import continued
 from hivfit.models.document import ModelDocument, SpacedTotal
 from hivfit.models.evaluate import Array
 from hivfit.models.system import System
-from hivfit.models.totals import following, with_later_periods
+from hivfit.models.totals import following_months, with_later_periods
 from hivfit.schema import Notice
-from hivfit.warning_codes import Warn
+from hivfit.warning_codes import Warn, is_about_r0
 
-# Warnings of a fit that say nothing about its curves.
-_BESIDE_THE_POINT = {
-    Warn.events_ignored.name,
-    Warn.infection_terms_in_doubt.name,
-    Warn.infection_terms_taken.name,
-    Warn.no_r0.name,
-    Warn.r0_state_moved.name,
-    Warn.r0_at_initial_population.name,
-    Warn.r0_at_start.name,
-    Warn.r0_marks_in_doubt.name,
-    Warn.r0_population_in_doubt.name,
-    Warn.unused_series.name,
-}
 _NARROWING = {
     Warn.at_bound.name: "an estimate is held by a bound",
     Warn.autocorrelated_residuals.name: "the residuals are autocorrelated",
@@ -134,15 +120,11 @@ def _times(request: ForecastRequest, fit: FitPlan, limits: Limits) -> list[float
 
 def _months_ahead(model: ModelDocument, seen: Array, count: int, horizon: float) -> list[float]:
     """After rows by the calendar month or quarter, their days are uneven. Otherwise none."""
-    gaps = np.diff(seen)
-    if not (
-        model.time_unit or any(isinstance(one, SpacedTotal) for one in model.observables.values())
-    ):
+    is_spaced = any(isinstance(one, SpacedTotal) for one in model.observables.values())
+    if not (model.time_unit or is_spaced):
         return []
-    if not (len(gaps) and (model.calendar or Calendar()).months_apart(seen.tolist())):
-        return []
-    later = following(model, seen.tolist(), count + count // 20 + 1)
-    return [time for time in later if time - seen[-1] <= horizon + 0.1 * gaps.min()]
+    later = following_months(model, seen.tolist(), count + count // 20 + 1)
+    return [time for time in later if time - seen[-1] <= horizon + 0.1 * (seen[-1] - seen[-2])]
 
 
 def _bands(request: ForecastRequest, systems: Sequence[System]) -> Bands:
@@ -296,7 +278,11 @@ def _mixed_infections(system: System) -> list[Notice]:
 def _carried_over(fits: Sequence[Ended], weights: Sequence[float]) -> list[Notice]:
     results, least = [fit.result for fit in fits], min(_MINOR * sum(weights), max(weights))
     leading = {one.model for one, weight in zip(results, weights, strict=True) if weight >= least}
-    warnings = [one for one in warnings_of(results, leading) if one.code not in _BESIDE_THE_POINT]
+    warnings = [
+        one
+        for one in warnings_of(results, leading)
+        if not is_about_r0(one) and one.code != Warn.unused_series.name
+    ]
     codes = {notice.code for one in results if one.model in leading for notice in one.warnings}
     if causes := [cause for code, cause in _NARROWING.items() if code in codes]:
         message = (

@@ -8,6 +8,7 @@ from hivfit.engine.curves import sliding_switches, survey_grid, undefined_output
 from hivfit.engine.peaks import find_peaks
 from hivfit.engine.solver import Solver
 from hivfit.engine.verified import solve_verified
+from hivfit.inference.derived_bounds import outside_bounds
 from hivfit.models.build import build_system
 from hivfit.models.check import idle_overrides, model_warnings
 from hivfit.schema import finite, finite_list
@@ -37,6 +38,7 @@ def simulate(plan: SimulationPlan) -> SimulationResult:
     warnings = solution.warnings + undefined_outputs(solver, solution.outputs, times)
     warnings += idle_overrides(solver.system, plan.request.parameters)
     warnings += model_warnings(solver.system, plan.t0) + sliding_switches(solver)
+    warnings += outside_bounds(solver.system, solver.system.values)
     if not found.resolved:
         message = (
             "The series change too often over this span to look at every rise, so a peak "

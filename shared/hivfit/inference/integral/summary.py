@@ -6,6 +6,7 @@ import numpy as np
 
 from hivfit.errors import AnalysisError
 from hivfit.inference.criteria import least_squares_criteria
+from hivfit.inference.derived_bounds import outside_bounds
 from hivfit.inference.estimation import Estimate, Estimation, IntegralMatch, StartsSummary
 from hivfit.inference.integral.diagnostics import TOLERATED, distance_doubts, match_doubts
 from hivfit.inference.integral.matching import CheckedMatch, checked_match
@@ -29,6 +30,7 @@ def integral_fit(plan: Specification) -> Estimation:
     found, data, names = checked.match, setup.data, setup.system.estimated
     doubts = match_doubts(setup, checked)
     problem = restored_problem(plan, setup, found)
+    doubts += outside_bounds(problem.system, problem.system.values)
     try:
         curves, fitted, curve_warnings = trace(problem, problem.first_guess)
         sse = float(data.weight @ (data.value - fitted) ** 2)

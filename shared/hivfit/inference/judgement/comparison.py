@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from hivfit.inference.diagnostics import in_time_order, lag_one
@@ -14,7 +15,7 @@ from hivfit.inference.observations import Observations
 from hivfit.inference.settings import Distribution, Specification
 from hivfit.models.evaluate import Array
 
-FEWEST_FOR_PATTERN = 6
+_FEWEST_FOR_RUNS = 6
 _MOST_TERMS = 8
 _NEIGHBOURS = 10
 # Added to a count's variance, or one case where a hundredth was expected would outweigh all else.
@@ -23,7 +24,7 @@ _HALF_A_CASE = 0.5
 
 @dataclass(frozen=True)
 class Comparison:
-    """The measured rows, in order of time. Shares are turned into counts."""
+    """In order of time. A share is turned into a count, and a limit into the mean past it."""
 
     name: str
     distribution: Distribution
@@ -41,11 +42,15 @@ class Comparison:
         return self.distribution in COUNTS
 
     @cached_property
+    def times(self) -> int:
+        return len(np.unique(self.time))
+
+    @cached_property
     def residuals(self) -> Array:
         """Each over its sd, and so with a mean of 0 if the model is right."""
         if not self.is_counted:
             return self.deviances(self.fitted)
-        return np.asarray((self.observed - self.fitted) / np.sqrt(self._variances + _HALF_A_CASE))
+        return np.asarray((self.observed - self.fitted) / np.sqrt(self.variances + _HALF_A_CASE))
 
     def deviances(self, means: Array) -> Array:
         """Signed roots of each row's part in the deviance."""
@@ -84,7 +89,7 @@ class Comparison:
         """The scatter over that stated, and the chance of so much (Pearson, by two moments)."""
         means, variances = np.ones(len(self.time)), np.full(len(self.time), 2.0)
         if self.is_counted:
-            own = self._variances
+            own = self.variances
             means = own / (own + _HALF_A_CASE)
             variances = (own + (2 + 6 / self.spread) * own**2) / (own + _HALF_A_CASE) ** 2
         # One more row keeps the test sane where next to no case is expected.
@@ -97,20 +102,27 @@ class Comparison:
         """The chance that noise would leave residuals so smooth; 1 if there are too few to tell.
 
         Durbin and Watson's test finds runs in a long series, and a polynomial finds a bend in a
-        short one. The fit has already removed some of both, so the true chance is lower.
+        short one. Replicates show the noise itself. The fit has already removed some of any
+        pattern, so the true chance is lower.
         """
         rows = np.ones(len(self.time), bool)
         if self.is_counted:
-            rows = (self._variances > _HALF_A_CASE) | (np.abs(self.residuals) > 1)
-        series = in_time_order(self.time[rows], self.residuals[rows])
-        if (count := len(series)) < FEWEST_FOR_PATTERN or not series @ series > 0:
+            rows = (self.variances > _HALF_A_CASE) | (np.abs(self.residuals) > 1)
+        residuals = self.residuals[rows]
+        series = in_time_order(self.time[rows], residuals)
+        count, size = len(series), series @ series
+        if count < 3 or not size > 0:
             return 1.0
-        shape = ((count**2 - 1) / (count - 2) - 1) / 2
-        runs = special.betainc(shape, shape, max(1 - lag_one(series), 0.0) / 2)
         terms = min((count + 1) // 2, _MOST_TERMS)
         rough = _detrended(series, terms)
-        bend = special.betainc((count - terms) / 2, terms / 2, rough @ rough / (series @ series))
-        return min(2 * float(np.fmin(runs, bend)), 1.0)
+        chances = [special.betainc((count - terms) / 2, terms / 2, rough @ rough / size)]
+        if count >= _FEWEST_FOR_RUNS:
+            shape = ((count**2 - 1) / (count - 2) - 1) / 2
+            chances.append(special.betainc(shape, shape, max(1 - lag_one(series), 0.0) / 2))
+        if (spare := len(residuals) - count) > 1:
+            within = max(1 - size / (residuals @ residuals), 0.0)
+            chances.append(special.betainc(spare / 2, count / 2, within))
+        return min(len(chances) * float(np.fmin.reduce(chances)), 1.0)
 
     @cached_property
     def first_gap(self) -> float:
@@ -127,33 +139,30 @@ class Comparison:
 
     @cached_property
     def steady_rise(self) -> float:
-        """The chance that independent errors of this size would leave no fall; 1 if one is seen."""
-        if (np.diff(self.observed) < 0).any():
-            return 1.0
-        gaps = self.observed - self.fitted
+        """The chance that independent errors of this size would leave no fall."""
         if self.is_counted:
-            sd = np.sqrt(self._variances[1:])
+            sd = np.sqrt(self.variances[1:])
         else:
             sd = np.abs(self.spread * np.sqrt(np.mean(self.residuals**2)))[1:]
             sd *= self.fitted[1:] if self.distribution == "log-normal" else 1.0
         # Whole numbers tie where others would fall.
-        leeway = 0.5 * (not (self.observed % 1).any())
-        rises = special.ndtr((np.diff(self.fitted) + leeway) / (math.sqrt(2) * sd + 1e-300))
-        return float(np.prod(rises)) if gaps.any() else 1.0
+        rises = special.ndtr((np.diff(self.fitted) + 0.5) / (math.sqrt(2) * sd + 1e-300))
+        return float(np.prod(rises[np.diff(self.observed) >= 0]))
 
     @property
-    def _variances(self) -> Array:
+    def variances(self) -> Array:
+        """Of counts."""
         return np.maximum(self.fitted * (1 + self.fitted / self.spread), 0.0)
 
 
 def compare(
-    plan: Specification, data: Observations, fitted: Array, sizes: Mapping[str, float | None]
+    plan: Specification, data: Observations, fitted: Array, spreads: Mapping[str, float | None]
 ) -> list[Comparison]:
-    """For each series with a measured value. `sizes` has those of negative-binomial noise."""
+    """For each series with a measured value. `spreads` has each one's sd or size, if any."""
     noise, found = lay_out(plan, data), []
     for index, name in enumerate(data.names):
-        rows = np.flatnonzero((data.output == index) & ~data.censored)
-        if not len(rows):
+        rows = np.flatnonzero(data.output == index)
+        if data.censored[rows].all():
             continue
         rows = rows[np.argsort(data.time[rows], kind="stable")]
         group, spread = noise.groups[noise.group[rows[0]]], 1 / noise.precision[rows]
@@ -161,10 +170,33 @@ def compare(
         if group.distribution == "binomial":
             people, spread = spread, -spread
         elif group.distribution in COUNTS:
-            spread = np.full(len(rows), sizes.get(name) or math.inf)
+            spread = np.full(len(rows), spreads.get(name) or math.inf)
+        elif sd := spreads.get(name):
+            spread = spread * sd / np.median(spread)
         values = data.time[rows], data.value[rows] * people, fitted[rows] * people, spread
-        found.append(Comparison(name, group.distribution, not math.isnan(group.known), *values))
+        one = Comparison(name, group.distribution, not math.isnan(group.known), *values)
+        found.append(_past_limits(one, data.above[rows].astype(int) - data.below[rows]))
     return found
+
+
+def _past_limits(one: Comparison, sides: NDArray[np.int64]) -> Comparison:
+    """To drop those rows would leave the others biased, and hide a fit that is beyond a limit."""
+    if not sides.any():
+        return one
+    logs = one.distribution == "log-normal"
+    sd = np.sqrt(one.variances + _HALF_A_CASE) if one.is_counted else one.spread
+    with np.errstate(all="ignore"):
+        gap = np.log(one.fitted / one.observed) if logs else one.fitted - one.observed
+        # The mean of a normal's tail.
+        shift = (
+            sides * sd * math.sqrt(2 / math.pi) / special.erfcx(-sides * gap / sd / math.sqrt(2))
+        )
+        expected = one.fitted * np.exp(shift) if logs else one.fitted + shift
+    expected = np.maximum(expected, 0.0) if one.is_counted else expected
+    values = np.where(sides == 0, one.observed, expected)
+    kept = np.isfinite(values) & ((one.fitted > 0) | (not logs))
+    columns = one.time[kept], values[kept], one.fitted[kept], one.spread[kept]
+    return Comparison(one.name, one.distribution, one.is_stated, *columns)
 
 
 def _detrended(series: Array, terms: int) -> Array:

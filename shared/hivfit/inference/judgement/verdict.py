@@ -10,7 +10,7 @@ from hivfit.inference.judgement.comparison import Comparison
 from hivfit.inference.settings import Specification
 from hivfit.models.build import UNNAMED, build_system
 from hivfit.schema import Notice
-from hivfit.warning_codes import Warn
+from hivfit.warning_codes import Warn, is_about_r0
 
 _MOST_NAMED = 4
 
@@ -30,20 +30,22 @@ def judge(plan: Specification, fit: Evidence) -> list[Notice]:
     with np.errstate(all="ignore"):
         return [
             *mismatches.time_unit(plan, fit.estimates),
-            *mismatches.periods(plan),
+            *mismatches.periods(plan, series),
             *mismatches.running_totals(plan, system, series),
             *misfits.poor_fit(plan, series, fit.misfit),
             *misfits.initial_contradicted(plan, system, series),
             *misfits.no_better_than_mean(series, fit.misfit, fit.used),
-            *misfits.overdispersed(series),
+            *misfits.overdispersed(plan, series),
         ]
 
 
 def verdict(model: str, fit: Evidence, warnings: Sequence[Notice]) -> str:
     """`warnings` are all that the fit has."""
-    serious = {one.code for one in warnings if one.severity == "serious"}
+    serious = {one.code for one in warnings if one.severity == "serious" and not is_about_r0(one)}
     worst = sorted(fit.misfit, key=fit.misfit.__getitem__)[-_MOST_NAMED:]
-    gaps = [f"{name} by {_percent(one)}" for name, one in fit.misfit.items() if name in worst]
+    gaps = [
+        f"{name} by {misfits.percent(one)}" for name, one in fit.misfit.items() if name in worst
+    ]
     listed = " and ".join(filter(None, [", ".join(gaps[:-1]), *gaps[-1:]]))
     if Warn.poor_fit.name in serious:
         how, serious = "fits poorly", set()
@@ -62,7 +64,3 @@ def verdict(model: str, fit: Evidence, warnings: Sequence[Notice]) -> str:
     if serious:
         sentence += f" Read the serious warning{'s' * (len(serious) > 1)} before you use it."
     return sentence
-
-
-def _percent(share: float) -> str:
-    return "under 0.1%" if share < 0.001 else f"{share:.{int(share < 0.0995)}%}"
