@@ -542,7 +542,7 @@ class Warn(Enum):
     )
     possible_codes = (
         _FILE,
-        "A figure such as 99999 is far from the others, and may be a code for a gap.",
+        "A figure such as 99999 is far from the others. It was read as a gap, or may stand for one.",
         "serious",
     )
     year_inferred = (
@@ -550,10 +550,14 @@ class Warn(Enum):
         "Weeks or months pass New Year, and each was given its year by its place in the file.",
     )
     calendar_converted = _FILE, "Years of another calendar, such as the Buddhist, were converted."
-    weeks_assumed = _FILE, "The file does not say how its weeks are numbered.", "note"
+    weeks_assumed = (
+        _FILE,
+        "How weeks are numbered, or that the times are weeks, was inferred.",
+        "note",
+    )
     incomplete_year = _FILE, "A year lacks some of its periods, so its sum is missing."
     bounds_not_read = _FILE, "Columns that look like bounds were not paired with a series."
-    dash_as_zero = _FILE, "A dash was read as 0, since the table's totals prove it.", "note"
+    dash_as_zero = _FILE, "A dash was read as 0, as the table's totals or its legend show.", "note"
     dash_as_gap = _FILE, "A dash was read as a gap, though it may stand for 0."
     rows_counted = _FILE, "Each row was counted as one case.", "note"
     header_assumed = _FILE, "The table has no header, or an incomplete one.", "note"
@@ -584,16 +588,18 @@ class Warn(Enum):
     mixed_strata = _FILE, "The group that the figures are for changes from one time to another."
     incomplete_sum = _FILE, "A stratum is missing at some times, so the sum is missing too."
     negative_values = _FILE, "A series has negative values, which may be codes for gaps."
-    lower_limits_dropped = _FILE, "Figures such as `>98` were read as missing."
     bounds_dropped = _FILE, "Bounds that do not enclose their value were left out."
     empty_series = _FILE, "A series with no figures was left out.", "note"
     years_span = _FILE, "A time such as 2005/06 was read as its first year."
-    fiscal_year = _FILE, "The years seem not to start in January, so times may be months out."
+    fiscal_year = _FILE, "The start of a year that does not begin in January was assumed."
     two_digit_years = _FILE, "A year of two digits was given its century."
     day_numbers = _FILE, "Times such as 38367 were read as a spreadsheet's day numbers."
     times_not_years = _FILE, "The times are not calendar years, and were kept as written."
     row_mended = _FILE, "A name and a code had run together in one cell, and were parted.", "note"
-    faulty_row = _FILE, "A row does not line up with the header, and was not read."
+    faulty_row = (
+        _FILE,
+        "A row does not line up with the header, or is a case with no date, and was not read.",
+    )
     repeated_rows = _FILE, "Rows that repeat a time and its figure were read once.", "note"
     area_inherited = _FILE, "Rows that name no area were given the one above."
     time_inherited = _FILE, "Rows that give no time were given the one above."

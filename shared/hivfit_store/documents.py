@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from sqlalchemy import Connection, Table, select
 from sqlalchemy.dialects import postgresql, sqlite
@@ -90,7 +90,7 @@ class Documents(Generic[DocumentT]):
                 if made := connection.scalar(insert.returning(self.table.c.id), row):
                     return str(made)
             held_id, held = self._held(connection, owner, name) or (None, None)
-            if held != document:
+            if held is None or _content(held) != _content(document):
                 raise ConflictError(
                     "name_taken",
                     f"Another {self.noun} is called {name!r}, and it cannot be changed. "
@@ -115,3 +115,10 @@ class Documents(Generic[DocumentT]):
         if row := connection.execute(query).first():
             return row.id, self.schema.model_validate_json(row.document)
         return (None, self.built_in[reference]) if reference in self.built_in else None
+
+
+def _content(document: ModelDocument | Dataset) -> dict[str, Any]:
+    """Without hivfit's own remarks, which the version that stored it may not have made."""
+    if isinstance(document, Dataset):
+        return document.model_dump(exclude={"doubts"}) | {"dated": document.is_dated}
+    return document.model_dump(exclude={"observables": {"__all__": {"period_assumed"}}})

@@ -29,11 +29,12 @@ def is_head_count(system: System, observable: str) -> bool:
 def only_grows(system: System, observable: str) -> bool:
     """Whether others fill it and nothing can empty it, as for `I + R` in an SIR model.
 
-    Its rate of change is tried at states of many sizes. A plain trend such as x' = b is not one.
+    Its rate of change is tried at states of many sizes. Growth such as x' = r*x does not count.
     """
     flow = dict(zip(map(symbol, system.states), system.rates, strict=True))
-    [change] = tangents([system.observables[observable]], flow)
-    if symbols_in([change]).isdisjoint(system.states):
+    own = system.observables[observable]
+    [change] = tangents([own], flow)
+    if (symbols_in([change]) - symbols_in([own])).isdisjoint(system.states):
         return False
     sizes = 10.0 ** np.random.default_rng(0).uniform(-3, 6, (len(system.states), 64))
     point = {**system.values, **dict(zip(system.states, sizes, strict=True)), "t": 0.0}

@@ -206,6 +206,9 @@ def reproduction_number(
                 "R0 is undefined: the infected never leave, or the rates have no slope at the "
                 "disease-free state.",
             )
+        if r0 == 0 and "t" in symbols_in(system.rates):
+            detail = f"R0 is not given, since nobody can be infected at the start, t = {t:g}."
+            raise AnalysisError("no_r0", f"{detail} Ask for the equilibria with a later t0.")
     except AnalysisError as error:
         at_fault = claimed and flows.doubt
         reason = f"R0 is undefined by the terms named: {flows.doubt}" if at_fault else error.detail
