@@ -542,7 +542,7 @@ class Warn(Enum):
     )
     possible_codes = (
         _FILE,
-        "A figure such as 99999 is far from the others. It was read as a gap, or may stand for one.",
+        "A figure such as 99999 is far from the others. It was read as a gap, or may be one.",
         "serious",
     )
     year_inferred = (
@@ -611,6 +611,7 @@ class Warn(Enum):
     encoding_guessed = _FILE, "The file is not UTF-8, and its encoding was guessed."
 
 
+_ABOUT_R0 = {code.name for code in Warn if code.topic == _R0}
 # Caveats on numbers that the warning before them already says not to quote.
 _COVERED = {
     Warn.poor_fit: (
@@ -626,7 +627,7 @@ _COVERED = {
 
 def is_about_r0(warning: Notice) -> bool:
     """And so says nothing of a fit's curves."""
-    return warning.code in Warn.__members__ and Warn[warning.code].topic == _R0
+    return warning.code in _ABOUT_R0
 
 
 def in_order(warnings: list[Notice]) -> list[Notice]:

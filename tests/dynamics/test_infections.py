@@ -495,6 +495,6 @@ def test_an_epidemic_that_has_not_begun_has_no_r0_of_0():
     equations = {"S": "-step(t - 5)*b*S*I", "I": "step(t - 5)*b*S*I - g*I"}
     document = {"parameters": {"b": 0.6, "g": 0.2}, "states": {"S": 0.99, "I": 0.01}}
     system = build_system(ModelDocument.model_validate(document | {"equations": equations}))
-    r0, warnings = reproduction_number(system, system.values, 0.0)
+    r0, warnings = reproduction_number(system, system.values, 0.0, asked=True)
     assert (r0, warnings[0].code) == (None, "no_r0")
     assert reproduction_number(system, system.values, 6.0)[0] == pytest.approx(3)

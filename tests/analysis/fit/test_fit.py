@@ -254,7 +254,8 @@ def test_swapped_rates_are_noticed_far_below_their_first_guess():
 
 
 def test_a_rate_driven_to_zero_and_a_plateau_are_told_apart():
-    assert codes(fit(decay(free(0.1)), table(range(4), [100, 101, 102, 103]))) == {"at_bound"}
+    rising = fit(decay(free(0.1)), table(range(4), [100, 101, 102, 103]))
+    assert codes(rising) == {"at_bound", "no_better_than_mean"}
     left = fit(decay(free(1e4)), table(range(6), HALVING))
     assert left.parameters["k"].value == pytest.approx(0.5)
     assert codes(left) == {"plateau_left", "exact_fit"}
