@@ -144,3 +144,48 @@ def test_every_area_is_counted_over_the_same_years():
     found = read_areas(content, "cases.csv", ImportOptions())
     assert [area.outcome.series["cases"].value for area in found] == [[2, 0, 0], [0, 0, 1]]
     assert all(area.outcome.dated for area in found)
+
+
+def growing(heading):
+    return f"Date,{heading}\n" + "".join(f"2019-{n:02},{1000 + n}\n" for n in range(1, 13))
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Cases to date",
+        "Active infections",
+        "cum_cases",
+        "Cases YTD",
+        "Ever enrolled",
+        "Pacientes em tratamento",
+    ],
+)
+def test_running_totals_and_people_in_care_keep_their_last_figure(heading):
+    assert only(growing(heading), per="year").value == [1012]
+
+
+@pytest.mark.parametrize(
+    "heading", ["Cases among key population", "Active TB cases", "Visits by people in care"]
+)
+def test_events_among_a_group_are_added(heading):
+    assert only(months(12, heading), per="year").value == [78]
+
+
+def test_a_sum_of_figures_that_build_up_is_doubted():
+    assert doubts(growing("Cohort"), per="year") == ["cumulative"]
+    assert only(growing("Cohort current"), per="year").value == [1012]
+    assert doubts(growing("Tests"), per="year") == []
+    assert doubts(growing("Cohort").replace("1005", "990"), per="year") == []
+
+
+def test_a_stock_summed_over_months_is_doubted():
+    content = "Year,Month,PLHIV\n" + "".join(f"2019,{n},{1000 + n}\n" for n in range(1, 13))
+    assert doubts(content, sum="Month") == ["cumulative"]
+    assert values(content, per="year") == {"prevalence": {2019: 1012}}
+
+
+def test_a_week_that_is_dated_by_its_end_belongs_to_the_year_of_its_middle():
+    content = days(date(2018, 12, 29), 53, 7).replace("2018-12-29,1", "2018-12-29,1000")
+    assert only(content, per="year").value == [1052]
+    assert values(content.replace("Date", "Week ending"), per="year") == {"Cases": {2019: 52}}

@@ -131,11 +131,14 @@ _TREATED = re.compile(
 )
 _AVERAGE = re.compile(r"\b(?:mean|median|average|avg|moyenne|promedio|media|mediana|positivity)\b")
 _STOCK = re.compile(
-    r"\b(?:living|plhiv|prevalen\w+|population|current(?:ly)?|curr|active|in care|suppressed)\b"
+    r"\b(?:living|plhiv|prevalen\w+|population|current(?:ly)?|curr|active(?! tb| tub)"
+    r"|in (?:care|follow up|treatment|behandlung)|suppressed|(?:en|em|sous) tra\w+mento?)\b"
 )
 _FLOW = re.compile(
-    r"\b(?:new(?:ly)?|start\w*|initiat\w*|deaths?|died|lost|stopp\w*|tested|treated)\b"
+    r"\b(?:new(?:ly)?|start\w*|initiat\w*|deaths?|died|lost|stopp\w*|test(?:s|ed)|treated"
+    r"|diagnoses|notifications|admissions|visits|births|nuev[oa]s|nov[oa]s|nouve\w+)\b"
 )
+_SO_FAR = re.compile(r"\b(?:cum|ytd|to date|so far|ever)\b")
 _DISEASE = r"hiv|aids|vih|sida"
 _COUNTED = r"number|numbers|count|cases|nombre|numero|people|persons"
 _NEUTRAL = re.compile(
@@ -208,9 +211,14 @@ def is_stock(heading: str) -> bool:
     quantity = quantity_in(heading)
     if quantity:
         return quantity.name in ("prevalence", "population")
-    said = words(heading)
+    said = re.sub(r"\b(?:among|in (?:key|the|general))\b.*", "", words(heading))
     stock = bool(_STOCK.search(said) or _TREATED.search(said)) and not _FLOW.search(said)
-    return stock or is_cumulative(heading)
+    return stock or is_cumulative(heading) or bool(_SO_FAR.search(words(heading)))
+
+
+def is_flow(heading: str) -> bool:
+    """Whether it says that it counts events in a period. Many headings say neither."""
+    return not is_stock(heading) and bool(quantity_in(heading) or _FLOW.search(words(heading)))
 
 
 def is_subgroup(heading: str) -> bool:

@@ -172,6 +172,12 @@ class Sheet:
             flag = self.table.grid.flags.get((row.line, slot.columns["value"]))
             if flag and (summed or row.line in lines):
                 log.warn(Warn.flagged_figures, f"The publisher flags some figures for {flag}.")
+        if totals.is_stock(candidate) and any(label.kind == "subperiod" for label in summed):
+            log.warn(
+                Warn.cumulative,
+                f"{quoted(candidate.heading)} is a number at one time, so a sum over periods "
+                "counts the same people again. Give per=year in place of sum.",
+            )
         draft = Draft(candidate, points)
         if per and draft.values:
             draft.points = totals.add_up(draft, per, self.axis, log)

@@ -76,7 +76,8 @@ def periods_of(per: Per, axis: Axis) -> Periods:
 
 def middle_day(time: float, is_week: bool, axis: Axis) -> date:
     """A week belongs where its middle day does, as ISO and CDC both have it."""
-    return dates.as_date(time) + timedelta(days=3 * (is_week and axis.calendar != "january"))
+    days = -3 if axis.dates_end_weeks else 3 * (axis.calendar != "january")
+    return dates.as_date(time) + timedelta(days=days * is_week)
 
 
 def spacing(times: list[float], unit: Unit | None) -> Length | None:

@@ -234,7 +234,8 @@ def _refuse_overlap(values: list[str], label: Label) -> None:
         raise InputError(
             "invalid_sum",
             f"{quoted(pair[0])} and {quoted(pair[1])} of {quoted(label.heading)} overlap, so a sum "
-            "would count people twice. Give filter, once for each stratum to add.",
+            "would count people twice. Give filter, once for each stratum to add"
+            f"{', or leave sum out to read the total' * bool(_totals(values))}.",
             ("sum",),
             _filters(values, label),
         )

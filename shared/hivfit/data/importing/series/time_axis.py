@@ -7,6 +7,7 @@ from functools import cached_property
 from hivfit.data.importing.cells import dates, figures, periods, weeks
 from hivfit.data.importing.cells.grid import Row, as_text, fold, listed, quoted
 from hivfit.data.importing.cells.periods import Unit
+from hivfit.data.importing.cells.vocabulary import words
 from hivfit.data.importing.cells.weeks import Calendar, Week
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
@@ -22,6 +23,8 @@ _NOT_ONE_YEAR = re.compile(
     r"\b(?:partial|incomplete|ytd|to date|so far|half|months?|semest\w+|[hq][1-4]|earlier|before"
     r"|prior|later|until|through|up to|cumul\w*|parcial|partiel\w*|ate|hasta|bis|jusqu)\b"
 )
+
+_ENDING = re.compile(r"\b(?:(?:week|wochen)?end(?:e|ed|ing)?|fin|fim|w e)\b")
 
 
 @dataclass
@@ -55,6 +58,11 @@ class Axis:
             periods.finest_unit(one.stamp.period) for one in self._entries.all if one.stamp.period
         }
         return found.pop() if len(found) == 1 else None
+
+    @cached_property
+    def dates_end_weeks(self) -> bool:
+        """As under `Week ending`. Other dates are taken to start their periods."""
+        return self.unit is None and bool(_ENDING.search(words(self.cells.heading)))
 
     @property
     def first_month(self) -> int:

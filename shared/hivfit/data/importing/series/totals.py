@@ -26,6 +26,9 @@ from hivfit.data.importing.series.time_axis import Axis
 from hivfit.errors import InputError
 from hivfit.warning_codes import Warn
 
+_FEWEST_STEPS = 5
+_SLOW_GROWTH = 1.1
+
 
 def is_addable(source: Candidate) -> bool:
     return not (
@@ -33,17 +36,22 @@ def is_addable(source: Candidate) -> bool:
     )
 
 
+def is_stock(source: Candidate) -> bool:
+    return source.quantity is ON_ART or vocabulary.is_stock(source.described_by)
+
+
 def add_up(draft: Draft, per: Per, axis: Axis, log: Log) -> list[Point]:
     """A stock, such as the people on treatment, is not added: its last figure stands."""
     points, source = draft.points, draft.source
     periods, name = periods_of(per, axis), quoted(source.heading)
-    is_stock = source.quantity is ON_ART or vocabulary.is_stock(source.described_by)
     step = spacing([point.time for point in points], axis.unit)
     if step is None or step == periods.length or (per == "year" and step.months >= 12):
         log.note(f"{name} has at most one figure for each {per}, and stays as it is.")
         return points
     if fault := _why_not(points, step, per, draft.is_rate or not is_addable(source)):
         raise InputError("invalid_sum", f"{name} {fault}", ("per",))
+    if step.days == 7 and axis.dates_end_weeks:
+        log.note("Each date is taken for the last day of its week.")
     groups: dict[int, dict[date, Point]] = defaultdict(dict)
     for point in points:
         day = middle_day(point.time, step.days == 7, axis)
@@ -53,17 +61,24 @@ def add_up(draft: Draft, per: Per, axis: Axis, log: Log) -> list[Point]:
         days = [day for day, point in group.items() if point.figure.value is not None]
         closes, is_whole = _coverage(days, step, periods, number)
         figure = Figure()
-        if is_stock and closes:
+        if is_stock(source) and closes:
             figure = group[days[-1]].figure
         elif is_whole:
             figure = added([point.figure for point in group.values()])
         if days and figure.value is None:
             partial.append(f"{periods.time(number):.7g}")
         found.append(Point(periods.time(number), figure, next(iter(group.values())).row))
-    if is_stock:
+    if is_stock(source):
         log.note(f"{name} is a number at one time, so each {per} has its last figure, not a sum.")
     else:
         log.note(f"The figures of {name} are added up by {per}; a sum has no bounds.")
+        if not vocabulary.is_flow(source.described_by) and _builds_up(draft.values):
+            log.warn(
+                Warn.cumulative,
+                f"{name} was added up, yet it rises steadily, as a running total or a number of "
+                "people in care does. If it is one, put 'cumulative' or 'current' in its heading, "
+                f"and each {per} will have its last figure.",
+            )
     if partial and all(point.figure.value is None for point in found):
         detail = f"{name} covers no whole {per}. Leave per out, or give a shorter one."
         raise InputError("no_figures", detail, ("per",))
@@ -73,6 +88,13 @@ def add_up(draft: Draft, per: Per, axis: Axis, log: Log) -> list[Point]:
             f"{name} lacks part of the {per} at {listed(partial)}, so its figure there is missing.",
         )
     return found
+
+
+def _builds_up(values: list[float]) -> bool:
+    """Counts of events rise and fall by chance. These never fall, and mostly gain a little."""
+    steps = list(pairwise(values))
+    gains = sum(earlier < later <= _SLOW_GROWTH * earlier for earlier, later in steps)
+    return values == sorted(values) and 2 * gains > len(steps) >= _FEWEST_STEPS
 
 
 def _why_not(points: list[Point], step: Length, per: Per, is_rate: bool) -> str | None:
