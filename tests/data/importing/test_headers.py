@@ -113,3 +113,39 @@ def test_commas_in_most_names_are_reported_at_the_first(name):
     assert (error.code, error.detail[:6]) == ("long_row", "Line 3")
     assert only(content, filter="Cause=AIDS").value == [37]
     assert doubts(content, filter="Cause=AIDS") == ["faulty_row"]
+
+
+@pytest.mark.parametrize(
+    "comments",
+    [
+        "## t cases deaths\n# units: people",
+        "# t cases deaths\n# ---- ----- ------",
+        "# t cases deaths\n# d people people",
+        "# Columns: t cases deaths",
+        "# t, cases, deaths",
+    ],
+)
+def test_the_header_is_found_among_comments(comments):
+    assert values(f"{comments}\n0 12 1\n1 18 2\n") == RISING
+
+
+def test_a_short_row_under_a_commented_header_is_padded_in_place():
+    content = "# t cases deaths\n0 12 1\n1 18\n2 20 3\n"
+    assert values(content, **chosen(content))["cases"] == {0: 12, 1: 18, 2: 20}
+
+
+def test_a_comment_that_does_not_line_up_is_never_padded():
+    content = "# day  new cases  deaths\n0 12 1\n1 18 2\n"
+    assert refusal(content, short_rows="pad").code == "no_header"
+    assert list(values(content, **chosen(content)).values()) == list(RISING.values())
+    assert values(content, header="day,cases,deaths") == RISING
+
+
+def test_a_comment_under_the_header_is_still_heeded():
+    content = "# year deaths\n# in thousands of people\n2000 12\n2001 18\n"
+    assert doubts(content) == ["unit_in_title"]
+
+
+def test_a_sentence_in_a_comment_is_no_header():
+    content = "# deaths by year\n1983,5,60\n1984,8,190\n1985,30,360\n"
+    assert values(content)["column 2"] == {1983: 5, 1984: 8, 1985: 30}

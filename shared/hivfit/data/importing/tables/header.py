@@ -293,6 +293,15 @@ def long_row(row: Row, named: int, separator: str | None) -> InputError:
     )
 
 
+def lacks_header(fault: str) -> InputError:
+    return InputError(
+        "no_header",
+        f"{fault} Give header: none, or the names of the columns, as in year,deaths.",
+        ("header",),
+        [Choice("header", "none", "The table has no header")],
+    )
+
+
 def _no_times(grid: Grid, wanted: str | None) -> InputError:
     rows = grid.rows
     where = "The file" if grid.sheet is None else f"The sheet {quoted(grid.sheet)}"
@@ -302,12 +311,7 @@ def _no_times(grid: Grid, wanted: str | None) -> InputError:
         if index == 0 or len(rows[index - 1].filled()) < 2:
             if index + 1 == len(rows) or _is_text(rows[index + 1]):
                 continue
-            detail = (
-                f"{grid.place(row.line)} has figures, with no header above it. "
-                "Give header: none, or the names of the columns, as in year,deaths."
-            )
-            choice = Choice("header", "none", "The table has no header")
-            return InputError("no_header", detail, ("header",), [choice])
+            return lacks_header(f"{grid.place(row.line)} has figures, with no header above it.")
         above = rows[index - 1]
         if len(above.cells) <= max(row.filled()) and grid.separator:
             return long_row(row, len(above.cells), grid.separator)

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from hivfit.data.importing.cells import times
 from hivfit.data.importing.cells.figures import is_figure, is_missing
@@ -10,12 +10,14 @@ from hivfit.data.importing.cells.grid import Cell, Grid, Row, as_text, clean, li
 from hivfit.data.importing.cells.vocabulary import heads_times
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
+from hivfit.data.importing.tables.header import lacks_header
 from hivfit.errors import InputError
 from hivfit.warning_codes import Warn
 
 NO_LINE = 0
 """Of a header that is not in the file."""
 _COMMENT = re.compile(r"(?:#+|%+|//) ?(.*)")
+_PROSE = {"of", "by", "per", "the", "for", "in", "from", "and"}
 _SAMPLED = 30
 
 
@@ -31,8 +33,8 @@ def with_header_in_line(grid: Grid, options: ImportOptions, log: Log) -> Grid:
         rows[start - written : start] = [_given_header(options, body)]
     elif _numbers_weeks(top := rows[start], body[1:]):
         rows[start] = Row(top.line, [top.at(0), *(c and f"W{as_text(c)}" for c in top.cells[1:])])
-    elif start and (head := _uncommented(rows[start - 1], body)):
-        rows[start - 1] = head
+    elif head := _header_in_comments(grid, start, body):
+        rows[:start] = [*(row for row in rows[:start] if row.line != head.line), head]
     elif start and grid.sheet is None and _has_row_names(grid, rows[start - 1], body):
         log.warn(
             Warn.header_assumed,
@@ -96,15 +98,34 @@ def _plainly_lacks_header(body: list[Row]) -> bool:
     )
 
 
-def _uncommented(head: Row, body: list[Row]) -> Row | None:
-    """numpy and gnuplot write the header as a comment, with spaces between its names."""
-    if not (comment := _COMMENT.fullmatch(head.text(0))):
-        return None
-    names: list[Cell] = [*comment[1].split(), *(head.at(c) for c in head.filled()[1:])]
-    fits = all(len(names) == max(row.filled()) + 1 for row in body)
-    # A column may itself be headed `#`, or `# of cases`.
-    named = not comment[1] or any(heads_times(str(name)) for name in names)
-    return Row(head.line, names) if fits and named and len(names) != len(head.filled()) else None
+def _header_in_comments(grid: Grid, start: int, body: list[Row]) -> Row | None:
+    """numpy and gnuplot write the header as a comment, perhaps with other comments around it."""
+    comments = list(takewhile(_is_comment, reversed(grid.rows[:start])))
+    width = max(max(row.filled()) for row in body) + 1
+    for row in sorted(comments, key=lambda row: not any(map(heads_times, _names_in(row)))):
+        names = _names_in(row)
+        # A column may itself be headed `#`, or `# of cases`.
+        named = not row.text(0).strip("#%/") or any(map(heads_times, names))
+        if len(names) == width != len(row.filled()) and named and not _PROSE & set(names):
+            return Row(row.line, list(names))
+        if len(row.filled()) == width and grid.separator != " ":
+            return None
+    if comments and grid.separator == " " and len(comments[0].filled()) > width:
+        raise lacks_header(
+            f"Line {comments[0].line} is a comment, and not one name for each of {width} columns."
+        )
+    return None
+
+
+def _is_comment(row: Row) -> bool:
+    return bool(_COMMENT.match(row.text(0)))
+
+
+def _names_in(comment: Row) -> list[str]:
+    first, *others = map(comment.text, comment.filled())
+    names = [*_COMMENT.sub(r"\1", first).replace(",", " ").split(), *others]
+    names = [name.rstrip(",;") for name in names]
+    return names[1:] if names and names[0].endswith(":") else names
 
 
 def _numbers_weeks(head: Row, below: list[Row]) -> bool:
