@@ -199,3 +199,72 @@ def test_close_dates_bring_a_note_on_the_time_unit():
 
     assert "time_unit" in notes("2020-03-01", "2020-03-08")
     assert "time_unit" not in notes("2020-03-01", "2021-03-01")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "times"),
+    [
+        ("Quarter", ["2019-3", "2019-4", "2020-1"], [2019.5, 2019.75, 2020]),
+        ("Quarter", ["2019.1", "2019.2"], [2019, 2019.25]),
+        ("Quarter", ["201901", "201902"], [2019, 2019.25]),
+        ("Quarter", ["1/2019", "2/2019"], [2019, 2019.25]),
+        ("Trimestre", ["20191", "20192"], [2019, 2019.25]),
+        ("Semestre", ["2019-1", "2019-2"], [2019, 2019.5]),
+        ("Month", ["2019.09", "2019.1", "2019.11"], [on(2019, 9), on(2019, 10), on(2019, 11)]),
+        ("Quarter", ["2019-03", "2019-06"], [on(2019, 3), on(2019, 6)]),
+        ("Quarter", ["2019-01", "2019-04"], [2019, on(2019, 4)]),
+        ("Quarter", ["2019.25", "2019.5"], [2019.25, 2019.5]),
+        ("weeknr", ["202002", "202003"], [on(2020, 1, 6), on(2020, 1, 13)]),
+    ],
+)
+def test_the_heading_says_which_parts_of_a_year_are_numbered(heading, cells, times):
+    assert only(table(heading, *cells)).time == times
+    assert doubts(table(heading, *cells)) == []
+
+
+@pytest.mark.parametrize("mark", ".-")
+def test_numbers_that_start_again_each_year_are_doubted(mark):
+    cells = [f"{year}{mark}{n}" for year in (2019, 2020) for n in range(1, 5)]
+    assert doubts(table("period", *cells)) == ["times_not_years"]
+    assert only(table("quarter", *cells), per="year").value == [10, 26]
+
+
+def test_naming_a_calendar_of_weeks_says_that_the_times_are_weeks():
+    content = table("time", 202002, 202003)
+    assert only(content).time == [on(2020, 2), on(2020, 3)]
+    assert any("give weeks=iso" in note for note in read(content).reading.notes)
+    assert only(content, weeks="iso").time == [on(2020, 1, 6), on(2020, 1, 13)]
+
+
+def test_weeks_pass_new_year_over_a_winter_without_reports():
+    assert only(table("Week", 45, 46, 47, 10, 11)).time == [45, 46, 47, 62, 63]
+
+
+def test_a_season_may_be_named_after_its_years():
+    content = "Week,2017-2018 season,2018-2019 season\n52,1,3\n1,2,4\n"
+    assert only(content).time[:2] == [on(2017, 12, 25), on(2018)]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Year,Month,Day of month", "2020,4,{}"),
+        ("Year,Month,Date", "2020,April,{}th"),
+        ("month,day", "2020-04,{}"),
+        ("date,month", "{},April 2020"),
+        ("year,date", "2020,{} April"),
+        ("year,date", "2020,Apr-{}"),
+    ],
+)
+def test_a_day_that_stands_apart_is_part_of_the_date(headings, cells):
+    content = f"{headings},cases\n{cells.format(8)},1\n{cells.format(9)},2\n"
+    assert only(content).time == [on(2020, 4, 8), on(2020, 4, 9)]
+
+
+def test_days_beside_their_month_can_be_added():
+    content = "month,day,cases\n2020-04,8,1\n2020-04,9,2\n"
+    assert only(content, sum="day").value == [3]
+
+
+def test_the_length_of_a_month_is_not_its_day():
+    assert only("month,days,cases\n2020-04,30,1\n2020-05,31,2\n").time == [on(2020, 4), on(2020, 5)]

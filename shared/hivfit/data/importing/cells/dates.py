@@ -145,6 +145,14 @@ def parse_moment(text: str, order: Order) -> datetime:
     return datetime(int(year), int(rest[0]), int(rest[1]) if rest[1:] else 1) + since_midnight
 
 
+def month_alone(text: str) -> datetime | None:
+    """The start of a month that is written with its year and no day."""
+    try:
+        return parse_moment(text, "day-first") if len(_parts(text, "day-first")) == 2 else None
+    except ValueError:
+        return None
+
+
 def _parts(text: str, order: Order) -> list[str]:
     """With the year in four digits."""
     if compact := _COMPACT.fullmatch(text):

@@ -17,15 +17,17 @@ Period = Mapping[Unit, str]
 
 _UNITS: tuple[Unit, ...] = ("quarter", "month", "week", "day")
 _NUMBERED = re.compile(
-    rf"(?:m|s|month|{WEEK_WORD})?[. ]{{0,2}}(\d{{1,3}})(?:\.0+)?(?:[-. ]+([a-z]+\.?))?"
+    rf"(?:m|s|month|{WEEK_WORD})?[. ]{{0,2}}(\d{{1,3}})(?:\.0+|st|nd|rd|th)?"
+    r"(?:[-. ]+([a-z]+\.?))?"
 )
 _WEEK = re.compile(rf"(?:{WEEK_WORD})[. ]{{0,2}}\d\d?")
+_DATE = re.compile("date|fecha|datum|data|tanggal")
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _IN_HEADING = re.compile(rf"(?<![^\W_])(?:{dates.QUARTER}|[^\W\d_]{{3,}}\.?)(?![^\W_])", re.I)
 
 
 def unit_of_heading(heading: str) -> Unit | None:
-    said = words(heading).split()
+    said = re.sub(r"(?<=day) (?:of|in) (?:the )?month", "", words(heading)).split()
     return next((u for u in _UNITS if any(re.fullmatch(PERIOD_WORDS[u], w) for w in said)), None)
 
 
@@ -42,10 +44,16 @@ def is_moment(cell: Cell) -> bool:
     return times.is_time(cell) or unit_of_name(as_text(cell)[:60]) is not None
 
 
+def heads_days(heading: str) -> bool:
+    """`Days` is how many there are."""
+    said = words(heading)
+    return (unit_of_heading(heading) == "day" and said != "days") or bool(_DATE.fullmatch(said))
+
+
 def is_day_of_month(heading: str, cells: Iterable[str], others: Iterable[str]) -> bool:
     """Beside a column of months, one that is headed `date` may hold only the day."""
     return (
-        bool(re.fullmatch("date|fecha|datum|data|tanggal", words(heading)))
+        bool(_DATE.fullmatch(words(heading)))
         and all(0 < number_of("day", cell) < 32 for cell in cells if cell)
         and "month" in map(unit_of_heading, others)
     )

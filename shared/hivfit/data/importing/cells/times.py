@@ -15,7 +15,9 @@ _REMARK = re.compile(r" ?[\[(][^\[(]*[\])]$| ?[*†‡]+$|(?<=\d{4}) ?(?:[a-z]|e
 _RAISED = re.compile(r"(?<=\d{4}) ?[¹²³⁰⁴-⁹]+\)?$")
 _PLAIN_YEAR = re.compile(rf"(?:x|y|yr|fy|cy|year) ?({YEAR})|({YEAR}(?:[.,]\d+)?)")
 _GROUPED_YEAR = re.compile(r"(1[., '][89]\d\d|2[., '][01]\d\d)(?:[.,]0+)?")
-_SPAN = re.compile(rf"(?:(?:fy|season|saison|temporada) ?)?({YEAR}) ?[-/] ?(\d\d|{YEAR})")
+_SPAN = re.compile(
+    rf"(?:(?:fy|season|saison|temporada) ?)?({YEAR}) ?[-/] ?(\d\d|{YEAR})(?: season)?"
+)
 _CALENDAR_YEAR = rf"(?:cy ?)?{YEAR}|cy ?\d\d"
 _QUARTERS = (
     re.compile(rf"(?P<year>{_CALENDAR_YEAR}|\d\d(?=q))[-/., ]{{0,3}}(?P<quarter>{QUARTER})"),
@@ -66,6 +68,26 @@ def week_in(cell: Cell, bare: bool = False) -> weeks.Week | None:
     """If `bare`, also from `201911`, which does not say that it is a week."""
     text = _bare(as_text(cell)[:60])
     return weeks.spelt_week(text) or (weeks.bare_week(text) if bare else None)
+
+
+def year_and_number(text: str) -> tuple[int, int] | None:
+    """From `2019-3`, `2019.03`, `20193` or `3/2019`, which do not say what is numbered."""
+    found = weeks.bare_week(re.sub(rf"^({YEAR})\.?(\d)$", r"\1-\2", text))
+    return (found.year, found.number) if found else None
+
+
+def joined_date(day: str, rest: str) -> str:
+    """The date that neither names alone, as in `2020-04-08`; or nothing."""
+    if re.fullmatch(r"\d\d?", day):
+        month = dates.month_alone(_bare(rest[:60]))
+        text = f"{month:%Y-%m}-{day}" if month else ""
+    else:
+        is_named = re.search(r"\d", day) and re.search(r"[^\W\d]{3}", day)
+        text = f"{day} {rest}" if is_named and re.fullmatch(YEAR, rest) else ""
+    try:
+        return str(dates.parse_moment(fold(text[:60]), "day-first").date())
+    except ValueError:
+        return ""
 
 
 def fiscal_quarter(cell: Cell) -> FiscalQuarter | None:

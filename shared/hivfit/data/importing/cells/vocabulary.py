@@ -21,7 +21,8 @@ PERIOD_WORDS = {
         r"|月份?|월|เดือน"
     ),
     "week": fold(
-        r"(?:epi|iso|mmwr|year)?(?:weeks?|wk)|yyyyww|semaine|semana|(?:melde|kalender)?woche|kw"
+        r"(?:epi|iso|mmwr|year)?(?:week(?:s|ly|nr|no|num)?|wk)|yyyyww|semaine|(?:ano)?semana"
+        r"|(?:melde|kalender)?woche|kw"
         r"|settimana|vecka|uge|uke|viikko|tydzień|minggu|tuần|неделя|[周週]次?|주차|주|สัปดาห์"
     ),
     "day": fold(r"days?|jour|dia|tag|giorno|день|日|일"),

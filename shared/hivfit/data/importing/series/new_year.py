@@ -27,11 +27,13 @@ def _most(unit: Unit) -> int:
 def _onwards(run: Run, unit: Unit) -> Run | None:
     """Every fall must be a short step over New Year."""
     found, passed = run[:1], 0
+    # Numbers that only fall are more likely written from the latest back.
+    longest = 1 / 3 if unit == "week" and run != sorted(run, reverse=True) else 1 / 4
     for earlier, later in pairwise(run):
         year = max(IN_A_YEAR[unit], earlier)
         if later < earlier:
             passed += year
-        if (later - earlier) % year > year / (4 if later < earlier else 2):
+        if (later - earlier) % year > year * (longest if later < earlier else 1 / 2):
             return None
         found.append(later + passed)
     # Numbers that come again after wide steps are the visits of another patient.

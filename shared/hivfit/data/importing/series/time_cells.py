@@ -30,6 +30,7 @@ _FRACTIONS = "Dates are read as years with a fraction: 2005-07-02 is 2005.499."
 _CENTURY = f"A year of two digits is read as {dates.FIRST_SHORT_YEAR} to "
 _CENTURY += f"{dates.FIRST_SHORT_YEAR + 99}."
 _NEW_YEAR: dict[Unit, str] = {"week": r" (?:51 52|52 53) 0?1 ", "month": r" 11 12 0?1 "}
+_MONTHS_IN: dict[Unit | None, int] = {"quarter": 3, "month": 1}
 _OTHER_ERA = re.compile(r"\b(?:e ?c|efy|ethiopian|b ?s|bikram|nepali|hijri|a ?h)\b")
 
 
@@ -58,6 +59,15 @@ class TimeCells:
                     "since some go beyond 12. If they are months, mend those.",
                 )
             return Stamp(float(week.year), {"week": str(week.number)})
+        if cell in self._numbered_parts:
+            log.note(f"Times such as {quoted(self.distinct[0])} are a year and a part of it.")
+            return Stamp(self._numbered_parts[cell], {})
+        if self._may_be_numbered:
+            log.warn(
+                Warn.times_not_years,
+                f"Times such as {quoted(self.distinct[0])} start again each year, and may number "
+                "its parts. If so, head their column 'month', 'quarter' or 'semester'.",
+            )
         if quarter := times.fiscal_quarter(cell):
             return Stamp(float(quarter.year), {"quarter": str(quarter.number)})
         if self._in_spans and (start := times.span_start(cell)):
@@ -88,7 +98,7 @@ class TimeCells:
     @cached_property
     def are_dates(self) -> bool:
         """Whether the times become years of the calendar, and are not kept as written."""
-        if self._are_bare_weeks or self._are_day_numbers:
+        if self._are_bare_weeks or self._are_day_numbers or self._numbered_parts:
             return True
         if self._on_calendar:
             counted = unit_of_heading(self.heading) and not is_year_word(self.heading)
@@ -146,10 +156,53 @@ class TimeCells:
         return min(earlier) > 40 if earlier else final > 12
 
     @cached_property
-    def _headed_unit(self) -> Unit | None:
+    def _corner(self) -> str:
         head = self.table.header[-1]
-        heading = self.table.time_heading() or head.text(head.filled()[0])
-        return "week" if re.fullmatch(WEEK_WORD, fold(heading)) else unit_of_heading(heading)
+        return self.table.time_heading() or head.text(head.filled()[0])
+
+    @cached_property
+    def _headed_unit(self) -> Unit | None:
+        """Of times such as `202004`. To say how weeks are numbered is to say that they are."""
+        is_week = self.options.weeks and not (self._has_parts or self._in_spans)
+        is_week = is_week or re.fullmatch(WEEK_WORD, fold(self._corner))
+        return unit_of_heading(self._corner) or ("week" if is_week else None)
+
+    @cached_property
+    def _numbers(self) -> dict[Cell, tuple[int, int]]:
+        """The year and the number, if every time is written as `2019-3` or `2019.03` is."""
+        texts = {cell: as_text(cell) for cell in self.distinct}
+        # A workbook turns 2019.10 into 2019.1, which 2019.09 beside it gives away.
+        if any(re.search(r"\.0\d$", text) for text in texts.values()):
+            texts = {c: re.sub(r"\.1$", ".10", text) for c, text in texts.items()}
+        found = {c: one for c, text in texts.items() if (one := times.year_and_number(text))}
+        return found if len(found) == len(texts) and not self._in_spans else {}
+
+    @cached_property
+    def _numbered_parts(self) -> dict[Cell, float]:
+        """When each starts, if the heading says which parts of a year are numbered."""
+        is_half = re.search(r"\b(?:semest|half|halbjahr)", words(self._corner))
+        months = 6 if is_half else _MONTHS_IN.get(unit_of_heading(self._corner))
+        if not months or any(months * number > 12 for _, number in self._numbers.values()):
+            return {}
+        # Months need no help, and 2019-01 and 2019-04 may be those in which quarters start.
+        in_step = len({number % months for _, number in self._numbers.values()}) == 1
+        if in_step and all(map(times.is_date, self._numbers)):
+            return {}
+        return {
+            cell: dates.start_of_months(12 * year + months * (number - 1), months)
+            for cell, (year, number) in self._numbers.items()
+        }
+
+    @cached_property
+    def _may_be_numbered(self) -> bool:
+        """2019.4 and then 2020.1 are hardly fractions, nor `2019-4` and `2020-1` months."""
+        found = sorted(self._numbers.values())
+        last = max((number for _, number in found), default=0)
+        as_months = all(map(times.is_date, self._numbers))
+        if last not in (2, 4, 12) or (as_months and (last == 12 or self._headed_unit == "month")):
+            return False
+        steps = {(b[0] - a[0]) * last + b[1] - a[1] for a, b in pairwise(found)}
+        return steps == {1} and found[0][0] < found[-1][0] and len(found) > 3
 
     @cached_property
     def _are_day_numbers(self) -> bool:
@@ -239,6 +292,8 @@ class TimeCells:
         time = next(iter(found.values()))
         if times.is_date(cell):
             log.note(_FRACTIONS)
+        if re.fullmatch(r"\d{6}", as_text(cell)) and not self._headed_unit:
+            log.note("Times of six digits are read as months. If they are weeks, give weeks=iso.")
         if _OTHER_ERA.search(words(self.heading)):
             log.warn(
                 Warn.times_not_years,

@@ -11,7 +11,7 @@ from hivfit.data.importing.tables.body import check_widths, gather_rows
 from hivfit.data.importing.tables.columns import sort_columns
 from hivfit.data.importing.tables.eras import in_common_era
 from hivfit.data.importing.tables.header import COUNT_ROWS, find_header, is_called
-from hivfit.data.importing.tables.repairs import NO_LINE, with_header_in_line
+from hivfit.data.importing.tables.repairs import NO_LINE, with_header_in_line, with_whole_dates
 from hivfit.data.importing.tables.rows import fill_times, join_limit_flags, join_signs
 from hivfit.data.importing.tables.sdmx import as_plain_table
 from hivfit.data.importing.tables.table import Table
@@ -21,6 +21,7 @@ from hivfit.errors import InputError
 
 def find_table(grid: Grid, options: ImportOptions, log: Log) -> Table:
     grid = in_common_era(with_header_in_line(as_plain_table(grid, log), options, log), log)
+    grid = with_whole_dates(grid, options, log)
     header = find_header(grid, options)
     heads, body = grid.rows[header.first : header.last + 1], grid.rows[header.last + 1 :]
     join_signs(body, log)

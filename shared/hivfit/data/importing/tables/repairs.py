@@ -2,15 +2,16 @@
 
 import re
 from dataclasses import replace
-from itertools import pairwise, takewhile
+from itertools import pairwise, permutations, takewhile
 
 from hivfit.data.importing.cells import times
 from hivfit.data.importing.cells.figures import is_figure, is_missing
 from hivfit.data.importing.cells.grid import Cell, Grid, Row, as_text, clean, listed, quoted
+from hivfit.data.importing.cells.periods import heads_days
 from hivfit.data.importing.cells.vocabulary import heads_times
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.tables.header import lacks_header
+from hivfit.data.importing.tables.header import is_called, lacks_header
 from hivfit.errors import InputError
 from hivfit.warning_codes import Warn
 
@@ -22,7 +23,7 @@ _SAMPLED = 30
 
 
 def with_header_in_line(grid: Grid, options: ImportOptions, log: Log) -> Grid:
-    start = next((n for n, row in enumerate(grid.rows[:200]) if _holds_figures(row)), None)
+    start = _first_figures(grid)
     if start is None:
         return grid
     rows, body = list(grid.rows), grid.rows[start : start + _SAMPLED]
@@ -50,6 +51,35 @@ def with_header_in_line(grid: Grid, options: ImportOptions, log: Log) -> Grid:
         )
         rows.insert(start, _given_header(options, body))
     return replace(grid, rows=rows)
+
+
+def with_whole_dates(grid: Grid, options: ImportOptions, log: Log) -> Grid:
+    """`8` beside `2020-04`, or `8 April` beside `2020`, is joined to it as one date."""
+    start = _first_figures(grid)
+    if not start:
+        return grid
+    head, body = grid.rows[start - 1], grid.rows[start:]
+    named = [*options.sum, *(text.partition("=")[0] for text in options.filter)]
+    timed = [c for c in head.filled()[:_SAMPLED] if heads_times(head.text(c))]
+    timed = [c for c in timed if not any(is_called(name, head.text(c), c) for name in named)]
+    for day, rest in permutations(timed, 2):
+        wanted = options.time_column
+        if not heads_days(head.text(day)) or (wanted and is_called(wanted, head.text(day), day)):
+            continue
+        dated = [row for row in body if times.is_calendar_time(row.at(rest))]
+        if dated and all(times.joined_date(row.text(day), row.text(rest)) for row in dated):
+            rows = {row.line: Row(row.line, list(row.cells)) for row in (head, *dated)}
+            for row in rows.values():
+                if row.line != head.line:
+                    row.cells[rest] = times.joined_date(row.text(day), row.text(rest))
+                row.cells[day] = ""
+            log.note(f"The day comes from the column {quoted(head.at(day))}.")
+            return replace(grid, rows=[rows.get(row.line, row) for row in grid.rows])
+    return grid
+
+
+def _first_figures(grid: Grid) -> int | None:
+    return next((n for n, row in enumerate(grid.rows[:200]) if _holds_figures(row)), None)
 
 
 def _holds_figures(row: Row) -> bool:
