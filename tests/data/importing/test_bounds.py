@@ -96,3 +96,16 @@ def test_the_parts_of_a_series_as_columns():
         "p": {"time": [0, 1], "value": [0.1, 0.9], "above": [False, True], "trials": [50, 60]},
         "q": {"time": [0], "value": [100], "sd": [3], "below": [True]},
     }
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Credible limits", '"(8, 12)"'),
+        ("95% confidence limits", "8-12"),
+        ("Lower uncertainty bound of estimate,Upper uncertainty bound of estimate", "8,12"),
+    ],
+)
+def test_bounds_under_wordy_headings(headings, cells):
+    series = only(f"Year,AIDS deaths,{headings}\n2010,10,{cells}\n")
+    assert (series.lower, series.value, series.upper) == ([8], [10], [12])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.data.importing.files import advised, doubts, only, values
+from tests.data.importing.files import advised, doubts, only, read, values
 
 
 def yearly(*cells):
@@ -103,3 +103,13 @@ def test_a_dash_for_a_bound_is_never_zero():
         {"Cases": {2000: 5, 2001: 0}},
         [],
     )
+
+
+def test_a_long_code_is_doubted_when_it_is_only_a_little_out_of_step():
+    assert doubts(yearly(81000, 83000, 99999, 86000, 88000)) == ["possible_codes"]
+    assert doubts(yearly(91000, 95000, 99999, 104000)) == []
+
+
+def test_the_advice_names_every_code():
+    [warning] = read(yearly(310, 99998, 290, 99999, 250)).reading.warnings
+    assert "missing=99998 and missing=99999" in warning.message

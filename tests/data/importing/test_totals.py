@@ -189,3 +189,17 @@ def test_a_week_that_is_dated_by_its_end_belongs_to_the_year_of_its_middle():
     content = days(date(2018, 12, 29), 53, 7).replace("2018-12-29,1", "2018-12-29,1000")
     assert only(content, per="year").value == [1052]
     assert values(content.replace("Date", "Week ending"), per="year") == {"Cases": {2019: 52}}
+
+
+@pytest.mark.parametrize(
+    "headings", ["No,Year,Sex,Viral load", "Nr,Diagnosejahr,Geschlecht,Alter bei Diagnose"]
+)
+def test_a_count_is_offered_where_the_figures_describe_people(headings):
+    content = f"{headings}\n1,2010,M,34\n2,2010,F,28\n3,2011,M,41\n4,2012,M,30\n"
+    assert values(content, **chosen(content)) == {"cases": {2010: 2, 2011: 1, 2012: 1}}
+
+
+def test_a_series_of_different_people_is_doubted():
+    content = "patient_id,date,cd4\nP1,2010-03-01,350\nP2,2011-05-01,200\nP3,2012-01-04,120\n"
+    assert only(content, **advised(content, "mixed_strata")).value == [1, 1, 1]
+    assert doubts(content.replace("P2", "P1").replace("P3", "P1")) == []

@@ -11,7 +11,7 @@ Role = Literal["value", "lower", "upper", "range", "sd", "trials", "remark"]
 
 _LEVEL = r"(?:9[05] ?)?(?:ci|ui|ic|ki|cri|cl|hpd|hdi|conf|confidence|credible|uncertainty)"
 _LEVEL += r"(?: interval)?(?: ?9[05])?"
-_AFTER = rf"(?: ?(?:bound|limit|estimate|value|range|grenze|{_LEVEL}|9[05]))*"
+_AFTER = rf"(?: ?(?:bound|limit|(?:of (?:the )?)?estimate|value|range|grenze|{_LEVEL}|9[05]))*"
 _BEFORE = rf"(?:(?:{_LEVEL}|9[05]|borne|limite?|lim|batas|bound|range|estimation) ?)?"
 _PERCENTILE = r"(?:(?:q|p|quantile|percentile) ?(?:{0})|(?:{0})(?:th)? (?:percentile|quantile))"
 
@@ -45,7 +45,7 @@ _ROLES: dict[Role, str] = {
     "remark": r"(?:foot)?notes?|comments?|flags?",
     "value": r"(?:point |central |best )?estimates?|value",
 }
-_RANGE = rf"{_LEVEL}|(?:9[05] |uncertainty |plausible )?(?:range|bounds|interval[ol]?e?)"
+_RANGE = rf"{_LEVEL}|(?:(?:{_LEVEL}|9[05]|plausible) )?(?:range|bounds|limits|interval[ol]?e?)"
 _TESTED = re.compile(
     r"(?:(?:n|no|num|number|total|people|persons|women|men)(?: of)? )*"
     r"(?:tested|examined|screened|sampled|tests|trials|sample size|denominator|denom)"

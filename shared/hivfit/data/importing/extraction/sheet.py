@@ -167,6 +167,16 @@ class Sheet:
         summed, per = self._sums
         with self._offering_a_count():
             points = Strata(labels, summed, self.options).resolve(points, heading, log)
+        if (
+            self._measures_people
+            and not self.options.repeats
+            and line_list.names_each_person(self.table.labels, [point.row for point in points])
+        ):
+            log.warn(
+                Warn.mixed_strata,
+                f"Each figure of {quoted(candidate.heading)} is of another person. "
+                "To count the cases, give count_rows=true.",
+            )
         lines = {point.row.line for point in points}
         for row, slot in candidate.entries:
             flag = self.table.grid.flags.get((row.line, slot.columns["value"]))
@@ -243,6 +253,11 @@ class Sheet:
     @cached_property
     def _may_be_line_list(self) -> bool:
         table = self.table
-        return table.time_column is not None and line_list.names_each_case(
-            table.header[-1], table.rows, table.time_column
+        return table.time_column is not None and (
+            line_list.names_each_case(table.header[-1], table.rows, table.time_column)
+            or (self._measures_people and line_list.has_traits(table.labels))
         )
+
+    @cached_property
+    def _measures_people(self) -> bool:
+        return line_list.measures_people([slot.heading for slot in self.table.slots])

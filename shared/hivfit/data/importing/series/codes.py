@@ -16,8 +16,8 @@ _CODE = re.compile(r"-?(?:9+[6-9]|8+8|7{3,}|6{4,}|1{5,})(?:\.9+|\.8+)?")
 _LONG = 6666
 _PLAIN = 10
 """A long code this many times the rest of its series is not a figure."""
-_ODD = {2: 5.0, 3: 2.5}
-"""By its digits, how far out of step a code must be to be doubted; 1.25 for longer ones."""
+_ODD = {2: 5.0, 3: 2.5, 4: 1.25}
+"""By its digits, how far out of step a code must be to be doubted; 1.05 for longer ones."""
 
 
 def without_codes(
@@ -42,19 +42,23 @@ def without_codes(
         log.warn(
             Warn.possible_codes,
             f"{_shown(gaps)}, far from the other figures, was taken for a code for a gap. "
-            f"Give missing={min(gaps):.15g} to confirm that, or give missing=none to keep it.",
+            f"Give {_as_missing(gaps)} to confirm that, or give missing=none to keep it.",
         )
     if kept := {code for code in (plain | doubted) - gaps if code > 0}:
         log.warn(
             Warn.possible_codes,
             f"{_shown(kept)} is out of step with the figures around it, and was kept as written. "
-            f"If it is a code for a gap, give missing={min(kept):.15g}.",
+            f"If it is a code for a gap, give {_as_missing(kept)}.",
         )
     return [point._replace(figure=_blanked(point.figure, gaps)) for point in points]
 
 
 def _shown(codes: set[float]) -> str:
     return listed(f"{code:.15g}" for code in sorted(codes))
+
+
+def _as_missing(codes: set[float]) -> str:
+    return " and ".join(f"missing={code:.15g}" for code in sorted(codes)[:6])
 
 
 def is_code(value: float | None) -> bool:
@@ -98,7 +102,7 @@ def _odd_codes(values: list[float]) -> set[float]:
             # At an end, a series that rises or falls may have gone on so for several steps.
             reach = 1 if len(around) > 1 else min(abs(n - m) for m, _ in (others[0], others[-1]))
             usual = step ** min(reach, 3)
-            least = _ODD.get(len(str(int(value))), 1.25) * usual
+            least = _ODD.get(len(str(int(value))), 1.05) * usual
             if value >= least * max(*around, 1e-300) or least * value <= min(around):
                 found.add(value)
     return found

@@ -12,7 +12,9 @@ _PERSON = r"case|patient|client|person|subject|participant|record|study|unique|c
 _IDENTIFIER = re.compile(
     rf"(?:(?:{_PERSON}) ?)?(?:id|identifier|no|nr|num|number)|id (?:{_PERSON})|{_PERSON}|pid|uid"
 )
-_TRAIT = re.compile(r"(?:age|edad|idade|alter)(?: (?:at|in) \w+| years)?|sex[eo]?|gender|outcome")
+_AGE = r"(?:age|edad|idade|alter)(?: (?:at|in|bei|al|au|no) \w+| years)?"
+_TRAIT = re.compile(rf"{_AGE}|sex[eo]?|gender|geschlecht|outcome")
+_MEASURE = re.compile(rf"{_AGE}|(?:\w+ )?(?:cd4|viral load|vl)(?: counts?| at \w+)?|weight|bmi")
 
 
 def names_each_case(head: Row, rows: list[Row], time_column: int) -> bool:
@@ -25,6 +27,25 @@ def names_each_case(head: Row, rows: list[Row], time_column: int) -> bool:
         and heading not in ("no", "nr", "num", "number")
         and len({row.at(column) for row in rows}) == len(rows)
         for column in head.filled()
+    )
+
+
+def measures_people(headings: list[str]) -> bool:
+    """Whether each column of figures describes a person, as an age or a CD4 count does."""
+    said = [text for text in map(words, headings) if not _IDENTIFIER.fullmatch(text)]
+    return bool(said) and all(map(_MEASURE.fullmatch, said))
+
+
+def has_traits(labels: list[Label]) -> bool:
+    return any(_TRAIT.fullmatch(words(label.heading)) for label in labels)
+
+
+def names_each_person(labels: list[Label], rows: list[Row]) -> bool:
+    """A plain `id` may number the visits of one patient."""
+    return any(
+        re.match(r"case|patient|client|person|subject|participant", words(label.heading))
+        and len({row.at(label.column) for row in rows}) == len(rows) > 1
+        for label in labels
     )
 
 
