@@ -112,4 +112,4 @@ def test_a_long_code_is_doubted_when_it_is_only_a_little_out_of_step():
 
 def test_the_advice_names_every_code():
     [warning] = read(yearly(310, 99998, 290, 99999, 250)).reading.warnings
-    assert "missing=99998 and missing=99999" in warning.message
+    assert "missing=99998 and give missing=99999" in warning.message

@@ -201,5 +201,6 @@ def test_a_count_is_offered_where_the_figures_describe_people(headings):
 
 def test_a_series_of_different_people_is_doubted():
     content = "patient_id,date,cd4\nP1,2010-03-01,350\nP2,2011-05-01,200\nP3,2012-01-04,120\n"
-    assert only(content, **advised(content, "mixed_strata")).value == [1, 1, 1]
+    assert doubts(content) == ["mixed_strata"]
+    assert only(content, count_rows=True).value == [1, 1, 1]
     assert doubts(content.replace("P2", "P1").replace("P3", "P1")) == []

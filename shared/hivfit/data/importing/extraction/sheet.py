@@ -175,7 +175,7 @@ class Sheet:
             log.warn(
                 Warn.mixed_strata,
                 f"Each figure of {quoted(candidate.heading)} is of another person. "
-                "To count the cases, give count_rows=true.",
+                "To count the cases, give count_rows.",
             )
         lines = {point.row.line for point in points}
         for row, slot in candidate.entries:

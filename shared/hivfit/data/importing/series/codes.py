@@ -58,7 +58,7 @@ def _shown(codes: set[float]) -> str:
 
 
 def _as_missing(codes: set[float]) -> str:
-    return " and ".join(f"missing={code:.15g}" for code in sorted(codes)[:6])
+    return " and give ".join(f"missing={code:.15g}" for code in sorted(codes)[:6])
 
 
 def is_code(value: float | None) -> bool:

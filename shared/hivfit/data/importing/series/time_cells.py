@@ -163,8 +163,8 @@ class TimeCells:
     @cached_property
     def _headed_unit(self) -> Unit | None:
         """Of times such as `202004`. To say how weeks are numbered is to say that they are."""
-        is_week = self.options.weeks and not (self._has_parts or self._in_spans)
-        is_week = is_week or re.fullmatch(WEEK_WORD, fold(self._corner))
+        is_given = self.options.weeks and not (self._has_parts or self._in_spans)
+        is_week = is_given or re.fullmatch(WEEK_WORD, fold(self._corner))
         return unit_of_heading(self._corner) or ("week" if is_week else None)
 
     @cached_property
