@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 from hivfit import AnalysisError
 from tests.engine.test_kernels import assert_sensitivities_match_differences, solver_for
-from tests.specimens import codes, free, one_state, run, simulate
+from tests.specimens import codes, fit, free, one_state, run, simulate, table
 
 
 @pytest.mark.parametrize(
@@ -235,3 +235,85 @@ def test_where_it_cannot_slide_the_advice_works(equations):
     model["equations"] = {name: rate.replace(old, new) for name, rate in equations.items()}
     series = simulate(model, [0, 5])
     assert np.array([series[name][1] for name in "xyz"]) == pytest.approx([0, 0, 13], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("condition", "duration"),
+    [("min(t, 3) == 3", 2), ("min(x, 3) != 3", 3), ("min(x, 3) > 3", 0), ("not max(3 - t, 0)", 2)],
+)
+def test_a_condition_that_comes_to_rest_on_its_line(condition, duration):
+    model = {"states": {"x": 0, "y": 0}, "equations": {"x": 1, "y": condition}}
+    assert simulate(model, [0, 5])["y"][1] == pytest.approx(duration, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("interpolation", "condition", "duration", "at_knots"),
+    [
+        ("linear", "u >= 0.9", 7, [0, 0, 1, 1]),
+        ("linear", "u > 0.9", 0, [0, 0, 0, 0]),
+        ("linear", "u == 0.9", 7, [0, 0, 1, 1]),
+        ("linear", "u >= 0.2", 17, [0, 1, 1, 1]),
+        ("step", "u >= 0.9", 7, [0, 0, 1, 1]),
+        ("step", "u == 0.2", 10, [0, 1, 0, 0]),
+    ],
+)
+def test_an_input_has_exactly_the_values_of_its_table(interpolation, condition, duration, at_knots):
+    rising = {"time": [0, 3, 13], "value": [0.1, 0.2, 0.9], "interpolation": interpolation}
+    model = one_state(condition, 0) | {"inputs": {"u": rising}, "observables": {"on": condition}}
+    series = simulate(model, [0, 3, 13, 20])
+    assert series["x"][-1] == pytest.approx(duration, abs=1e-8)
+    assert series["on"] == at_knots
+
+
+@pytest.mark.parametrize("own", ["step(x - 2)", "(x > 2)"])
+@pytest.mark.parametrize(
+    ("test", "duration", "share"),
+    [("x > 2", 1, 1 / 3), ("x >= 2", 1, 1 / 3), ("x < 2", 4, 2 / 3), ("step(2 - x)", 4, 2 / 3)],
+)
+def test_every_test_of_a_line_takes_part_in_its_slide(own, test, duration, share):
+    """From t = 2 on, x stays at 2 by being above it for a third of the time."""
+    model = {"states": {"x": 0, "y": 0}, "equations": {"x": f"1 - 3*{own}", "y": test}}
+    assert simulate(model, [0, 5])["y"][1] == pytest.approx(duration)
+    watched = one_state(f"1 - 3*{own}", 0) | {"observables": {"on": test}}
+    assert simulate(watched, [0, 5])["on"][1] == pytest.approx(share)
+
+
+def test_an_empty_compartment_that_nothing_holds_is_at_least_0_and_not_above_it():
+    equations = {"x": "-x*step(x)", "above": "x > 0", "at_least": "x >= 0"}
+    series = simulate({"states": dict.fromkeys(equations, 0), "equations": equations}, [0, 5])
+    assert (series["above"][1], series["at_least"][1]) == pytest.approx((0, 5))
+
+
+def test_a_compartment_that_empties_under_a_strict_test_is_no_slide():
+    assert codes(run("simulation", model=one_state("-(x > 0)", 3), times=[0, 5])) == set()
+
+
+@pytest.mark.parametrize("inflow", [0, 200])
+@pytest.mark.parametrize("rate", ["if(N > 0, 1000/N, 0)*S", "1000*step(N)/N*S"])
+def test_a_staged_compartment_that_runs_out_is_solved_or_gets_advice_that_works(rate, inflow):
+    """All who were there or have come since end up in V."""
+    flows = [{"to": "S", "rate": inflow}, {"from": "S", "rate": "g*S", "progression": True}]
+    model = {
+        "parameters": {"g": 0},
+        "states": {"S": {"initial": [2e4, 3e4], "stages": 2}, "V": 0},
+        "define": {"N": "S"},
+    }
+
+    def vaccinated(rate):
+        doses = {"from": "S", "to": "V", "rate": rate}
+        return simulate(model | {"flows": [*flows, doses]}, [0, 100])["V"][1]
+
+    try:
+        found = vaccinated(rate)
+    except AnalysisError as error:
+        advised = re.search(r"divide by (\(N \+ .*\)) instead", error.detail).group(1)
+        found = vaccinated(rate.replace("/N", f"/{advised}"))
+    assert found == pytest.approx(5e4 + 100 * inflow, rel=1e-7)
+
+
+def test_a_fit_notes_a_slide():
+    times = np.arange(10.0)
+    model = one_state("1 - nu*step(x)", 9, nu=free(5))
+    result = fit(model, table(times, np.maximum(9 - 2 * times, 0).tolist()))
+    assert result.parameters["nu"].value == pytest.approx(3)
+    assert "sliding_switch" in codes(result)

@@ -41,6 +41,9 @@ def explain_failure(solver: "Solver", values: Array, solution: "Solution") -> An
         return AnalysisError("chattering_switch", f"At {when}, {advice}")
     if failure := _event_failure(system, point, solver.t0):
         return failure
+    largest = np.abs([*solution.state, *evaluate(system.initial, point | {"t": solver.t0})]).max()
+    if emptied := _emptied(system, point, largest):
+        return AnalysisError("chattering_switch", f"At {when}, {emptied}")
     if solution.outcome == Solve.TOO_MANY_STEPS:
         return AnalysisError(
             "too_many_steps",
@@ -65,7 +68,7 @@ def explain_failure(solver: "Solver", values: Array, solution: "Solution") -> An
             parts = " and ".join(f"{results[arg]:g}" for arg in node.args)
             detail = f"At {when}, {to_text([node], 200)[0]} is undefined: its parts are {parts}."
             return AnalysisError("undefined_rate", f"{detail} Check the initial values and rates.")
-    if 1e6 < e_folds < np.inf or abs(size) > 1e150:
+    if (1e6 < e_folds < np.inf and abs(size) > 1e-9 * largest) or abs(size) > 1e150:
         return AnalysisError(
             "blow_up",
             f"{name} grows without bound at {when} (it has reached {size:.3g}), so the model has "
@@ -104,6 +107,24 @@ def _event_failure(system: System, point: Mapping[str, float], t0: float) -> Ana
         f"Events had happened {MOST_OCCURRENCES:,} times by t = {now:.10g}, which is the most. "
         "Check the unit of every, or write so frequent a change as a flow.",
     )
+
+
+def _emptied(system: System, point: Mapping[str, float], largest: float) -> str | None:
+    """For a flow such as `nu*S/N` that shares a fixed number among states which have run out."""
+    if not 0 < largest < np.inf:
+        return None
+    for transfer in system.transfers:
+        for divisor in (node.args[1] for node in walk([transfer.rate]) if node.op == "div"):
+            members = [node.name for node in walk([divisor]) if node.op != "add"]
+            is_pool = transfer.source in members and set(members) <= set(system.states)
+            if is_pool and members[1:] and abs(sum(point[x] for x in members)) < 1e-9 * largest:
+                (pool,) = to_text([divisor], 400)
+                return (
+                    f"{pool} has run out, so a flow cannot be shared out by dividing by it. Where "
+                    f"a rate divides by that total, N, divide by (N + {1e-10 * largest:.0e}) "
+                    "instead. The flow then takes people as fast as they arrive."
+                )
+    return None
 
 
 def _chatter(switch: Switch, system: System, point: Mapping[str, float]) -> str:

@@ -25,6 +25,7 @@ from hivfit.models.expression import (
 )
 
 HAIR = number(structures.HAIR)
+_KINKS = "min", "max", "abs"
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Frozen:
         self._by_floor = dependents(rates, (node for node in walk(rates) if node.op == "floor"))
         self._flowing = {TIME, *states}
         self._degrees = _degrees_in_time(rates)
+        self._kinked = dependents(rates, (node for node in walk(rates) if node.op in _KINKS))
         self._partial: set[Node] = set()
         self._live: dict[Node, Node] = {}
         self._switches: dict[tuple[str, Node], Switch] = {}
@@ -76,8 +78,8 @@ class Frozen:
         is_partial = node in self._flowing and _is_partial(node, self._flowing)
         if is_partial or not self._partial.isdisjoint(node.args):
             self._partial.add(node)
-        if node.op in ("step", "floor", "if") and moves and node.args[0] in self._partial:
-            self.has_steep_guards = True
+        if node.op in ("step", "floor", "if") and moves:
+            self.has_steep_guards |= node.args[0] in self._partial or node.args[0] in self._kinked
         live = self._as_it_is(node) if node in self._by_floor else node
         self._live[node] = live
         if node.op == "step" and moves:

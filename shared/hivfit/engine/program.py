@@ -9,8 +9,8 @@ happening, a probe vector and the seeds, in that order.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from hivfit.engine.freezing import Frozen, Switch
-from hivfit.engine.sliding import Sliding
+from hivfit.engine.freezing import Switch
+from hivfit.engine.sliding import Sliding, with_one_test_a_line
 from hivfit.models.calculus import tangents
 from hivfit.models.expression import (
     ONE,
@@ -42,7 +42,7 @@ class Program:
         totals = {name: symbol(f"total {name}") for name in in_order}
         rates = [*system.rates, *(system.observables[name] for name in totals)]
         self.states = [*map(symbol, system.states), *totals.values()]
-        frozen = Frozen(rates, self.states)
+        frozen = with_one_test_a_line(rates, self.states)
         sliding = Sliding(frozen, self.states)
         self.rates = sliding.rates
         self.guards: list[Node] = []

@@ -43,8 +43,31 @@ class _Candidate:
     def is_sliding(self) -> Node:
         return self.switch.mode - apply("floor", self.switch.mode)
 
+    @property
+    def mirror(self) -> Node:
+        """The step on the same line that faces the other way."""
+        line = self.switch.written
+        return apply("step", line.args[1] - line.args[0] if line.op == "sub" else -line)
+
+    @property
+    def fades(self) -> bool:
+        """Whether it has no effect on its own line, as in `k*S*step(S)`, and so holds nothing."""
+        line = self.switch.written
+        state = line.args[0] if line.op == "neg" else line
+        return state in self.changes and substitute([self.changes[state]], {state: ZERO}) == [ZERO]
+
     def pushes(self, other: "_Candidate") -> bool:
         return not other.reads.isdisjoint(self.changes)
+
+
+def with_one_test_a_line(rates: Sequence[Node], states: Sequence[Node]) -> Frozen:
+    """Where a switch can slide, `S > 0` and `S >= 0` must be one, to be on for the same share."""
+    frozen = Frozen(rates, states)
+    merged: dict[Node, Node] = {}
+    for one in _candidates(frozen, states):
+        if one.step not in merged and one.mirror in frozen.steps and not one.fades:
+            merged[one.mirror] = ONE - one.step
+    return Frozen(substitute(rates, merged), states) if merged else frozen
 
 
 class Sliding:
@@ -67,6 +90,12 @@ class Sliding:
         """A flow that a sliding switch holds back is reported as it runs."""
         if not self._sliders:
             return list(roots)
+        mirrors = {
+            one.mirror: choose(one.is_sliding, ONE - one.step, one.mirror)
+            for one in self._sliders
+            if not one.fades
+        }
+        roots = substitute(roots, mirrors)
         results = substitute(
             roots, {one.step: choose(one.is_sliding, ZERO, one.step) for one in self._sliders}
         )

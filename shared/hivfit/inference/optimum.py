@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hivfit.engine.curves import survey_grid, undefined_outputs
+from hivfit.engine.curves import sliding_switches, survey_grid, undefined_outputs
 from hivfit.engine.optimise import Score
 from hivfit.engine.verified import solve_verified
 from hivfit.inference.criteria import least_squares_criteria, likelihood_criteria
@@ -116,4 +116,5 @@ def trace(problem: Problem, values: Array) -> tuple[Curves, Array, list[Notice]]
         time=grid[drawn].tolist(),
         values=dict(zip(survey.outputs, map(finite_list, solution.outputs[drawn].T), strict=True)),
     )
-    return curves, fitted, solution.warnings + undefined_outputs(survey, solution.outputs)
+    warnings = undefined_outputs(survey, solution.outputs) + sliding_switches(survey)
+    return curves, fitted, solution.warnings + warnings

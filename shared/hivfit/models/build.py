@@ -1,6 +1,6 @@
 """From a model document to its system of equations, with every check on the way."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -22,7 +22,7 @@ from hivfit.models.expression import (
     walk,
 )
 from hivfit.models.flows import Compartments, net_rates, read_flows, unasked_restarts
-from hivfit.models.inputs import interpolant
+from hivfit.models.inputs import exact_interpolant, interpolant
 from hivfit.models.parameters import bounds_of, in_full, read_parameters
 from hivfit.models.printing import to_text
 from hivfit.models.priors import terms_of
@@ -63,7 +63,8 @@ def _kept(text: str) -> dict[Limits, System]:
     return {}
 
 
-def _build(document: ModelDocument, limits: Limits) -> System:
+def _build(document: ModelDocument, limits: Limits, compared: Collection[str] = ()) -> System:
+    """`compared` names the inputs that a condition reads, which are known only at the end."""
     if (document.flows is None) == (document.equations is None):
         raise InputError("invalid_model", "Give either flows or equations, not both or neither.")
     declared = {name: state_in_full(entry) for name, entry in document.states.items()}
@@ -76,7 +77,7 @@ def _build(document: ModelDocument, limits: Limits) -> System:
     parameters = read_parameters(document.parameters, scope)
     for name, source in document.define.items():
         scope.define(name, scope.parse(source, ("define", name)))
-    _read_inputs(document, scope)
+    _read_inputs(document, scope, compared)
     priors = [
         term
         for name, one in parameters.items()
@@ -107,7 +108,7 @@ def _build(document: ModelDocument, limits: Limits) -> System:
     observables = _read_observables(document, compartments, scope)
     _check_references(document, parameters, observables)
     _check_conditions_last([*rates, *(observables[name] for name in totals)], states)
-    return System(
+    system = System(
         name=document.name or UNNAMED,
         states=states,
         initial=tuple(_read_initial(declared, states, scope)),
@@ -134,9 +135,19 @@ def _build(document: ModelDocument, limits: Limits) -> System:
         events=tuple(events),
         restarts=(*unasked_restarts(document.flows or [], compartments), *restarts),
     )
+    if not compared and (compared := _compared_inputs(document, system, scope)):
+        return _build(document, limits, compared)
+    return system
 
 
-def _read_inputs(document: ModelDocument, scope: Scope) -> None:
+def _compared_inputs(document: ModelDocument, system: System, scope: Scope) -> list[str]:
+    nodes = walk(system.expressions if document.inputs else ())
+    tested = set(walk(node.args[0] for node in nodes if node.op in ("step", "floor", "if")))
+    meanings = {name: scope.expand(symbol(name)) for name in document.inputs}
+    return [name for name, node in meanings.items() if node.args and node in tested]
+
+
+def _read_inputs(document: ModelDocument, scope: Scope, compared: Collection[str]) -> None:
     for name, table in document.inputs.items():
         scope.count(0, 19 * len(table.time), ("inputs", name))
         loc = ("inputs", name, "value")
@@ -144,7 +155,8 @@ def _read_inputs(document: ModelDocument, scope: Scope) -> None:
         if strangers := symbols_in(values) - document.parameters.keys():
             detail = f"A value of {name} uses {min(strangers)}, which is not a parameter."
             raise InputError("invalid_model", detail, loc)
-        scope.define(name, interpolant(table.time, values, table.interpolation == "step"))
+        join = exact_interpolant if name in compared else interpolant
+        scope.define(name, join(table.time, values, table.interpolation == "step"))
 
 
 def _declare(document: ModelDocument, declared: Mapping[str, State], scope: Scope) -> Compartments:

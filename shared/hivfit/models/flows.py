@@ -108,7 +108,8 @@ def _from_stages(
             "invalid_flow",
             f"{whole.name} has stages, so a rate out of it must be a rate per person times "
             f"{whole.name}, as in 'gamma*{whole.name}'. Where the rate per person needs the "
-            "total of all stages, give that total a name under define.",
+            "total of all stages, give that total a name under define, such as N. A fixed number "
+            f"nu per time unit, for as long as anyone is left, is 'nu*{whole.name}/(N + 1e-6)'.",
             (*loc, "rate"),
         )
     rates = [substitute([rate], {whole: symbol(stage)})[0] for stage in stages]

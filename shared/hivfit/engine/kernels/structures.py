@@ -41,7 +41,7 @@ class Model(NamedTuple):
     sliders_from: int
     sliders_to: int
     has_steep_guards: bool
-    """Whether any holds a root, a logarithm or a ratio, whose slope may be unbounded."""
+    """Whether any holds a kink, a root, a logarithm or a ratio, whose slope may mislead."""
     event_count: int
     most_occurrences: float
     directions: int

@@ -66,7 +66,7 @@ def settle_switches(model: Model, work: Work, t: Lanes, wanted: Mask, instant: f
         for k in range(first, last + 1):
             crossing, thrown = _standing(model, work, k, instant)
             if model.has_steep_guards:
-                # The slope of a root or a logarithm near 0 foretells a crossing that does not come.
+                # Near a kink, or the 0 of a root, a slope foretells a crossing that does not come.
                 crossing &= ~((soon[k] > 0.0) & (soon[count + k] > 0.5 * g[count + k]))
             due = waiting & (thrown | (crossing & ~busy))
             if some(due):
@@ -76,7 +76,8 @@ def settle_switches(model: Model, work: Work, t: Lanes, wanted: Mask, instant: f
         if not some(going & ~waiting):
             break
     for k in range(model.sliders_from, model.sliders_to, 2):
-        is_held = wanted & _is_sliding(model, k) & (g[k] > 1e-9 * g[k + 1])
+        both_push = lesser(g[k], g[k + 1]) > 1e-9 * greater(g[k], g[k + 1])
+        is_held = wanted & _is_sliding(model, k) & both_push
         work.slid[k] = where(is_held, lesser(t, work.slid[k]), work.slid[k])
     return where(flips > most, -1.0, greater(ahead, 0.0))
 
