@@ -191,3 +191,45 @@ def test_failures_name_their_cause(event, code, said):
 
 def test_models_that_differ_in_their_events_alone_share_no_code():
     assert [simulate(dosed(dose(1, new)), [0, 2])["x"][1] for new in (math.e, 3)] == [math.e, 3]
+
+
+@pytest.mark.parametrize(
+    ("unit", "first", "until", "count"),
+    [
+        ("year", "2020-07-01", "2022-07-01", 3),
+        ("year", "2020-07-01", "2022-06-30", 2),
+        ("month", "2021-02-15", "2021-05-15", 4),
+        ("month", "2021-02-15", "2021-05-14", 3),
+        ("month", "2021-01-31", "2021-04-30", 4),
+    ],
+)
+def test_repeats_end_on_their_calendar_date(unit, first, until, count):
+    model = dosed(dose(first, every=1, until=until)) | {"time_unit": unit, "t0": "2020-01-01"}
+    assert simulate(model, ["2025-01-01"])["x"] == [count]
+
+
+def moved(stage, **new):
+    stages = {"initial": [10, 30], "stages": 2}
+    model = {
+        "parameters": {"g": 0},
+        "states": {"I": stages, "A": stages | {"initial": [4, 4]}},
+        "flows": [{"from": name, "rate": f"g*{name}", "progression": True} for name in "IA"],
+        "events": [{"time": 1, "set": new, "stage": stage}],
+    }
+    result = run("simulation", model=model, times=[0, 1])
+    return [result.series[name].final for name in ("I_1", "I_2", "A_1", "A_2")], codes(result)
+
+
+@pytest.mark.parametrize(
+    "new",
+    [
+        {"I": "I - 20", "A": "A + 20"},
+        {"I": "if(t > 0, I/2, I)", "A": "if(t > 0, A + I/2, A)"},
+        {"I": "if(I < 20, 0, I - 20)", "A": "if(I < 20, A + I, A + 20)"},
+    ],
+)
+def test_half_of_a_staged_compartment_moves_however_that_is_written(new):
+    kept, restarted = pytest.approx([5, 15, 9, 19]), pytest.approx([5, 15, 24, 4])
+    assert moved("keep", **new) == (kept, set())
+    assert moved("restart", **new) == (restarted, set())
+    assert moved(None, **new) == (restarted, {"stage_restarted"})

@@ -1,7 +1,7 @@
 """A model as users write it."""
 
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -358,7 +358,25 @@ class ModelDocument(Schema):
             model = model.model_copy(update={"origin": as_moment(model.t0).date()})
         if model.calendar is None:
             raise ValueError("dates in a model need its origin: the date of time 0")
-        return model.calendar.placed(model)
+        placed = model.calendar.placed(model)
+        if model.events and model.time_unit in ("month", "year"):
+            month = 1 if model.time_unit == "month" else 1 / 12
+            pairs = zip(model.events, placed.events or [], strict=True)
+            events = [_through_its_last_month(*pair, month) for pair in pairs]
+            placed = placed.model_copy(update={"events": events})
+        return placed
+
+
+def _through_its_last_month(dated: ModelEvent, placed: ModelEvent, month: float) -> ModelEvent:
+    """Months and years differ in length, so a repeat can fall just after the date it stands for."""
+    if not (isinstance(dated.time, Date) and isinstance(dated.until, Date)):
+        return placed
+    first, last = as_moment(dated.time), as_moment(dated.until)
+    ends_month = (last + timedelta(days=1)).day == 1
+    is_short = last.day < first.day and not ends_month
+    months = 12 * (last.year - first.year) + last.month - first.month - is_short
+    until = max(float(placed.until or 0), float(placed.time) + months * month)
+    return placed.model_copy(update={"until": until})
 
 
 ModelReference = Annotated[Name | ModelDocument, ByType]

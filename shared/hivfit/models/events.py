@@ -14,6 +14,7 @@ from hivfit.models.expression import (
     at_least,
     choose,
     dependents,
+    negation,
     number,
     substitute,
     symbol,
@@ -42,17 +43,19 @@ def read_events(
         )
         assert time is not None
         changes: dict[str, Node] = {}
+        for name in entry.set:
+            _check_target(name, compartments, scope, (*loc, "set", name))
+        new = {name: scope.parse(text, (*loc, "set", name)) for name, text in entry.set.items()}
         for name, source in entry.set.items():
             place = (*loc, "set", name)
-            _check_target(name, compartments, scope, place)
             stages = compartments[name]
             if not changes.keys().isdisjoint(stages):
                 detail = "This event sets both a compartment and one of its stages; set either."
                 raise InputError("invalid_event", detail, place)
             scope.count(source, len(stages) - 1, place)
-            nodes = [scope.parse(source, place)]
+            nodes = [new[name]]
             if len(stages) > 1:
-                nodes, donors = _by_stage(name, nodes[0], entry, compartments, scope, place)
+                nodes, donors = _by_stage(name, new, entry, compartments, scope, place)
                 restarts += [Restart(loc, donor, name) for donor in donors if not entry.stage]
             changes.update(zip(stages, map(scope.expand, nodes), strict=True))
         events.append(Event(time, tuple(changes.items()), every, until))
@@ -99,7 +102,7 @@ def _check_target(name: str, compartments: Compartments, scope: Scope, loc: Loca
 
 def _by_stage(
     name: str,
-    value: Node,
+    new: Mapping[str, Node],
     entry: ModelEvent,
     compartments: Compartments,
     scope: Scope,
@@ -112,23 +115,25 @@ def _by_stage(
     """
     stages = compartments[name]
     parts, others, donors = [ZERO] * len(stages), ZERO, []
-    for term in _terms(value, compartments):
+    staged = {other for other, own in compartments.items() if other != name and len(own) > 1}
+    lost = {other: [*_terms(new[other], compartments)] for other in new if other in staged}
+    for term, when in _terms(new[name], compartments):
         named, used = symbols_in([term]), symbols_in([scope.expand(term)]) & compartments.keys()
         givers = [
             other
             for other in dict.fromkeys([*sorted(named), *entry.set])
-            if other != name
-            and len(compartments.get(other, ())) > 1
-            and used.issuperset(compartments[other])
+            if other in staged and used.issuperset(compartments[other])
         ]
-        if is_proportional(term, symbol(name)) or term.op == "neg":
+        losers = [other for other, terms in lost.items() if (-term, when) in terms]
+        givers = givers or losers
+        if is_proportional(term, symbol(name)) or term.op == "neg" or term.value < 0:
             givers = []
         donors += givers
         like = name if name in named else None
         if givers and entry.stage == "keep":
             like = givers[0]
             is_plain = is_proportional(term, symbol(like)) or used == set(compartments[like])
-            if givers[1:] or not is_plain:
+            if givers[1:] or not (is_plain or like in losers):
                 detail = f"It is not clear whose stages {name} should keep; set each of its stages."
                 raise InputError("invalid_event", detail, loc)
             if len(compartments[like]) != len(stages):
@@ -136,9 +141,11 @@ def _by_stage(
                 raise InputError("invalid_event", detail, loc)
         if like:
             shared = _shared(term, like, compartments[like])
-            parts = [part + more for part, more in zip(parts, shared, strict=True)]
+            parts = [
+                old + choose(when, more, ZERO) for old, more in zip(parts, shared, strict=True)
+            ]
         else:
-            others += term
+            others += choose(when, term, ZERO)
     gains = [others, *[ZERO] * (len(stages) - 1)]
     losses = _shared(others, name, stages)
     return [
@@ -147,23 +154,27 @@ def _by_stage(
     ], list(dict.fromkeys(donors))
 
 
-def _terms(root: Node, compartments: Compartments) -> Iterator[Node]:
-    """Those that add up to it, with `p*(S + I)` multiplied out."""
+def _terms(root: Node, compartments: Compartments) -> Iterator[tuple[Node, Node]]:
+    """Those that add up to it, with `p*(S + I)` multiplied out, and when each of them counts."""
     people = dependents([root], map(symbol, compartments))
-    stack = [(root, ONE, False)]
+    stack = [(root, ONE, False, ONE)]
     while stack:
-        node, factor, negative = stack.pop()
+        node, factor, negative, when = stack.pop()
         left, right = (node.args[0], node.args[-1]) if node.args else (node, node)
         if node.op in ("add", "sub"):
-            stack += [(right, factor, negative != (node.op == "sub")), (left, factor, negative)]
+            stack.append((right, factor, negative != (node.op == "sub"), when))
+            stack.append((left, factor, negative, when))
+        elif node.op == "if" and not people.isdisjoint(node.args[1:]):
+            for branch, test in zip(node.args[1:], (left, negation(left)), strict=True):
+                stack.append((branch, factor, negative, choose(when, test, ZERO)))
         elif node.op == "neg":
-            stack.append((left, factor, not negative))
+            stack.append((left, factor, not negative, when))
         elif node.op in ("mul", "div") and left in people and right not in people:
-            stack.append((left, apply(node.op, factor, right), negative))
+            stack.append((left, apply(node.op, factor, right), negative, when))
         elif node.op == "mul" and right in people and left not in people:
-            stack.append((right, factor * left, negative))
+            stack.append((right, factor * left, negative, when))
         else:
-            yield -(factor * node) if negative else factor * node
+            yield -(factor * node) if negative else factor * node, when
 
 
 def _shared(amount: Node, name: str, stages: Sequence[str]) -> list[Node]:
