@@ -182,3 +182,19 @@ def test_r0_has_no_interval_if_the_data_show_only_the_growth_rate():
     seen = table(TIMES, (10 * np.exp(0.25 * TIMES) + NOISE).tolist(), "I")
     plan = plan_of(model=model, dataset=seen, parameters={"beta": free(0.4), "gamma": free(0.2)})
     assert plan.estimator.conclude(plan, plan.estimator.search(plan, 0, 30)).r0_interval is None
+
+
+def test_an_r0_that_a_derived_bound_settles_has_no_interval():
+    """The data are those of the logistic curve with beta 0.9 and gamma 0.3, so of R0 = 3."""
+    times = np.arange(20.0)
+    model = {
+        "parameters": {"b": free(0.5), "g": free(0.2), "R": {"value": "b/g", "bounds": [0, 2.8]}},
+        "states": {"S": 0.99, "I": 0.01},
+        "flows": [
+            {"from": "S", "to": "I", "rate": "b*S*I", "infection": True},
+            {"from": "I", "to": "S", "rate": "g*I"},
+        ],
+    }
+    seen = (2 / 3) / (1 + (200 / 3 - 1) * np.exp(-0.6 * times))
+    result = fit(model, table(times, seen.tolist(), "I"))
+    assert (result.r0, result.r0_interval) == (pytest.approx(2.8), None)

@@ -98,3 +98,9 @@ def test_a_lag_after_a_year_is_no_date_and_a_year_starts_within_the_data():
     since, lag = draw_starts(system, (1990, 2010), 0, 0, 200).T
     assert 1990 <= since.min() < 1991 < 2009 < since.max() <= 2010
     assert 0 < lag.min() < lag.max() <= 60
+
+
+def test_a_date_in_an_initial_value_may_be_negative():
+    model = one_state("r*x", "exp(r*(t - since))", r=free(0.1), since=free(1))
+    best, _ = optimize.curve_fit(growth, TIMES, SEEN, [0.2, -6])
+    assert fit(model, EARLY).parameters["since"].value == pytest.approx(best[1], rel=1e-5)

@@ -113,3 +113,13 @@ def test_only_a_bound_that_was_given_and_fits_well_is_to_be_widened():
     level = table(range(4), [7, 8, 8, 9])
     assert "Widen" in message(fit(constant(free(7, [6, 7.5])), level), "at_bound")
     assert "Widen" not in message(fit(constant(free(0.5, [0, 1])), level), "at_bound")
+
+
+def test_a_value_far_below_its_first_guess_is_not_on_its_bound_in_a_profile():
+    times = np.arange(10.0)
+    seen = 50 * np.exp(-0.3 * times) + 0.2 * np.random.default_rng(0).standard_normal(10)
+    model = one_state("-1e9*k*x", "a", k=free(1), a=free(40))
+    workspace = Workspace()
+    fitted = workspace.run("fit", model=model, dataset=table(times, seen.tolist()))
+    assert fitted.result.parameters["k"].value == pytest.approx(3e-10, rel=0.02)
+    assert "end_held_by_bound" not in codes(workspace.run("profiles", fit=fitted.id).result)

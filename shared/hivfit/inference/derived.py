@@ -88,4 +88,6 @@ def _errors(best: Best, values: Array, slopes: Array) -> tuple[Array, Array, Fla
 def _can_move(fit: Linearisation, slopes: Array) -> Flags:
     """False for a quantity that bounds alone settle."""
     together = np.linalg.norm(fit.influence @ slopes, axis=0)
-    return np.asarray(together > 1e-12 * np.linalg.norm(fit.influence, axis=0) @ np.abs(slopes))
+    # Along a derived bound the slopes cancel, but those of R0 only to within their own error.
+    least = 10 * _NUDGE if fit.sides else 1e-12
+    return np.asarray(together > least * np.linalg.norm(fit.influence, axis=0) @ np.abs(slopes))

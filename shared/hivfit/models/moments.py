@@ -79,7 +79,7 @@ def _comparisons(system: System) -> list[Node]:
 
 def _timed(system: System) -> list[Node]:
     """The nodes that use `t` and no state."""
-    roots = [*system.rates, *system.observables.values()]
+    roots = [*system.initial, *system.rates, *system.observables.values()]
     roots += [value for event in system.events for _, value in event.changes]
     nodes = walk(roots)
     if TIME not in nodes:

@@ -69,7 +69,7 @@ class Profiler:
                 f"{self._name} is measured from there. Fit again from those values."
             )
             warnings.append(Warn.better_optimum(message))
-        return self._report(best, trace, regions), warnings + self._doubts(regions)
+        return self._report(best, trace, regions), warnings + self._doubts(regions, estimates)
 
     def _optima(self, starts: int) -> Array:
         """The best few distinct ends of a search, lowest first."""
@@ -177,7 +177,9 @@ class Profiler:
         values = np.insert(end.point.others, self._index, self._value(end.point.place))
         return [side.name for side in self._whole.derived_bounds.touched(values)[0]]
 
-    def _doubts(self, regions: list[tuple[End, End]]) -> list[Notice]:
+    def _doubts(
+        self, regions: list[tuple[End, End]], estimates: dict[str, Estimate]
+    ) -> list[Notice]:
         name, axes, found = self._name, self._rest.coordinates, {}
         closed = [end for region in regions for end in region if not end.open]
         if len(regions) > 1:
@@ -189,6 +191,10 @@ class Profiler:
         sizes = np.minimum(
             np.abs(self._rest.first_guess), np.where(axes.logarithmic, np.inf, 100 * axes.spread)
         )
+        for column, other in enumerate(estimates[one] for one in self._rest.system.estimated):
+            # A first guess can be orders of magnitude above a value that is well known.
+            if other.se and other.se < abs(other.value):
+                sizes[column] = min(sizes[column], abs(other.value))
         for end in closed:
             near = 1e-6 * np.minimum(sizes, axes.highest - axes.lowest)
             values = end.point.others
