@@ -233,3 +233,11 @@ def test_half_of_a_staged_compartment_moves_however_that_is_written(new):
     assert moved("keep", **new) == (kept, set())
     assert moved("restart", **new) == (restarted, set())
     assert moved(None, **new) == (restarted, {"stage_restarted"})
+
+
+@pytest.mark.parametrize(("taken", "warned"), [(51, set()), (52, {"negative_state"})])
+def test_an_event_that_overdraws_a_compartment_for_a_moment_is_reported(taken, warned):
+    """There are 51.3 people when it happens."""
+    flows, events = [{"to": "x", "rate": 100}], [dose(0.513, f"x - {taken}")]
+    model = {"states": {"x": 0}, "flows": flows, "events": events}
+    assert codes(run("simulation", model=model, times=[0, 1000])) == warned

@@ -123,3 +123,24 @@ def test_a_value_far_below_its_first_guess_is_not_on_its_bound_in_a_profile():
     fitted = workspace.run("fit", model=model, dataset=table(times, seen.tolist()))
     assert fitted.result.parameters["k"].value == pytest.approx(3e-10, rel=0.02)
     assert "end_held_by_bound" not in codes(workspace.run("profiles", fit=fitted.id).result)
+
+
+@pytest.mark.parametrize("guess", [0.5, 2, 12])
+@pytest.mark.parametrize("by_events", [False, True])
+def test_the_length_of_a_cycle_is_found_among_its_fractions(by_events, guess):
+    times = np.arange(21.0)[:, None]
+
+    def level(_, k, gap):
+        ages = np.maximum(times - gap * np.arange(9), -1)
+        if by_events:
+            return (np.exp(-k * ages) * (ages >= 0)).sum(axis=1)
+        ends, begins = np.maximum(ages - 1, 0), np.maximum(ages, 0)
+        return (np.exp(-k * ends) - np.exp(-k * begins)).sum(axis=1) / k
+
+    seen = level(None, 0.3, 5.3) + 0.01 * np.random.default_rng(0).standard_normal(21)
+    best, _ = optimize.curve_fit(level, times, seen, [0.3, 5.3])
+    rate = "-k*x" if by_events else "(mod(t, gap) < 1) - k*x"
+    model = one_state(rate, 0, k=free(1), gap=free(guess))
+    model["events"] = [{"time": 0, "every": "gap", "set": {"x": "x + 1"}}] if by_events else []
+    found = fit(model, table(times.ravel(), seen.tolist())).parameters
+    assert [found["k"].value, found["gap"].value] == pytest.approx(best, rel=1e-4)

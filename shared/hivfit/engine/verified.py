@@ -11,6 +11,7 @@ from hivfit.engine.accuracy import CAREFUL, EXTREME, MODEST, PROMISED, ROUGH, ST
 from hivfit.engine.failures import explain_failure
 from hivfit.engine.outcomes import Solve
 from hivfit.models.evaluate import Array
+from hivfit.models.timetable import times_of
 from hivfit.schema import Notice
 from hivfit.warning_codes import Warn
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 # Each may try this multiple of the steps of the solve that it checks. Sound models need less.
 _CHECKS = (STRICT, 8), (EXTREME, 30)
 _FEWEST_STEPS, _STEPS_BY_STATES = 50_000, 1_000_000
+_MOST_VALUES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,26 @@ def solve_verified(solver: "Solver", values: Array) -> Verified:
     first = solver.solve(values, CAREFUL)
     if first.outcome != Solve.DONE:
         raise explain_failure(solver, values, first)
-    return _checked(solver, values, first)
+    verified = _checked(solver, values, first)
+    if all(one.code != Warn.negative_state.name for one in verified.warnings):
+        verified.warnings.extend(_overdrawn(solver, values))
+    return verified
+
+
+def _overdrawn(solver: "Solver", values: Array) -> list[Notice]:
+    """An event may take more people than there are, and an inflow hide that by the next time."""
+    system = solver.system
+    if not (system.events and system.transfers):
+        return []
+    given = system.values | dict(zip(solver.varied, values, strict=True))
+    due = [times_of(event, given, solver.t0, solver.times[-1]) for event in system.events]
+    times = np.union1d(solver.times, np.clip(np.concatenate(due), solver.t0, solver.times[-1]))
+    if len(times) * len(system.observables) > _MOST_VALUES:
+        return []
+    survey = solver.surveying(times)
+    solution = survey.solve(values, CAREFUL)
+    is_solved = solution.outcome == Solve.DONE
+    return _negative(survey, _without_dust(solution.outputs)) if is_solved else []
 
 
 def _checked(solver: "Solver", values: Array, first: "Solution") -> Verified:

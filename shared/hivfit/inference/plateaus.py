@@ -15,9 +15,12 @@ from hivfit.inference.dates import estimated_dates, likely_range
 from hivfit.inference.linearisation import Flags, Linearisation
 from hivfit.inference.problem import Problem
 from hivfit.models.evaluate import Array
+from hivfit.models.moments import cycle_parameters
 
 _FACTORS = 10.0 ** np.arange(-15, 16)
 _DATES = np.arange(1, 32, 2) / 32
+# A cycle must keep in step with the data over many turns, so these are only 3% apart.
+_CYCLES = np.geomspace(0.2, 20, 160)
 _MOST_ROUNDS = 4
 _MOST_STARTS = 12
 _MOST_SUSPECTS = 16
@@ -73,6 +76,7 @@ def is_far(fit: Linearisation) -> bool:
 
 def look_around(problem: Problem, stuck: Array, doubtful: Flags) -> Iterator[Optima]:
     """The ends of searches from other orders of magnitude, round after round while they gain."""
+    yield from _other_cycles(problem)
     columns = np.flatnonzero(doubtful)[:_MOST_SUSPECTS]
     bases, tried = [stuck, problem.first_guess], {stuck.tobytes()}
     lowest = nearest = np.inf
@@ -91,6 +95,16 @@ def look_around(problem: Problem, stuck: Array, doubtful: Flags) -> Iterator[Opt
         if gaps[0] < 0.8 * nearest and len(columns) > 1:
             bases.append(starts[0])
         lowest, nearest = min(lowest, best.costs[0]), min(nearest, gaps[0])
+
+
+def _other_cycles(problem: Problem) -> Iterator[Optima]:
+    """The length of a cycle has a great many optima, and no sign tells the best from the rest."""
+    axes, cycles = problem.coordinates, list(cycle_parameters(problem.system))
+    for column in np.flatnonzero(np.isin(problem.system.estimated, cycles) & movable(problem)):
+        starts = np.tile(problem.first_guess, (len(_CYCLES), 1))
+        starts[:, column] *= _CYCLES
+        starts = np.unique(np.clip(starts, axes.lowest, axes.highest), axis=0)
+        yield problem.minimise(starts, QUICK, _DESCENT)
 
 
 def _choices(problem: Problem, column: int) -> Array:

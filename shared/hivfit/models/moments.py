@@ -47,6 +47,13 @@ def recurring_moments(system: System, first: float, last: float) -> Array:
     return np.unique(times[(times >= first) & (times <= last)])
 
 
+def cycle_parameters(system: System) -> set[str]:
+    """Those that set how often something recurs, as `p` does in `mod(t, p)` or as an `every`."""
+    phases = [node.args[0] for node in _timed(system) if node.op == "floor"]
+    intervals = [event.every for event in system.events if event.every]
+    return symbols_in([*tangents(phases, {TIME: ONE}), *intervals]) - {TIME.name}
+
+
 def compared_with_time(system: System) -> frozenset[str]:
     """The parameters that move such a moment one for one, however the comparison is written."""
     return _compared_with_time(system.structure)
