@@ -191,9 +191,9 @@ class Profiler:
         sizes = np.minimum(
             np.abs(self._rest.first_guess), np.where(axes.logarithmic, np.inf, 100 * axes.spread)
         )
-        for column, other in enumerate(estimates[one] for one in self._rest.system.estimated):
+        for column, other in enumerate(map(estimates.get, self._rest.system.estimated)):
             # A first guess can be orders of magnitude above a value that is well known.
-            if other.se and other.se < abs(other.value):
+            if other and other.se and other.se < abs(other.value):
                 sizes[column] = min(sizes[column], abs(other.value))
         for end in closed:
             near = 1e-6 * np.minimum(sizes, axes.highest - axes.lowest)
