@@ -104,3 +104,28 @@ def test_a_date_in_an_initial_value_may_be_negative():
     model = one_state("r*x", "exp(r*(t - since))", r=free(0.1), since=free(1))
     best, _ = optimize.curve_fit(growth, TIMES, SEEN, [0.2, -6])
     assert fit(model, EARLY).parameters["since"].value == pytest.approx(best[1], rel=1e-5)
+
+
+@pytest.mark.parametrize("t0", [-40, 0, 2000])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_first_of_repeated_events_is_not_put_before_the_start(t0, seed):
+    def doses(times, first):
+        return (1 - np.exp(-np.maximum(times[:, None] - first - 8 * np.arange(3), 0))).sum(axis=1)
+
+    seen = doses(TIMES, 6.4) + 0.01 * NOISE
+    (best,), _ = optimize.curve_fit(doses, TIMES, seen, [6.4])
+    model = {
+        "parameters": {"first": free(t0 + 0.5)},
+        "states": {"x": 0, "y": 0},
+        "equations": {"x": "y", "y": "-y"},
+        "events": [{"time": "first", "every": 8, "set": {"y": "y + 1"}}],
+    }
+    first = fit(model, table(t0 + TIMES, seen.tolist()), seed=seed).parameters["first"]
+    assert (first.value - t0, first.determined) == (pytest.approx(best, rel=1e-5), True)
+
+
+def test_an_event_that_should_come_before_the_start_advises_an_earlier_one():
+    model = one_state("0.2*x", 0, since=free(3)) | {"events": [{"time": "since", "set": {"x": 1}}]}
+    data = table(TIMES + 1, growth(TIMES + 1, 0.2, -2).tolist())
+    assert any("lower t0" in one.message for one in fit(model, data, t0=0).warnings)
+    assert fit(model, data, t0=-9).parameters["since"].value == pytest.approx(-2)

@@ -41,7 +41,27 @@ def fitted_system(plan: Specification) -> System:
         for name in estimated_dates(system, span)
         if is_kept_positive(plan.model, name) and _sign_matters(system, name, span)
     }
+    freed |= {
+        name: replace(system.parameters[name], lower=plan.t0) for name in kept_from_t0(plan, system)
+    }
     return replace(system, parameters={**system.parameters, **freed}) if freed else system
+
+
+def kept_from_t0(plan: Specification, system: System) -> list[str]:
+    """Those that are only the time of events, and were given no bounds.
+
+    Before `t0` an event is skipped, so an earlier time means nothing, or the same as a later one.
+    """
+    times = {event.time.name for event in system.events}.intersection(system.estimated)
+    if not times:
+        return []
+    others = [replace(one, time=ONE) if one.time.name in times else one for one in system.events]
+    times -= symbols_in(replace(system, events=tuple(others)).expressions)
+    return [
+        name
+        for name in sorted(times)
+        if is_kept_positive(plan.model, name) and system.values[name] > plan.t0
+    ]
 
 
 def estimated_dates(system: System, span: Span) -> list[str]:

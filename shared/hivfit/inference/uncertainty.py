@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from hivfit.inference.dates import origins
+from hivfit.inference.dates import kept_from_t0, origins
 from hivfit.inference.estimation import Estimate, FittedCurve
 from hivfit.inference.linearisation import Linearisation
 from hivfit.inference.plateaus import is_far, movable
@@ -76,11 +76,14 @@ def _bound_warnings(fit: Linearisation) -> list[Notice]:
     names = dict.fromkeys([*map(system.label, held), *(side.name for side in fit.sides)])
     if not names:
         return []
-    positive = [name for name in own if is_kept_positive(model, name)]
+    early = [name for name in kept_from_t0(fit.problem.plan, system) if name in own]
+    positive = [name for name in own if is_kept_positive(model, name) and name not in early]
     message = (
         f"Held by a bound, not by the data: {', '.join(names)}. There is no interval there, and "
         "the other intervals take that value as known."
     )
+    if early:
+        message += f" No event happens before t0: if {', '.join(early)} may be earlier, lower t0."
     if positive:
         message += (
             f" A positive first guess keeps {', '.join(positive)} above 0: fix it at 0, or if it "
