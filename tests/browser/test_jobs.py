@@ -50,7 +50,9 @@ def test_every_kind_of_job_is_shown(visitor, service, kind):
     assert visitor.page.locator("table, figure img").count() > 0
     expect(visitor.page.locator(".notice.bad")).to_have_count(0)
     for warning in job["result"]["warnings"]:
-        expect(visitor.field("Warnings")).to_contain_text(warning["message"])
+        shown = visitor.page.get_by_role("listitem").filter(has_text=warning["message"])
+        folded = visitor.page.locator("details li").filter(has_text=warning["message"])
+        expect(folded if warning["severity"] == "note" else shown).not_to_have_count(0)
 
 
 def test_a_fit_shows_its_warnings_and_a_population_left_at_the_default(visitor, service):

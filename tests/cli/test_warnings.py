@@ -61,6 +61,11 @@ def test_a_saved_simulation_can_be_fitted(offline):
         ("fit", 'To estimate it, add "estimate": true.', "To estimate it, add --estimate NAME."),
         ("fit", 'Fit with "start_from": "integral".', "Fit with --option start_from=integral."),
         ("fit", 'Write "period": "spacing".', 'Write "period": "spacing".'),
+        (
+            "fit",
+            "Give count_rows=true, or give per=year.",
+            "Give --count-rows, or give --per=year.",
+        ),
         ("forecast", "Name an observable in deaths.", "Name an observable in --deaths."),
         ("bootstrap", 'Use "resample": "parametric".', "Use --resample parametric."),
     ],

@@ -37,7 +37,7 @@ _PHRASES = {
 _AS_JSON = re.compile(r'"(\w+)": (?:"([\w-]+)"|(true|false|\d[\d.]*\b))')
 _AFTER_VERB = re.compile(
     r"\b((?:[Ss]et|[Gg]ive|[Uu]se(?: more)?|[Ll]ower|[Rr]aise|[Ll]eave(?: out)?|[Kk]eep|"
-    r"(?:them|observable|rate) in|out of) )([a-z]\w+)\b(?![-'])"
+    r"(?:them|observable|rate) in|out of) )([a-z]\w+)\b(?![-'])(=true)?"
 )
 
 
@@ -57,7 +57,7 @@ def in_flags(message: str, flags: Sequence[Flag] = (), fields: Collection[str] =
         return f"--option {field}={value}" if field in fields else found[0]
 
     def mention(found: re.Match[str]) -> str:
-        verb, field = found.groups()
+        verb, field, _ = found.groups()
         if field in named and field != "parameters":
             return verb + named[field].name
         return f"{verb}--option {field}=..." if field in fields and "_" in field else found[0]

@@ -40,8 +40,8 @@ def running_totals(
             is_whole, is_counter = not (one.observed % 1).any(), only_grows(system, one.name)
             if any(map(_CUMULATIVE.search, names)) and (is_whole or is_counter):
                 sure.append(one.name)
-            elif is_counter:
-                is_plain = is_whole and min(one.pattern, one.steady_rise) < _UNLIKELY
+            elif is_counter and is_whole:
+                is_plain = min(one.pattern, one.steady_rise) < _UNLIKELY
                 (sure if is_plain else likely).append(one.name)
     harm = (
         "each holds all the errors before it, so intervals and bands are far too narrow. Fit the "

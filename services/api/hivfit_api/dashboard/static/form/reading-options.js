@@ -37,7 +37,8 @@ export function readingOptions() {
   const add = (name, [label, hint]) => {
     const control = name in REPEATED ? h("textarea", { rows: 2, spellcheck: "false" }) : input();
     controls.set(name, control);
-    node.append(field(label, control, hint));
+    // Advice speaks of a field by its name, as in "give per=year".
+    node.append(field(label, control, hint && [h("code", name), `: ${hint}`]));
   };
   Object.entries({ ...SINGLE, ...REPEATED }).forEach((entry) => add(...entry));
   return {
