@@ -1,10 +1,12 @@
 """Observables that count all who have come so far, such as the dead."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from hivfit.models.calculus import tangents
 from hivfit.models.evaluate import evaluate
-from hivfit.models.expression import symbol, symbols_in
+from hivfit.models.expression import Node, symbol, symbols_in
 from hivfit.models.system import System
 
 _BEFORE_ANY_CHANGE = -1e300
@@ -31,10 +33,7 @@ def only_grows(system: System, observable: str) -> bool:
 
     Its rate of change is tried at states of many sizes. Growth such as x' = r*x does not count.
     """
-    flow = dict(zip(map(symbol, system.states), system.rates, strict=True))
-    own = system.observables[observable]
-    [change] = tangents([own], flow)
-    if (symbols_in([change]) - symbols_in([own])).isdisjoint(system.states):
+    if (change := _change_from_others(system.structure, observable)) is None:
         return False
     sizes = 10.0 ** np.random.default_rng(0).uniform(-3, 6, (len(system.states), 64))
     point = {**system.values, **dict(zip(system.states, sizes, strict=True)), "t": 0.0}
@@ -42,3 +41,10 @@ def only_grows(system: System, observable: str) -> bool:
         change_at, *rates = evaluate([change, *system.rates], point)
     rounding = 1e-12 * np.abs(rates).sum(axis=0)
     return bool((change_at > rounding).any() and not (change_at < -rounding).any())
+
+
+@lru_cache(maxsize=64)
+def _change_from_others(system: System, observable: str) -> Node | None:
+    own = system.observables[observable]
+    [change] = tangents([own], dict(zip(map(symbol, system.states), system.rates, strict=True)))
+    return None if (symbols_in([change]) - symbols_in([own])).isdisjoint(system.states) else change

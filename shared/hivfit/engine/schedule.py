@@ -32,8 +32,10 @@ class Schedule:
         begins = np.maximum(begins, t0)
         self.stops = np.union1d(begins, ends)
         self.last = np.searchsorted(self.stops, ends)
-        self._periodic = np.array([name in system.periodic for name in outputs])
-        self.first = np.where(self._periodic, np.searchsorted(self.stops, begins), -1)
+        periodic = np.array([name in system.periodic for name in outputs])
+        self.first = np.where(periodic, np.searchsorted(self.stops, begins), -1)
+        is_split = (self.last - self.first != 1) & ~self._too_early
+        self._in_parts = np.flatnonzero(periodic & is_split.any(axis=0))
 
     def at_times(self, raw: Array) -> Array:
         """From values by stop, direction, output and lane, the same by time; NaN before `t0`."""
@@ -41,7 +43,7 @@ class Schedule:
             return raw
         values = raw[self.last, :, np.arange(raw.shape[2])]
         with np.errstate(all="ignore"):
-            for output in np.flatnonzero(self._periodic):
+            for output in self._in_parts:
                 first, last = self.first[:, output], self.last[:, output]
                 values[:, output] = _sums(raw[:, :, output], first + 1, last - first)
         values[self._too_early] = np.nan

@@ -58,23 +58,32 @@ def _overdrawn(solver: "Solver", values: Array) -> list[Notice]:
     return _negative(survey, _without_dust(solution.outputs)) if is_solved else []
 
 
-def _checked(solver: "Solver", values: Array, first: "Solution") -> Verified:
-    best, gap, unfinished = first, None, None
+def _closest(
+    solver: "Solver", values: Array, first: "Solution"
+) -> tuple["Solution", Array | None, tuple[Accuracy, "Solution"] | None]:
+    """The closest solution that is needed, its gap from the one before, and any that failed."""
+    best, gap = first, None
     for accuracy, multiple in _CHECKS:
         closer = _within_budget(solver, values, accuracy, multiple * best.steps)
         if closer.outcome != Solve.DONE:
-            unfinished = closer
-            break
+            return best, gap, (accuracy, closer)
         best, gap = closer, _gap(solver, best, closer)
         if gap.max(initial=0.0) <= PROMISED:
             break
+    return best, gap, None
+
+
+def _checked(solver: "Solver", values: Array, first: "Solution") -> Verified:
+    best, gap, unfinished = _closest(solver, values, first)
     if gap is None:
+        assert unfinished is not None
         best, gap = _looser_check(solver, values, first)
         # No step is short enough where a state leaves 0 at a kink. Nothing is lost by that if
         # another closer solve confirms every value, however small.
-        if closer.outcome != Solve.TOO_MANY_STEPS and best is not first and _all_agree(first, best):
+        broke = unfinished[1].outcome != Solve.TOO_MANY_STEPS
+        if broke and best is not first and _all_agree(first, best):
             unfinished = None
-    warnings = [_cut_short(accuracy, unfinished)] if unfinished else []
+    warnings = [_cut_short(*unfinished)] if unfinished else []
     outputs = _without_dust(best.outputs)
     return Verified(outputs, [*_inaccurate(solver, gap), *_negative(solver, outputs), *warnings])
 
@@ -132,7 +141,7 @@ def quickest_accuracy(
         careful = solver.solve(values, CAREFUL)
         if careful.outcome != Solve.DONE:
             return ladder[0]
-        reference = _checked(solver, values, careful).outputs
+        reference = _without_dust(_closest(solver, values, careful)[0].outputs)
     for accuracy in ladder[:-1]:
         solution = careful if careful and accuracy == CAREFUL else solver.solve(values, accuracy)
         if solution.outcome != Solve.DONE:

@@ -102,11 +102,11 @@ class Calendar(Schema):
 
 
 def has_dates(tree: Any) -> bool:
-    if isinstance(tree, BaseModel):
-        tree = vars(tree)
-    if isinstance(tree, dict | list):
-        return any(map(has_dates, tree.values() if isinstance(tree, dict) else tree))
-    return isinstance(tree, Date)
+    if isinstance(tree, list):
+        return any(map(has_dates, tree))
+    if isinstance(tree, dict):
+        return any(map(has_dates, tree.values()))
+    return isinstance(tree, Date) or (isinstance(tree, BaseModel) and has_dates(vars(tree)))
 
 
 def _at_midnight(year: float) -> datetime:

@@ -350,7 +350,8 @@ class ModelDocument(Schema):
         model = validate(given)
         if model.origin and not model.time_unit:
             raise ValueError("origin needs a time_unit: day, week, month or year")
-        if model is given or not has_dates(model):
+        timed = [model.t0, model.inputs, model.curves, model.events, model.observables]
+        if model is given or not has_dates(timed):
             return model
         if not model.time_unit:
             raise ValueError("dates in a model need its time_unit: day, week, month or year")

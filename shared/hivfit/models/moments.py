@@ -86,6 +86,11 @@ def _comparisons(system: System) -> list[Node]:
 
 def _timed(system: System) -> list[Node]:
     """The nodes that use `t` and no state."""
+    return _timed_in(system.structure)
+
+
+@lru_cache(maxsize=64)
+def _timed_in(system: System) -> list[Node]:
     roots = [*system.initial, *system.rates, *system.observables.values()]
     roots += [value for event in system.events for _, value in event.changes]
     nodes = walk(roots)

@@ -37,10 +37,10 @@ def running_totals(
             sure += [one.name] * (one.name not in system.periodic and len(np.unique(one.time)) > 1)
         elif _only_rises(one):
             names = one.name, plan.observe[one.name]
-            is_whole, is_counter = not (one.observed % 1).any(), only_grows(system, one.name)
-            if any(map(_CUMULATIVE.search, names)) and (is_whole or is_counter):
+            is_whole, is_named = not (one.observed % 1).any(), any(map(_CUMULATIVE.search, names))
+            if is_named and (is_whole or only_grows(system, one.name)):
                 sure.append(one.name)
-            elif is_counter and is_whole:
+            elif is_whole and only_grows(system, one.name):
                 is_plain = min(one.pattern, one.steady_rise) < _UNLIKELY
                 (sure if is_plain else likely).append(one.name)
     harm = (
