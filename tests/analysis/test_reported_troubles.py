@@ -3,25 +3,14 @@
 The requests and the sources of the values are in the reference folder; without it, these skip.
 """
 
-import json
-
 import pytest
 
 from hivfit import Workspace, read_dataset
 from hivfit.analysis.registry import ANALYSES
 from tests.specimens import codes, serious
-from tests.support.processes import ROOT
+from tests.support.reported import case
 
-FILE = ROOT.parent / "shared" / "failing" / "requests.jsonl"
 KINDS = {analysis.path: kind for kind, analysis in ANALYSES.items()}
-
-pytestmark = pytest.mark.skipif(not FILE.exists(), reason="the reference folder is absent")
-
-
-def case(name):
-    return next(
-        one for one in map(json.loads, FILE.read_text().splitlines()) if one["name"] == name
-    )
 
 
 def result_of(name, **changes):

@@ -1,8 +1,5 @@
 """Refinement and checking solves that cannot finish. Work is counted in steps, not seconds."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -14,17 +11,9 @@ from hivfit.inference import refinement
 from hivfit.models.build import build_system
 from hivfit.models.document import ModelDocument
 from tests.specimens import codes, decay, fit, free, one_state, run, table
+from tests.support.reported import case
 
-CASES = Path(__file__).parents[3] / "shared/failing/requests.jsonl"
 TIMES = np.arange(11.0)
-
-
-def case(name):
-    if not CASES.exists():
-        pytest.skip("the reported cases are not on this machine")
-    return next(
-        one for one in map(json.loads, CASES.read_text().splitlines()) if one["name"] == name
-    )
 
 
 @pytest.fixture
