@@ -2,7 +2,7 @@
 
 from enum import Enum, unique
 
-from hivfit.schema import Notice, Severity, gravest_first
+from hivfit.schema import Notice, Severity
 
 # The headings of the manual's page, in its order.
 _SOLVING = "Models and their solutions"
@@ -612,26 +612,8 @@ class Warn(Enum):
 
 
 _ABOUT_R0 = {code.name for code in Warn if code.topic == _R0}
-# Caveats on numbers that the warning before them already says not to quote.
-_COVERED = {
-    Warn.poor_fit: (
-        Warn.autocorrelated_residuals,
-        Warn.borderline,
-        Warn.close_ranking,
-        Warn.narrow_bands,
-        Warn.poorly_determined,
-    ),
-    Warn.running_total: (Warn.autocorrelated_residuals, Warn.narrow_bands),
-}
 
 
 def is_about_r0(warning: Notice) -> bool:
     """And so says nothing of a fit's curves."""
     return warning.code in _ABOUT_R0
-
-
-def in_order(warnings: list[Notice]) -> list[Notice]:
-    """Gravest first, and those that a serious one covers as notes."""
-    serious = {one.code for one in warnings if one.severity == "serious"}
-    covered = {code.name for by, codes in _COVERED.items() if by.name in serious for code in codes}
-    return gravest_first([one.as_note() if one.code in covered else one for one in warnings])

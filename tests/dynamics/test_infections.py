@@ -481,20 +481,13 @@ def test_expressions_that_would_explode_are_left_alone(step):
 
 
 def test_strains_written_in_different_forms_both_count():
-    equations = {"S": "-b1*S*I + g*I", "I": "b1*S*I - g*I", "J": "b2*J*(1 - J) - g*J"}
-    document = {
-        "parameters": {"b1": 0.3, "b2": 0.9, "g": 0.2},
-        "states": {"S": 0.99, "I": 0.01, "J": 0.01},
-        "equations": equations,
-    }
-    system = build_system(ModelDocument.model_validate(document))
+    text = "S=0.99: -b1*S*I + g*I; I=0.01: b1*S*I - g*I; J=0.01: b2*J*(1 - J) - g*J"
+    system = written(text, parameters={"b1": 0.3, "b2": 0.9, "g": 0.2})
     assert reproduction_number(system, system.values, 0.0)[0] == pytest.approx(0.9 / 0.2)
 
 
 def test_an_epidemic_that_has_not_begun_has_no_r0_of_0():
-    equations = {"S": "-step(t - 5)*b*S*I", "I": "step(t - 5)*b*S*I - g*I"}
-    document = {"parameters": {"b": 0.6, "g": 0.2}, "states": {"S": 0.99, "I": 0.01}}
-    system = build_system(ModelDocument.model_validate(document | {"equations": equations}))
+    system = written("S=0.99: -step(t - 5)*b*S*I; I=0.01: step(t - 5)*b*S*I - g*I")
     r0, warnings = reproduction_number(system, system.values, 0.0, asked=True)
     assert (r0, warnings[0].code) == (None, "no_r0")
     assert reproduction_number(system, system.values, 6.0)[0] == pytest.approx(3)

@@ -212,13 +212,17 @@ def _check_conditions_last(rates: list[Node], states: tuple[str, ...]) -> None:
             )
 
 
+def _check_states(names: Mapping[str, object], states: tuple[str, ...], field: str) -> None:
+    for name in names:
+        if name not in states:
+            detail = f"{name!r} is not a single state; {suggest(name, states)}"
+            raise InputError("unknown_name", detail, (field, name))
+
+
 def _read_equations(
     equations: Mapping[str, float | str], states: tuple[str, ...], scope: Scope
 ) -> list[Node]:
-    for name in equations:
-        if name not in states:
-            detail = f"{name!r} is not a single state; {suggest(name, states)}"
-            raise InputError("unknown_name", detail, ("equations", name))
+    _check_states(equations, states, "equations")
     for name in states:
         if name not in equations:
             detail = f"State {name} has no equation; give one, or 0 if it is constant."
@@ -234,10 +238,7 @@ def _read_infections(
     if document.equations is None:
         detail = 'infections goes with equations. Mark a flow with "infection": true.'
         raise InputError("invalid_model", detail, ("infections",))
-    for name in document.infections:
-        if name not in states:
-            detail = f"{name!r} is not a single state; {suggest(name, states)}"
-            raise InputError("unknown_name", detail, ("infections", name))
+    _check_states(document.infections, states, "infections")
     return {
         name: scope.expand(scope.parse(source, ("infections", name)))
         for name, source in document.infections.items()

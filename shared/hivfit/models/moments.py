@@ -91,8 +91,7 @@ def _timed(system: System) -> list[Node]:
 
 @lru_cache(maxsize=64)
 def _timed_in(system: System) -> list[Node]:
-    roots = [*system.initial, *system.rates, *system.observables.values()]
-    roots += [value for event in system.events for _, value in event.changes]
+    roots = system.expressions
     nodes = walk(roots)
     if TIME not in nodes:
         return []

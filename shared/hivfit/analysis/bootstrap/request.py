@@ -42,8 +42,8 @@ class BootstrapPlan(Plan):
     r0: float | None
     block_length: int | None
     warnings: list[Notice]
-    verdict: str | None = None
     """The doubts about the fit that carry over."""
+    verdict: str | None = None
 
 
 def choose_block_length(plan: FitPlan, result: FitResult, asked: int | None) -> int:

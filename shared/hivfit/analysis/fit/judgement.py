@@ -5,7 +5,7 @@ from hivfit.analysis.fit.result import FitResult
 from hivfit.inference.judgement.comparison import compare
 from hivfit.inference.judgement.verdict import Evidence, judge, verdict
 from hivfit.inference.observations import gather
-from hivfit.warning_codes import in_order
+from hivfit.warning_order import in_order
 
 
 def judged(plan: FitPlan, result: FitResult) -> FitResult:

@@ -13,7 +13,8 @@ from hivfit.analysis.forecast.result import (
 )
 from hivfit.models.evaluate import Array
 from hivfit.schema import Notice, finite_list
-from hivfit.warning_codes import Warn, in_order
+from hivfit.warning_codes import Warn
+from hivfit.warning_order import in_order
 
 # Replicates beyond each end of a band, below which that end is mostly chance.
 _FEWEST_IN_TAIL = 5

@@ -25,7 +25,7 @@ from hivfit.analysis.protocol import (
 from hivfit.errors import InputError
 from hivfit.inference.estimators.protocol import Use
 from hivfit.lazy import lazy_import
-from hivfit.warning_codes import in_order
+from hivfit.warning_order import in_order
 
 if TYPE_CHECKING:
     from hivfit.analysis.monte_carlo import relative_errors, replicates

@@ -31,5 +31,5 @@ class ProfilesPlan(Plan):
     threshold: float
     degrees_of_freedom: float | None
     warnings: list[Notice]
-    verdict: str | None = None
     """The doubts about the fit that carry over."""
+    verdict: str | None = None

@@ -8,7 +8,8 @@ from hivfit.analysis.selection.result import Candidate, SelectionResult
 from hivfit.errors import AnalysisError
 from hivfit.inference.criteria import akaike_weights
 from hivfit.schema import Notice
-from hivfit.warning_codes import Warn, in_order
+from hivfit.warning_codes import Warn
+from hivfit.warning_order import in_order
 
 # Burnham and Anderson's bound for "substantial support".
 _CLOSE = 2.0

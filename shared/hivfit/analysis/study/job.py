@@ -19,7 +19,8 @@ from hivfit.analysis.study.request import StudyPlan, StudyRequest
 from hivfit.analysis.study.result import StudyResult
 from hivfit.errors import AnalysisError
 from hivfit.models.parameters import count_estimated
-from hivfit.warning_codes import Warn, in_order
+from hivfit.warning_codes import Warn
+from hivfit.warning_order import in_order
 
 
 class Study(Analysis[StudyRequest, StudyPlan, StudyResult]):

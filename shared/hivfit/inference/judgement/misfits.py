@@ -135,17 +135,15 @@ def initial_contradicted(
         used = symbols_in(substitute([system.observables[one.name]], initial))
         if (model == 0 or used.isdisjoint(system.estimated)) and _is_contradicted(one):
             clashes.append(f"{one.name} is {model:.6g} in the model and {seen:.6g} in the data")
+    if not clashes:
+        return []
     calendar = plan.model.calendar
-    start = (
-        calendar.moment(plan.t0).date()
-        if clashes and calendar and calendar.origin
-        else f"{plan.t0:g}"
-    )
+    start = calendar.moment(plan.t0).date() if calendar and calendar.origin else f"{plan.t0:g}"
     message = (
         f"At t0 = {start}, {'; '.join(clashes)}. The estimates are bent to make up for that. "
         "If the initial values hold earlier, set t0 to that time; if not, change or estimate them."
     )
-    return [Warn.initial_contradicted(message)] if clashes else []
+    return [Warn.initial_contradicted(message)]
 
 
 def _is_contradicted(one: Comparison) -> bool:

@@ -34,7 +34,7 @@ def running_totals(
     likely: list[str] = []
     for one in series:
         if one.name in system.totals:
-            sure += [one.name] * (one.name not in system.periodic and len(np.unique(one.time)) > 1)
+            sure += [one.name] * (one.name not in system.periodic and one.times > 1)
         elif _only_rises(one):
             names = one.name, plan.observe[one.name]
             is_whole, is_named = not (one.observed % 1).any(), any(map(_CUMULATIVE.search, names))

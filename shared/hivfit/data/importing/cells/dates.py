@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from typing import Literal
 
 from hivfit.data.importing.cells.grid import fold
+from hivfit.dates import as_year
 
 Order = Literal["day-first", "month-first", "year-first"]
 ORDERS: tuple[Order, ...] = ("day-first", "month-first", "year-first")
@@ -100,12 +101,6 @@ def quarter_of(text: str) -> int | None:
 
 def full_year(two_digits: int) -> int:
     return FIRST_SHORT_YEAR + (two_digits - FIRST_SHORT_YEAR) % 100
-
-
-def as_year(moment: date) -> float:
-    """The year, with the part of it that has passed."""
-    passed = moment - type(moment)(moment.year, 1, 1)
-    return moment.year + passed / timedelta(days=365 + calendar.isleap(moment.year))
 
 
 def as_date(time: float) -> date:

@@ -10,6 +10,7 @@ from hivfit.data.importing.cells import dates, times, weeks
 from hivfit.data.importing.cells.grid import Cell, as_text, fold
 from hivfit.data.importing.cells.vocabulary import PERIOD_WORDS, words
 from hivfit.data.importing.cells.weeks import WEEK_WORD, Calendar
+from hivfit.dates import as_year
 
 Unit = Literal["quarter", "month", "week", "day"]
 Period = Mapping[Unit, str]
@@ -102,7 +103,7 @@ def start_of(year: float, period: Period, calendar: Calendar) -> float | None:
         return _week_start(weeks.Week(int(year), number["week"]), number.get("month"), calendar)
     if unit == "month":
         try:
-            return dates.as_year(date(int(year), number["month"], number.get("day", 1)))
+            return as_year(date(int(year), number["month"], number.get("day", 1)))
         except ValueError:
             return None
     return (
@@ -115,7 +116,7 @@ def _week_start(week: weeks.Week, month: int | None, calendar: Calendar) -> floa
     apart = 0 if month is None else abs(week.number * 12 / 52 - month + 0.5)
     if min(apart, 12 - apart) > 1.2 or not 0 < week.number < 54:
         return None
-    return dates.as_year(week.start(calendar))
+    return as_year(week.start(calendar))
 
 
 @lru_cache(maxsize=4096)

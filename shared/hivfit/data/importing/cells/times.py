@@ -10,6 +10,7 @@ from hivfit.data.importing.cells import dates, figures, weeks
 from hivfit.data.importing.cells.dates import ORDERS, QUARTER, UNTIL, YEAR, Order
 from hivfit.data.importing.cells.grid import Cell, as_text, fold
 from hivfit.data.importing.cells.vocabulary import is_year_word
+from hivfit.dates import as_year
 
 _REMARK = re.compile(r" ?[\[(][^\[(]*[\])]$| ?[*†‡]+$|(?<=\d{4}) ?(?:[a-z]|est\.?)$|^'|^=\"|\"$")
 _RAISED = re.compile(r"(?<=\d{4}) ?[¹²³⁰⁴-⁹]+\)?$")
@@ -130,7 +131,7 @@ def from_day_number(number: float) -> float | None:
     """A spreadsheet's count of days, for the years 1954 to 2064, as a year with a fraction."""
     if not 20_000 <= number <= 60_000:
         return None
-    return dates.as_year(datetime(1899, 12, 30) + timedelta(seconds=round(number * 86_400)))
+    return as_year(datetime(1899, 12, 30) + timedelta(seconds=round(number * 86_400)))
 
 
 def span_start(cell: Cell) -> float | None:
@@ -182,9 +183,9 @@ def _calendar_time(written: str, order: Order) -> float | None:
     if fiscal := fiscal_quarter(written):
         return fiscal.year + (fiscal.number - 1) / 4
     if week := weeks.spelt_week(text):
-        return dates.as_year(week.start("iso"))
+        return as_year(week.start("iso"))
     try:
-        return dates.as_year(dates.parse_moment(text, order))
+        return as_year(dates.parse_moment(text, order))
     except ValueError:
         return _start_of_range(text, order)
 
@@ -208,7 +209,7 @@ def _start_of_range(text: str, order: Order) -> float | None:
             if start.day == 1 and (end - start).days > 27:
                 index = 12 * start.year + start.month - 1
                 return dates.start_of_months(index, end.month - start.month + 1)
-            return dates.as_year(start)
+            return as_year(start)
     return None
 
 

@@ -156,6 +156,5 @@ def compare_units(series: dict[str, Series], log: Log) -> None:
 
 
 def _known(series: Series) -> dict[float, float]:
-    none = [False] * len(series.time)
-    rows = zip(series.time, series.value, series.below or none, series.above or none, strict=True)
-    return {time: value for time, value, *limits in rows if value is not None and not any(limits)}
+    rows = zip(series.time, series.value, series.censored, strict=True)
+    return {time: value for time, value, is_limit in rows if value is not None and not is_limit}

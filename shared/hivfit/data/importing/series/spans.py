@@ -10,6 +10,7 @@ from hivfit.data.importing.cells import dates
 from hivfit.data.importing.cells.periods import Unit
 from hivfit.data.importing.options import Per
 from hivfit.data.importing.series.time_axis import Axis
+from hivfit.dates import as_year
 from hivfit.errors import InputError
 
 
@@ -55,7 +56,7 @@ class Periods:
     def time(self, number: int) -> float:
         day = self.first_day(number)
         months = self.length.months
-        return dates.start_of_months(month_number(day), months) if months else dates.as_year(day)
+        return dates.start_of_months(month_number(day), months) if months else as_year(day)
 
     @property
     def _first_day(self) -> int:
