@@ -3,27 +3,17 @@
 import re
 from functools import cached_property
 from typing import Annotated, Literal
-from urllib.parse import urlsplit
 
-from pydantic import Field, PositiveInt, ValidationError, field_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from hivfit.data.importing.options import FileLimits
 from hivfit.limits import Limits, Seconds, TimeLimit
+from hivfit_store import urls
 from hivfit_store.errors import SetupError
 
 _ORIGIN = re.compile(r"\*|https?://([a-z0-9._-]+|\[[0-9a-f:]+\])(:\d{1,5})?")
-
-
-def _split(url: str) -> tuple[str, str]:
-    """The scheme and the rest."""
-    try:
-        _ = urlsplit(url).port
-    except ValueError:
-        # Python's message would quote part of the URL, which may be a password.
-        raise ValueError("has a port that is not a number from 0 to 65535") from None
-    scheme, _separator, rest = url.partition("://")
-    return scheme, rest
+_ROOT_PATH = re.compile(r"(/[\w~-][\w.~-]*)*/?", re.ASCII)
 
 
 class Settings(BaseSettings, Limits, FileLimits, TimeLimit):
@@ -35,6 +25,14 @@ class Settings(BaseSettings, Limits, FileLimits, TimeLimit):
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     log_format: Literal["json", "text"] = "json"
     cors_origins: str = ""
+    root_path: str = ""
+    allow_keyless_proxy: bool = False
+    retention_days: Annotated[float, Field(gt=0, le=100_000)] | None = None
+    api_helpers: Annotated[int, Field(ge=2, le=64)] = 4
+    output_cache_bytes: NonNegativeInt = 500_000_000
+    max_request_seconds: Seconds = 300
+    max_request_memory_bytes: PositiveInt = 2_000_000_000
+    max_start_seconds: Seconds = 300
     max_body_bytes: PositiveInt = 10_000_000
     max_body_values: PositiveInt = 1_000_000
     max_waiting_jobs: PositiveInt = 1_000
@@ -43,25 +41,20 @@ class Settings(BaseSettings, Limits, FileLimits, TimeLimit):
     lease_seconds: Seconds = 30
     republish_seconds: Seconds = 5
 
-    @field_validator("database_url")
-    @classmethod
-    def _supported_database(cls, url: str) -> str:
-        scheme, rest = _split(url)
-        if scheme in {"postgres", "postgresql", "postgresql+psycopg"}:
-            return f"postgresql+psycopg://{rest}"
-        if scheme == "sqlite" and rest.startswith("/") and rest not in {"/", "/:memory:"}:
-            return url
-        raise ValueError("must be postgresql://USER@HOST/NAME or sqlite:///FILE")
+    _checked_database = field_validator("database_url")(urls.checked_database_url)
+    _checked_broker = field_validator("broker_url")(urls.checked_broker_url)
 
-    @field_validator("broker_url")
+    @field_validator("retention_days", mode="before")
     @classmethod
-    def _supported_broker(cls, url: str) -> str:
-        scheme, rest = _split(url)
-        if scheme in {"redis", "rediss"}:
-            return url
-        if scheme in {"unix", "redis+socket"}:
-            return f"unix://{rest}"
-        raise ValueError("must be redis://HOST:PORT/NUMBER, rediss://... or unix:///SOCKET")
+    def _off_if_empty(cls, days: object) -> object:
+        return None if days == "" else days
+
+    @field_validator("root_path")
+    @classmethod
+    def _without_a_last_slash(cls, path: str) -> str:
+        if not _ROOT_PATH.fullmatch(path):
+            raise ValueError("must be a path such as /hivfit, of letters, digits and . _ ~ -")
+        return path.removesuffix("/")
 
     @field_validator("log_level", mode="before")
     @classmethod

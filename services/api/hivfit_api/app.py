@@ -66,6 +66,7 @@ def _routes(store: Store) -> FastAPI:
         version=store.version,
         description=_INTRODUCTION,
         lifespan=_lifespan,
+        root_path=store.settings.root_path,
         redoc_url=None,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,

@@ -16,6 +16,10 @@ class _Context:
     owner: str
     request: Request
 
+    def link(self, path: str) -> str:
+        """A path of the API as clients must call it, which a proxy may have given a prefix."""
+        return self.store.settings.root_path + path
+
     async def wait(self, job_id: str, seconds: float) -> None:
         """Return when the job has ended, the time is up or the client has left."""
         if seconds:

@@ -73,7 +73,7 @@ def summary(store: Store, job: JobRecord) -> JobSummary:
         progress=Progress(done=job.done, total=job.total),
         error=job.error,
         parent=job.lineage.parent.id if job.lineage.parent else None,
-        url=f"/v1/{store.analyses[job.kind].path}/{job.id}",
+        url=f"{store.settings.root_path}/v1/{store.analyses[job.kind].path}/{job.id}",
         version=job.version,
         created_at=job.created_at,
         started_at=job.started_at,

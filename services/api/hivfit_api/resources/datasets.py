@@ -99,7 +99,7 @@ def router() -> APIRouter:
         document = body.document()
         check_dataset(document, context.store.settings.limits)
         dataset_id = context.store.datasets.add(context.owner, document, ticket)
-        response.headers["Location"] = f"/v1/datasets/{dataset_id or body.name}"
+        response.headers["Location"] = context.link(f"/v1/datasets/{dataset_id or body.name}")
         return _stored(document, dataset_id)
 
     @routes.post(
@@ -119,7 +119,7 @@ def router() -> APIRouter:
         found = await _in_turn(_read, form, context)
         datasets = context.store.datasets
         dataset_id = await run_in_threadpool(datasets.add, context.owner, found.document(), ticket)
-        response.headers["Location"] = f"/v1/datasets/{dataset_id or found.name}"
+        response.headers["Location"] = context.link(f"/v1/datasets/{dataset_id or found.name}")
         return found.model_copy(update={"id": dataset_id})
 
     @routes.post(

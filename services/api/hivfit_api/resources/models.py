@@ -57,7 +57,7 @@ def router() -> APIRouter:
         document = body.document()
         check_model(document, context.store.settings.limits)
         model_id = context.store.models.add(context.owner, document, ticket)
-        response.headers["Location"] = f"/v1/models/{model_id or body.name}"
+        response.headers["Location"] = context.link(f"/v1/models/{model_id or body.name}")
         return _stored(document, model_id)
 
     @routes.post(

@@ -78,7 +78,7 @@ def router() -> APIRouter:
 
     @routes.get("/tables", summary="List a job's tables", responses=_ERRORS)
     def list_tables(job_id: JobId, context: Context) -> TableList:
-        folder = f"/v1/jobs/{job_id}/tables"
+        folder = context.link(f"/v1/jobs/{job_id}/tables")
         items = [
             TableLink(
                 name=one.name, title=one.title, summary=one.summary, url=f"{folder}/{one.name}.csv"
@@ -106,7 +106,7 @@ def router() -> APIRouter:
 
     @routes.get("/plots", summary="List a job's plots", responses=_ERRORS)
     def list_plots(job_id: JobId, context: Context) -> PlotList:
-        folder = f"/v1/jobs/{job_id}/plots"
+        folder = context.link(f"/v1/jobs/{job_id}/plots")
         items = [
             PlotLink(
                 name=one.name,
