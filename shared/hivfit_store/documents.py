@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Generic, TypeVar
 
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import ColumnElement, Connection, Table, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from hivfit.data.dataset import Dataset
@@ -58,6 +58,12 @@ class Documents(Generic[DocumentT]):
             f"There is no {self.noun} {reference[:200]!r}; {suggest(reference, names)}",
         )
 
+    def size(self, owner: str, reference: str) -> int:
+        """The bytes of a stored document, without reading it; 0 for any other."""
+        query = select(self.table.c.size).where(self._named(owner, reference))
+        with self.database.read() as connection:
+            return connection.scalar(query) or 0
+
     def add(self, owner: str, document: DocumentT, ticket: Ticket | None = None) -> str | None:
         """Store a checked document and return its id. The same one again changes nothing.
 
@@ -72,13 +78,15 @@ class Documents(Generic[DocumentT]):
             raise InputError(
                 "invalid_name", f"The name {name!r} could be taken for an id; change it.", ("name",)
             )
+        text = document.model_dump_json()
         row = {
             "id": new_id(),
             "owner": owner,
             "name": name,
             "description": document.description,
             "created_at": datetime.now(UTC),
-            "document": document.model_dump_json(),
+            "size": len(text.encode()),
+            "document": text,
         }
         with self.database.write() as connection:
             # The ticket holds the name, which is as lasting as the id and is known beforehand.
@@ -99,6 +107,11 @@ class Documents(Generic[DocumentT]):
                 )
             return held_id
 
+    def _named(self, owner: str, reference: str) -> ColumnElement[bool]:
+        columns = self.table.c
+        key = columns.id if is_id(reference) else columns.name
+        return (columns.owner == owner) & (key == reference)
+
     def _id_of(self, connection: Connection, owner: str, name: str) -> str | None:
         columns = self.table.c
         query = select(columns.id).where(columns.owner == owner, columns.name == name)
@@ -110,8 +123,7 @@ class Documents(Generic[DocumentT]):
     ) -> tuple[str | None, DocumentT] | None:
         """One that was stored before hivfit shipped another of its name keeps that name."""
         columns = self.table.c
-        key = columns.id if is_id(reference) else columns.name
-        query = select(columns.id, columns.document).where(columns.owner == owner, key == reference)
+        query = select(columns.id, columns.document).where(self._named(owner, reference))
         if row := connection.execute(query).first():
             return row.id, self.schema.model_validate_json(row.document)
         return (None, self.built_in[reference]) if reference in self.built_in else None

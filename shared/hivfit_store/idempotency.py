@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, bindparam, delete, select
+from sqlalchemy import Connection, bindparam, delete, select, tuple_
 from sqlalchemy.dialects import postgresql, sqlite
 
 from hivfit_store.columns import Clock
@@ -13,12 +13,20 @@ from hivfit_store.tables import idempotency_keys
 KEPT_SECONDS = 24 * 3_600
 
 _COLUMNS = idempotency_keys.c
-_OWNED = _COLUMNS.owner == bindparam("owner")
-_EARLIER = select(_COLUMNS.fingerprint, _COLUMNS.resource).where(
-    _OWNED, _COLUMNS.key == bindparam("key")
-)
+_THE_KEY = (_COLUMNS.owner == bindparam("owner")) & (_COLUMNS.key == bindparam("key"))
+_EARLIER = select(_COLUMNS.fingerprint, _COLUMNS.resource).where(_THE_KEY)
 _UNEXPIRED = _EARLIER.where(_COLUMNS.expires >= Clock())
-_FORGET_EXPIRED = delete(idempotency_keys).where(_OWNED, _COLUMNS.expires < Clock())
+_FORGET_IF_EXPIRED = delete(idempotency_keys).where(_THE_KEY, _COLUMNS.expires < Clock())
+# As a subquery the clock is read once, and PostgreSQL can then use the index.
+_EXPIRED = select(_COLUMNS.owner, _COLUMNS.key).where(
+    _COLUMNS.expires < select(Clock()).scalar_subquery()
+)
+_ANY_EXPIRED = _EXPIRED.order_by(_COLUMNS.expires).limit(1)
+_FORGET_SOME = delete(idempotency_keys).where(
+    tuple_(_COLUMNS.owner, _COLUMNS.key).in_(
+        _ANY_EXPIRED.limit(1_000).with_for_update(skip_locked=True).correlate(None)
+    )
+)
 _CLAIM = {
     name: insert.values(expires=Clock() + KEPT_SECONDS)
     .on_conflict_do_nothing()
@@ -28,6 +36,15 @@ _CLAIM = {
         ("sqlite", sqlite.insert(idempotency_keys)),
     )
 }
+
+
+def forget_expired(database: Database) -> int:
+    """Remove some of the keys that have expired, whoever owns them, and count them."""
+    with database.read() as connection:
+        if connection.execute(_ANY_EXPIRED).first() is None:
+            return 0
+    with database.write() as connection:
+        return connection.execute(_FORGET_SOME).rowcount
 
 
 @dataclass(frozen=True)
@@ -55,7 +72,7 @@ class Ticket:
         """
         claim = _CLAIM[connection.dialect.name]
         while True:
-            connection.execute(_FORGET_EXPIRED, {"owner": self.owner})
+            connection.execute(_FORGET_IF_EXPIRED, {"owner": self.owner, "key": self.key})
             if connection.execute(claim, {**vars(self), "resource": resource}).first():
                 return None
             row = connection.execute(_EARLIER, {"owner": self.owner, "key": self.key}).first()

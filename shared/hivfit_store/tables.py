@@ -16,11 +16,12 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    text,
 )
 
 from hivfit_store.columns import Moment
 
-REVISION = "0001"
+REVISION = "0002"
 
 
 class Status(StrEnum):
@@ -46,6 +47,15 @@ metadata = MetaData(
 Id = String(32)
 
 
+def _size() -> Column[int]:
+    return Column("size", BigInteger, nullable=False, server_default="0")
+
+
+def _of_ended_roots(*columns: str) -> Index:
+    ended = text("id = root_id AND ended_at IS NOT NULL")
+    return Index(None, *columns, sqlite_where=ended, postgresql_where=ended)
+
+
 def _documents(name: str) -> Table:
     return Table(
         name,
@@ -55,6 +65,8 @@ def _documents(name: str) -> Table:
         Column("name", Text, nullable=False),
         Column("description", Text),
         Column("created_at", Moment, nullable=False),
+        # Bytes of the document.
+        _size(),
         Column("document", Text, nullable=False),
         UniqueConstraint("owner", "name"),
     )
@@ -89,7 +101,7 @@ idempotency_keys = Table(
     Column("resource", Text, nullable=False),
     # By `Clock`.
     Column("expires", Double, nullable=False),
-    Index(None, "owner", "expires"),
+    Index(None, "expires"),
 )
 
 jobs = Table(
@@ -117,11 +129,15 @@ jobs = Table(
     Column("ended_at", Moment),
     # By `Clock`; set only while a top-level job runs.
     Column("deadline", Double),
+    # Bytes of its request, plan and result as they are read back, with what they share in full.
+    _size(),
     Index(None, "owner", "id"),
     Index(None, "owner", "status"),
     Index(None, "parent_id"),
     Index(None, "root_id"),
     Index(None, "deadline"),
+    _of_ended_roots("ended_at"),
+    _of_ended_roots("owner", "ended_at"),
 )
 
 # Apart from `jobs`, because SQLite rewrites a whole row to change one counter in it.
@@ -132,6 +148,15 @@ job_documents = Table(
     Column("request", Text, nullable=False),
     Column("plan", Text, nullable=False),
     Column("result", Text),
+)
+
+# Large values that the requests and plans of one tree of jobs refer to.
+shared_documents = Table(
+    "shared_documents",
+    metadata,
+    Column("root_id", Id, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("digest", Text, primary_key=True),
+    Column("document", Text, nullable=False),
 )
 
 # Work for one worker. A row lives only as long as its job is active.

@@ -40,6 +40,7 @@ class Draft:
         """Add a job with its first parts, and theirs."""
         analysis = self._analyses[kind]
         parts = analysis.split(plan)
+        request, whole = plan.request.model_dump_json(), plan.model_dump_json()
         self._jobs.append(
             {
                 **self._common,
@@ -51,15 +52,10 @@ class Draft:
                 "position": position,
                 "pending": len(parts),
                 "total": analysis.size(plan),
+                "size": len(request.encode()) + len(whole.encode()),
             }
         )
-        self._documents.append(
-            {
-                "job_id": job.id,
-                "request": plan.request.model_dump_json(),
-                "plan": plan.model_dump_json(),
-            }
-        )
+        self._documents.append({"job_id": job.id, "request": request, "plan": whole})
         self.add_parts(job, parts, 0)
 
     def add_parts(self, job: Lineage, parts: Sequence[Part], first_position: int) -> None:

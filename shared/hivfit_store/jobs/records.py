@@ -38,6 +38,8 @@ class JobRecord:
     created_at: datetime
     started_at: datetime | None
     ended_at: datetime | None
+    size: int
+    """Bytes of its own request, plan and result, as they are read back."""
 
     @property
     def id(self) -> str:
@@ -146,4 +148,5 @@ def _record(row: Row[Any]) -> JobRecord:
         created_at=row.created_at,
         started_at=row.started_at,
         ended_at=row.ended_at,
+        size=row.size,
     )

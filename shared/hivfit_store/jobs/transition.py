@@ -30,7 +30,9 @@ _COUNT_DOWN = (
 _INSERT_COMBINE = insert(chunks).values(
     status=Status.QUEUED, attempt=0, losses=0, published=Clock()
 )
-_STANDING = select(jobs.c.status, jobs.c.done, jobs.c.total, jobs.c.pending).where(_THE_JOB)
+_STANDING = select(jobs.c.status, jobs.c.done, jobs.c.total, jobs.c.pending, jobs.c.size).where(
+    _THE_JOB
+)
 _SET = update(jobs).where(_THE_JOB)
 _DROP_CHUNKS = delete(chunks).where(chunks.c.job_id == bindparam("job"))
 
@@ -57,7 +59,9 @@ class Transition:
             self.combine = new_id()
             self.connection.execute(_INSERT_COMBINE, {"id": self.combine, "job_id": job.id})
 
-    def end(self, job: Lineage, status: Status, error: Failure | None = None) -> None:
+    def end(
+        self, job: Lineage, status: Status, error: Failure | None = None, result_size: int = 0
+    ) -> None:
         """End a job, unless it has ended; cancel what is left of it and tell its parent."""
         before = self.connection.execute(_STANDING, {"job": job.id}).first()
         if before is None or before.status not in ACTIVE:
@@ -72,6 +76,7 @@ class Transition:
                 "error_detail": error and error.detail,
                 "ended_at": datetime.now(UTC),
                 "deadline": None,
+                "size": before.size + result_size,
             },
         )
         is_part_cut_short = job.parent is not None and before.pending > 0

@@ -136,13 +136,14 @@ class Leases:
 
     def succeed(self, lease: Lease, result: Result) -> Lease | None:
         document = {"job": lease.job.id, "result": result.model_dump_json()}
+        size = len(document["result"].encode())
         rows = result_rows(lease.job.id, result)
         with self.store.transition(lease.job) as change:
             if change.connection.execute(_RELEASE, _key(lease)).rowcount:
                 change.connection.execute(_KEEP_RESULT, document)
                 for table, values in rows.items():
                     change.connection.execute(table.insert(), values)
-                change.end(lease.job, Status.SUCCEEDED)
+                change.end(lease.job, Status.SUCCEEDED, result_size=size)
             return self._go_on(change, lease.job)
 
     def fail(self, lease: Lease, error: Failure) -> Lease | None:
