@@ -7,8 +7,10 @@ import pytest
 from fastapi.testclient import TestClient
 
 from hivfit.analysis.registry import ANALYSES
+from hivfit.running.helper import Helper
 from hivfit_api import access
 from hivfit_api.app import attach, create_app
+from hivfit_api.offloading import process
 from hivfit_store.store import Store
 from tests.support.backends import changed
 
@@ -19,9 +21,34 @@ def idle_apps():
     return defaultdict(list)
 
 
+@pytest.fixture(scope="session")
+def lent_helper():
+    """Stands in for `Helper`. Its processes are real, but take seconds to start and are reused."""
+    started, idle = [], []
+
+    class Lent:
+        def __init__(self):
+            if not idle:
+                started.append(Helper())
+                idle.append(started[-1])
+            self._helper = idle.pop()
+            self.pid, self.run = self._helper.pid, self._helper.run
+
+        def interrupt(self):
+            pass
+
+        def close(self):
+            idle.append(self._helper)
+
+    yield Lent
+    for helper in started:
+        helper.close()
+
+
 @pytest.fixture
-def open_api(idle_apps):
+def open_api(idle_apps, lent_helper, monkeypatch):
     """Call with settings, and any values to change in them. A `new` one has had no request."""
+    monkeypatch.setattr(process, "Helper", lent_helper)
     with ExitStack() as held:
 
         def opened(settings, *, exposed=False, new=False, **values):

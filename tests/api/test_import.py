@@ -1,11 +1,5 @@
 """Files over HTTP."""
 
-import threading
-from concurrent.futures import ThreadPoolExecutor
-
-from hivfit_api import documents
-from tests.support.processes import PATIENCE
-
 PLAIN = b"year,deaths\n1990,120\n1991,150\n"
 
 
@@ -83,24 +77,6 @@ def test_limits(open_api, settings):
         assert refused.status_code == 413
         assert "HIVFIT_MAX_UPLOAD_BYTES" in refused.json()["detail"]
     assert "HIVFIT_MAX_OBSERVATIONS" in send(api, PLAIN + b"1992,1\n").json()["detail"]
-
-
-def test_other_requests_are_answered_while_a_file_is_read(api, monkeypatch):
-    begun, answered = threading.Event(), threading.Event()
-    read_file = documents.read_file
-
-    def held(*arguments):
-        begun.set()
-        assert answered.wait(PATIENCE)
-        return read_file(*arguments)
-
-    monkeypatch.setattr(documents, "read_file", held)
-    with ThreadPoolExecutor() as pool:
-        upload = pool.submit(send, api)
-        assert begun.wait(PATIENCE)
-        assert api.get("/healthz").is_success
-        answered.set()
-        assert upload.result().status_code == 201
 
 
 def test_months_are_added_into_years(api):

@@ -1,16 +1,16 @@
-import asyncio
 import json
 
 import pytest
 
 from hivfit_api import bodies, strict_json
+from hivfit_store.documents import Documents
 from tests.support.documents import DECAY, one_series
 
 JSON = {"content-type": "application/json"}
 
 
-def test_too_many_values_are_refused_before_parsing(api, monkeypatch):
-    monkeypatch.delattr(strict_json, "parse")
+def test_too_many_values_are_refused_before_parsing(api):
+    """None of these bodies is whole, so parsing one would give a 422."""
     for item in (b"0,", b"[],", b"{},", b'"",', b'"\\\\",', b"null,", b"[", b'{"a":'):
         body = b'{"times":[' + item * (9_999_000 // len(item))
         refused = api.post("/v1/simulations", content=body, headers=JSON)
@@ -45,23 +45,12 @@ def test_a_flood_of_unknown_fields_is_one_error(api):
     assert (refused["code"], len(refused["errors"])) == ("invalid_request", 1)
 
 
-def test_the_largest_data_set_is_taken_and_checked_off_the_event_loop(api, monkeypatch):
-    threads = []
-
-    def off_the_loop(function):
-        def checked(*arguments):
-            with pytest.raises(RuntimeError, match="no running event loop"):
-                asyncio.get_running_loop()
-            threads.append(function)
-            return function(*arguments)
-
-        return checked
-
-    monkeypatch.setattr(strict_json, "parse", off_the_loop(strict_json.parse))
-    monkeypatch.setattr(bodies, "validate_briefly", off_the_loop(bodies.validate_briefly))
+def test_the_largest_data_set_is_taken_and_read_back_by_another_process(api, monkeypatch):
+    monkeypatch.delattr(strict_json, "parse")
+    monkeypatch.delattr(Documents, "get")
     column = list(range(1, 100_001))
     dataset = {"name": "large", **one_series("x", column, column)}
     dataset["series"]["x"].update(lower=column, upper=column, sd=column, below=[False] * 100_000)
     stored = api.post("/v1/datasets", json=dataset)
     assert stored.json()["series"] == dataset["series"]
-    assert len(threads) == 2
+    assert api.get("/v1/datasets/large").json() == stored.json()

@@ -3,20 +3,19 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
-from fastapi.routing import iter_route_contexts
 from fastapi_offline import FastAPIOffline
 
-from hivfit.analysis.batch.job import Batch
-from hivfit_api import dashboard, problems
+from hivfit_api import dashboard, helper_app, routes
 from hivfit_api.access import Access, Gate
 from hivfit_api.description import describe
-from hivfit_api.job_schemas import job_types
 from hivfit_api.metrics import Metrics
 from hivfit_api.observer import Observer
-from hivfit_api.resources import analyses, batches, datasets, health, jobs, models, outputs
+from hivfit_api.offloading.offloader import Offloader
+from hivfit_api.resources import health
 from hivfit_api.waiting import Waiters
 from hivfit_store.store import Store
 
@@ -44,10 +43,7 @@ def attach(app: FastAPI, store: Store, *, exposed: bool = False) -> None:
     app.state.waiters = waiters = Waiters(store)
     app.state.access = Access(store, exposed=exposed)
     app.state.metrics = Metrics(store, waiters)
-    # One at a time bounds the memory, and leaves the threads to other requests.
-    app.state.large_body_turn = asyncio.Lock()
-    app.state.import_turn = asyncio.Lock()
-    app.state.batch_turn = asyncio.Lock()
+    app.state.offloader = Offloader(store.settings, partial(helper_app.load, store.settings))
 
 
 @asynccontextmanager
@@ -56,6 +52,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     yield
     listening.cancel()
     await asyncio.wait([listening])
+    await app.state.offloader.helpers.close()
     app.state.store.close()
 
 
@@ -74,27 +71,12 @@ def _routes(store: Store) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
     _add_middleware(app, store.settings.allowed_origins)
-    problems.install(app)
-    types = job_types(store.analyses)
-    if Batch.kind in types:
-        app.include_router(batches.router(types[Batch.kind]))
-    for analysis in store.analyses.values():
-        app.include_router(analyses.router(analysis, types[analysis.kind]))
-    app.include_router(jobs.router(types))
-    for resource in (outputs, models, datasets, health):
-        app.include_router(resource.router())
+    routes.install(app, store.analyses)
+    app.include_router(health.router())
     dashboard.install(app)
     describe(app)
-    _build_routes(app)
+    routes.build(app)
     return app
-
-
-def _build_routes(app: FastAPI) -> None:
-    """FastAPI would otherwise do this during the first requests, and hold them up.
-
-    It also swaps the process's warning filters as it goes, which is unsafe once threads run.
-    """
-    list(iter_route_contexts(app.routes))
 
 
 def _add_middleware(app: FastAPI, origins: list[str]) -> None:

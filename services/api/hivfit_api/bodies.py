@@ -10,11 +10,15 @@ from pydantic_core import SchemaValidator
 from starlette.requests import ClientDisconnect
 
 from hivfit.errors import InputError
+from hivfit_api import strict_json
 from hivfit_api.problems import MediaTypeError, TooLargeError
+from hivfit_api.spool import Spool
 
 _HEAVY = 10
 """How many numbers a text, a list or an object counts as: each costs that much more to check."""
 _MOST_EXAMINED = 1_000
+_SMALL_BYTES = 16_384
+"""Up to this size, every mistake in a body is looked for."""
 
 
 def body_too_large(allowed: int) -> TooLargeError:
@@ -25,7 +29,28 @@ def body_too_large(allowed: int) -> TooLargeError:
     )
 
 
-async def read(request: Request, expected: str, allowed: int, too_large: TooLargeError) -> bytes:
+class ReadRequest(Request):
+    """A request whose body has been parsed, so that FastAPI does not do so in its own way."""
+
+    def __init__(self, original: Request, content: Any, checked: Any = None) -> None:
+        super().__init__(original.scope, original.receive)
+        self.content = content
+        """What was sent, parsed but not validated."""
+        self._checked = content if checked is None else checked
+
+    async def body(self) -> bytes:
+        """FastAPI looks only at whether there is one."""
+        return b"{}"
+
+    async def json(self) -> Any:
+        return self._checked
+
+    def form(self, **limits: Any) -> Any:
+        return self.json()
+
+
+def declared_size(request: Request, expected: str, allowed: int, too_large: TooLargeError) -> int:
+    """The most bytes that the body can have. What the headers give away is refused here."""
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type != expected:
         raise MediaTypeError(
@@ -33,18 +58,29 @@ async def read(request: Request, expected: str, allowed: int, too_large: TooLarg
             f"The body is declared as {media_type[:200] or 'nothing'!r}. "
             f"Send it with the header Content-Type: {expected}.",
         )
-    if int(request.headers.get("content-length", 0)) > allowed:
+    if (size := int(request.headers.get("content-length", allowed))) > allowed:
         raise too_large
-    body = bytearray()
+    return size
+
+
+async def receive(request: Request, body: Spool, allowed: int, too_large: TooLargeError) -> None:
     try:
         async for piece in request.stream():
-            body += piece
-            if len(body) > allowed:
+            if body.size + len(piece) > allowed:
                 raise too_large
+            body.write(piece)
     except ClientDisconnect:
-        code = "invalid_json" if expected == "application/json" else "invalid_form"
+        code = "invalid_json" if "json" in request.headers["content-type"] else "invalid_form"
         raise InputError(code, "The body was cut short. Send it again.") from None
-    return bytes(body)
+
+
+def parse_json(request: Request, body: bytes, annotation: Any, most_values: int) -> ReadRequest:
+    check_weight(body, most_values)
+    sent = strict_json.parse(body)
+    if len(body) <= _SMALL_BYTES:
+        return ReadRequest(request, sent)
+    # FastAPI lets a finished model pass.
+    return ReadRequest(request, sent, validate_briefly(annotation, sent))
 
 
 def check_weight(body: bytes, allowed: int) -> None:

@@ -8,7 +8,8 @@ from fastapi import Depends, Header, Request
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 
-from hivfit_api.routing import ReadRequest
+from hivfit_api.bodies import ReadRequest
+from hivfit_store.database import Database
 from hivfit_store.idempotency import Ticket
 
 _Key = Annotated[
@@ -40,10 +41,17 @@ def _described(field: UploadFile | str) -> str | list[str | None]:
     return [field.filename, digest.hexdigest()]
 
 
+def use_up(ticket: Ticket | None, database: Database) -> None:
+    """For a route that stores nothing, and so has no other write that would claim the key."""
+    if ticket:
+        with database.write() as connection:
+            ticket.claim(connection, resource="")
+
+
 async def _ticket(request: Request, key: _Key = None) -> Ticket | None:
     if key is None:
         return None
-    content = await request.content() if isinstance(request, ReadRequest) else None
+    content = request.content if isinstance(request, ReadRequest) else None
     digest = await run_in_threadpool(fingerprint, request.scope["path"], content)
     return Ticket(request.state.owner, key, digest)
 

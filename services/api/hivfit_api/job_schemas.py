@@ -87,7 +87,7 @@ def revision(job: JobRecord) -> str:
     return f"{job.id}-{job.status}-{job.done}-{job.total}-{started:x}"
 
 
-def job_response(store: Store, record: FullRecord, status: int = 200) -> Response:
+def job_response(store: Store, record: FullRecord) -> Response:
     """The stored documents go out as they are: parsing them again would cost more than a fit."""
     head = summary(store, record.job)
     body = (
@@ -95,4 +95,4 @@ def job_response(store: Store, record: FullRecord, status: int = 200) -> Respons
         f'"result":{record.result or "null"},"request":{record.request}}}'
     )
     headers = {"Location": head.url, **etags.headers(revision(record.job))}
-    return Response(body, status, headers, "application/json")
+    return Response(body, 200, headers, "application/json")

@@ -1,22 +1,26 @@
-"""Routes that read their requests strictly."""
+"""Routes that read their requests strictly, and leave the heavy ones to a helper process."""
 
 from collections.abc import Callable, Coroutine
-from typing import Any
+from functools import cached_property
+from typing import Any, get_type_hints
 
-from fastapi import APIRouter, Request, Response, params
-from fastapi.exceptions import RequestValidationError
+from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
-from starlette.concurrency import run_in_threadpool
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from hivfit_api import bodies, forms, parameters, strict_json
-from hivfit_api.problems import documented
+from hivfit_api import bodies, forms, parameters
+from hivfit_api.context import Context, context_of
+from hivfit_api.job_reads import answer_submission
+from hivfit_api.offloading.allowance import CHECKING, Heavy
+from hivfit_api.offloading.errands import Errand
+from hivfit_api.offloading.offloader import as_response
+from hivfit_api.problems import TooLargeError, documented
+from hivfit_api.spool import Spool
 from hivfit_store.settings import Settings
 
-BODY_ERRORS = (413, 415)
+BODY_ERRORS = (413, 415, 429)
 
-_SMALL_BYTES = 16_384
-"""Up to this size, a body is checked sooner than it could be handed to a thread."""
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 
 class _Reference(PathConvertor):
@@ -28,78 +32,82 @@ class _Reference(PathConvertor):
 register_url_convertor("reference", _Reference())
 
 
-class ReadRequest(Request):
-    """A request whose body has been read, within the limits."""
+class StrictRoute(APIRoute):
+    """Its function names its arguments `query`, and `body` for JSON or `form` for an upload."""
 
-    def __init__(self, original: Request, body: bytes) -> None:
-        super().__init__(original.scope, original.receive)
-        self._body = body
+    @cached_property
+    def schemas(self) -> dict[str, Any]:
+        hints = get_type_hints(self.endpoint)
+        return {part: hints[part] for part in ("query", "body", "form") if part in hints}
 
-    async def content(self) -> Any:
-        """What was sent, parsed but not validated."""
-        return await self.form()
-
-
-class _JsonRequest(ReadRequest):
-    def __init__(self, original: Request, body: bytes, annotation: Any) -> None:
-        super().__init__(original, body)
-        bodies.check_weight(body, original.app.state.store.settings.max_body_values)
-        self._sent = self._value = strict_json.parse(body)
-        if len(body) > _SMALL_BYTES:
-            # FastAPI validates on the event loop, but lets a finished model pass.
-            self._value = bodies.validate_briefly(annotation, self._sent)
-
-    async def content(self) -> Any:
-        return self._sent
-
-    async def json(self) -> Any:
-        return self._value
-
-
-class _StrictRoute(APIRoute):
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+    def get_route_handler(self) -> Handler:
         handle = super().get_route_handler()
-        queries = [field.field_info.annotation for field in self.dependant.query_params]
 
         async def handle_strictly(request: Request) -> Response:
+            context = await context_of(request)
             parameters.refuse_nul(request)
-            parameters.refuse_repeats("query", request.query_params, queries)
-            if self.body_field is not None:
-                request = await _with_body(request, self.body_field.field_info)
-            return await handle(request)
+            if query := self.schemas.get("query"):
+                parameters.refuse_repeats("query", request.query_params, [query])
+            if context.is_in_helper:
+                return await handle(await self._parsed(context))
+            return await self._here_or_in_a_helper(context, handle)
 
         return handle_strictly
+
+    async def _here_or_in_a_helper(self, context: Context, handle: Handler) -> Response:
+        request, body = context.request, Spool()
+        size, too_large = self._check_headers(request, context.store.settings)
+        with request.app.state.offloader.room_for(context.owner, size):
+            if too_large:
+                await bodies.receive(request, body, size, too_large)
+            try:
+                context.allowance.spend(CHECKING * body.size)
+                if "form" in self.schemas:
+                    context.allowance.leave_to_a_helper()
+                return await handle(await self._parsed(context, body))
+            except Heavy as heavy:
+                kind = "import" if "form" in self.schemas else request.method
+                reply = await context.offload(_errand(context), body, kind, heavy)
+        if reply.head.job_id is None:
+            return as_response(reply)
+        del body
+        wait = float(request.query_params.get("wait", 0))
+        return await answer_submission(context, reply.head.job_id, wait)
+
+    def _check_headers(
+        self, request: Request, settings: Settings
+    ) -> tuple[int, TooLargeError | None]:
+        """The most bytes that the body may have, and what to say of more. None if it takes none."""
+        if form := self.schemas.get("form"):
+            expected, allowed = "multipart/form-data", settings.max_upload_bytes + forms.FIELD_BYTES
+            too_large = forms.upload_too_large(settings.max_upload_bytes)
+            parameters.refuse_options_in_query(request.query_params, form)
+        elif "body" in self.schemas:
+            expected, allowed = "application/json", settings.max_body_bytes
+            too_large = bodies.body_too_large(allowed)
+        else:
+            return 0, None
+        return bodies.declared_size(request, expected, allowed, too_large), too_large
+
+    async def _parsed(self, context: Context, body: Spool | None = None) -> Request:
+        """In a helper, the body is still in the request."""
+        request, settings = context.request, context.store.settings
+        if form := self.schemas.get("form"):
+            sent = await forms.parse(request, form, settings.max_upload_bytes)
+            return bodies.ReadRequest(request, sent)
+        if schema := self.schemas.get("body"):
+            text = await request.body() if body is None else body.read()
+            return bodies.parse_json(request, text, schema, settings.max_body_values)
+        return request
+
+
+def _errand(context: Context) -> Errand:
+    scope = context.request.scope
+    return Errand(
+        context.owner, scope["method"], scope["path"], scope["query_string"], scope["headers"]
+    )
 
 
 def strict_router(prefix: str, tag: str) -> APIRouter:
     errors = documented(401, 403, 422, 503)
-    return APIRouter(prefix=prefix, tags=[tag], route_class=_StrictRoute, responses=errors)
-
-
-async def _with_body(request: Request, field: Any) -> ReadRequest:
-    settings: Settings = request.app.state.store.settings
-    if isinstance(field, params.Form):
-        return await _with_form(request, field, settings.max_upload_bytes)
-    allowed = settings.max_body_bytes
-    body = await bodies.read(request, field.media_type, allowed, bodies.body_too_large(allowed))
-    if len(body) <= _SMALL_BYTES:
-        return _JsonRequest(request, body, field.annotation)
-    # One at a time: threads would not be quicker together, and would starve the event loop.
-    async with request.app.state.large_body_turn:
-        return await run_in_threadpool(_JsonRequest, request, body, field.annotation)
-
-
-async def _with_form(request: Request, field: Any, allowed: int) -> ReadRequest:
-    too_large = forms.upload_too_large(allowed)
-    body = await bodies.read(request, field.media_type, allowed + forms.FIELD_BYTES, too_large)
-    parameters.refuse_options_in_query(request.query_params, field.annotation)
-    read = ReadRequest(request, body)
-    # The request keeps the parsed form, and FastAPI finds it there.
-    async with request.app.state.large_body_turn:
-        form = await run_in_threadpool(forms.parse, read, allowed)
-    try:
-        parameters.refuse_repeats("body", form, [field.annotation])
-    except RequestValidationError:
-        await form.close()
-        raise
-    return read
+    return APIRouter(prefix=prefix, tags=[tag], route_class=StrictRoute, responses=errors)

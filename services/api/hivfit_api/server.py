@@ -3,24 +3,28 @@
 import socket
 
 import uvicorn
+from fastapi import FastAPI
 
 from hivfit.analysis.registry import ANALYSES
 from hivfit_api.access import is_loopback
 from hivfit_api.app import create_app
-from hivfit_api.waiting import Waiters
 from hivfit_store.logs import configure_logging
 from hivfit_store.settings import Settings
 from hivfit_store.store import Store
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, waiters: Waiters) -> None:
+    def __init__(self, config: uvicorn.Config, app: FastAPI) -> None:
         super().__init__(config)
-        self._waiters = waiters
+        self._shared = app.state
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self._shared.offloader.helpers.keep_one_ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # Or else one request with `?wait=600` would hold the shutdown up.
-        self._waiters.dismiss()
+        self._shared.waiters.dismiss()
         await super().shutdown(sockets)
 
 
@@ -37,4 +41,4 @@ def serve(settings: Settings, listener: socket.socket) -> None:
         # Longer than clients keep an idle connection, or one is closed just as it is used again.
         timeout_keep_alive=75,
     )
-    _Server(config, app.state.waiters).run([listener])
+    _Server(config, app).run([listener])

@@ -17,9 +17,7 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 def parse(body: bytes) -> Any:
     """Refuses NaN, infinities, NUL, lone surrogates, repeated keys and deep nesting."""
     try:
-        value = json.loads(
-            body.decode("utf-8-sig"), object_pairs_hook=_object, parse_float=_float, parse_int=_int
-        )
+        value = json.loads(body.decode("utf-8-sig"), object_pairs_hook=_object)
     except UnicodeDecodeError as error:
         raise _invalid(f"The body is not UTF-8 at byte {error.start}. Encode it so.") from None
     except json.JSONDecodeError as error:
@@ -39,15 +37,6 @@ def _invalid(detail: str, loc: Location = ()) -> InputError:
 
 def _too_deep(loc: Location) -> InputError:
     return _invalid(f"The body is nested over {_MAX_DEPTH} deep, as no request is.", loc)
-
-
-# The parser is C and keeps the GIL until it calls Python. These two let the event loop have turns.
-def _float(text: str) -> float:
-    return float(text)
-
-
-def _int(text: str) -> int:
-    return int(text)
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

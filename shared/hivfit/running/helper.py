@@ -36,6 +36,10 @@ class Helper:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
     def run(self, call: Callable[[], Any]) -> Outcome:
         """Raises if the helper has ended."""
         assert self._process.stdin is not None
@@ -45,9 +49,13 @@ class Helper:
         outcome: Outcome = pickle.load(self._process.stdout)
         return outcome
 
-    def kill(self) -> None:
-        """From any thread."""
+    def interrupt(self) -> None:
+        """From any thread. A `run` that is under way raises."""
         self._process.kill()
+
+    def kill(self) -> None:
+        """As `interrupt`, and waits until the process has gone."""
+        self.interrupt()
         self._process.wait()
 
     def close(self) -> None:

@@ -12,15 +12,14 @@ from hivfit_api.context import Context
 from hivfit_api.description import example
 from hivfit_api.etags import CONDITIONAL
 from hivfit_api.idempotency import Repeatable
-from hivfit_api.job_reads import RESPONSES, read_job
-from hivfit_api.job_schemas import JobSummary, Waiting, job_response
+from hivfit_api.job_reads import RESPONSES, answer_submission, read_job
+from hivfit_api.job_schemas import JobSummary, Waiting
+from hivfit_api.offloading.lookup import PayingLookup
 from hivfit_api.problems import documented
 from hivfit_api.routing import BODY_ERRORS, strict_router
 from hivfit_store.errors import ConflictError, NotFoundError
 from hivfit_store.idempotency import Ticket
-from hivfit_store.jobs.records import FullRecord
 from hivfit_store.life_cycle.commands import submit
-from hivfit_store.lookup import StoreLookup
 
 _LOCATION = {"Location": {"description": "Where to read the job.", "schema": {"type": "string"}}}
 
@@ -29,36 +28,38 @@ def submission_responses(job_type: type[JobSummary]) -> dict[int | str, dict[str
     return {
         200: {"model": job_type, "description": "The job ended within `wait`."},
         202: {"description": "The job is accepted.", "headers": _LOCATION},
-        **documented(404, 409, *BODY_ERRORS, 429),
+        **documented(404, 409, *BODY_ERRORS),
     }
 
 
-def accept(
+async def submit_job(
+    kind: str,
+    plan: Callable[[Lookup], Plan],
+    query: Waiting,
+    context: Context,
+    ticket: Ticket | None,
+) -> Response:
+    job_id = await run_in_threadpool(_accept, kind, plan, context, ticket)
+    return await answer_submission(context, job_id, query.wait)
+
+
+def _accept(
     kind: str, plan: Callable[[Lookup], Plan], context: Context, ticket: Ticket | None
-) -> FullRecord:
-    """Submit a job, or find the one that `ticket` made. Call this in a thread."""
+) -> str:
+    """The id of a new job, or of the one that `ticket` made."""
     store, owner = context.store, context.owner
     # A repeat gets its job even if what it refers to has since been deleted.
-    job_id = ticket.recall(store.database) if ticket else None
-    if job_id is None:
-        job_id = submit(store, owner, kind, plan(StoreLookup(store, owner)), ticket)
-    context.request.state.job_id = job_id
+    if not (job_id := ticket and ticket.recall(store.database)):
+        lookup = PayingLookup(store, owner, context.allowance)
+        return submit(store, owner, kind, plan(lookup), ticket)
     try:
-        return store.jobs.full(owner, job_id)
+        return store.jobs.brief(owner, job_id).id
     except NotFoundError:
         raise ConflictError(
             "job_deleted",
             f"This request made job {job_id}, which has been deleted. "
             "To run it again, send it with a new Idempotency-Key.",
         ) from None
-
-
-async def answer(record: FullRecord, query: Waiting, context: Context) -> Response:
-    if query.wait and record.job.active:
-        await context.wait(record.job.id, query.wait)
-        record = await run_in_threadpool(context.store.jobs.full, context.owner, record.job.id)
-    waited_out = query.wait > 0 and not record.job.active
-    return job_response(context.store, record, 200 if waited_out else 202)
 
 
 def router(analysis: AnyAnalysis, job_type: type[JobSummary]) -> APIRouter:
@@ -69,8 +70,7 @@ def router(analysis: AnyAnalysis, job_type: type[JobSummary]) -> APIRouter:
         body: Any, query: Annotated[Waiting, Query()], context: Context, ticket: Repeatable
     ) -> Response:
         plan = partial(analysis.resolve, body)
-        record = await run_in_threadpool(accept, analysis.kind, plan, context, ticket)
-        return await answer(record, query, context)
+        return await submit_job(analysis.kind, plan, query, context, ticket)
 
     # FastAPI reads the body's type from here, and it differs between analyses.
     create.__annotations__["body"] = analysis.request_type

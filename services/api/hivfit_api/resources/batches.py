@@ -5,7 +5,6 @@ from typing import Annotated
 
 from fastapi import APIRouter, File, Query, Response, UploadFile
 from pydantic import Field
-from starlette.concurrency import run_in_threadpool
 
 from hivfit.analysis.batch.job import Batch
 from hivfit.analysis.batch.request import BatchPlan
@@ -15,7 +14,7 @@ from hivfit_api.batch_files import EveryArea, plan_from_files
 from hivfit_api.context import Context
 from hivfit_api.idempotency import Repeatable
 from hivfit_api.job_schemas import JobSummary, Waiting
-from hivfit_api.resources.analyses import accept, answer, submission_responses
+from hivfit_api.resources.analyses import submission_responses, submit_job
 from hivfit_api.routing import strict_router
 from hivfit_store.settings import Settings
 
@@ -60,8 +59,6 @@ def router(job_type: type[JobSummary]) -> APIRouter:
     ) -> Response:
         """Areas are matched to populations by ISO code, then by name."""
         plan = partial(_plan, form, context.store.settings)
-        async with context.request.app.state.batch_turn:
-            record = await run_in_threadpool(accept, Batch.kind, plan, context, ticket)
-        return await answer(record, query, context)
+        return await submit_job(Batch.kind, plan, query, context, ticket)
 
     return routes

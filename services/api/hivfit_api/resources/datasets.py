@@ -1,10 +1,8 @@
 """Data sets: the bundled ones and the user's own."""
 
-from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from fastapi import APIRouter, File, Response, UploadFile
-from starlette.concurrency import run_in_threadpool
 
 from hivfit.data.dataset import Dataset, check_dataset
 from hivfit.data.importing.options import ImportOptions
@@ -12,12 +10,10 @@ from hivfit_api.batch_files import EveryArea, FileAreas, areas_of_file
 from hivfit_api.context import Context
 from hivfit_api.description import example
 from hivfit_api.documents import ImportedDataset, StoredDataset, imported
-from hivfit_api.idempotency import Repeatable
+from hivfit_api.idempotency import Repeatable, use_up
 from hivfit_api.listing import Listing, listing
 from hivfit_api.problems import documented
 from hivfit_api.routing import BODY_ERRORS, strict_router
-from hivfit_store.database import Database
-from hivfit_store.idempotency import Ticket
 from hivfit_store.settings import Settings
 
 _WITH_A_GAP: dict[str, Any] = {
@@ -28,10 +24,6 @@ _WITH_A_GAP: dict[str, Any] = {
 
 def _stored(document: Dataset, dataset_id: str | None) -> StoredDataset:
     return StoredDataset.model_construct(**dict(document, id=dataset_id))
-
-
-FormT = TypeVar("FormT")
-T = TypeVar("T")
 
 
 class ImportForm(ImportOptions):
@@ -48,33 +40,9 @@ class AreasForm(EveryArea):
     """CSV, TSV, xlsx or xls."""
 
 
-def _read_areas(form: AreasForm, settings: Settings) -> FileAreas:
-    file = form.file.filename or "", form.file.file.read()
-    return areas_of_file(file, form, settings, settings.limits)
-
-
 def _read(form: ImportForm, settings: Settings) -> ImportedDataset:
     file = form.file
     return imported(file.filename or "", file.file.read(), form, settings, settings.limits)
-
-
-def _use_up(ticket: Ticket, database: Database) -> None:
-    with database.write() as connection:
-        ticket.claim(connection, resource="")
-
-
-async def _in_turn(
-    read: Callable[[FormT, Settings], T],
-    form: FormT,
-    context: Context,
-    ticket: Ticket | None = None,
-) -> T:
-    """A route that stores nothing gives its `ticket`, as no other write will claim it."""
-    async with context.request.app.state.import_turn:
-        found = await run_in_threadpool(read, form, context.store.settings)
-    if ticket:
-        await run_in_threadpool(_use_up, ticket, context.store.database)
-    return found
 
 
 def router() -> APIRouter:
@@ -109,16 +77,15 @@ def router() -> APIRouter:
         response_model_exclude_none=True,
         responses=documented(409, *BODY_ERRORS),
     )
-    async def import_dataset(
+    def import_dataset(
         form: Annotated[ImportForm, File()],
         context: Context,
         ticket: Repeatable,
         response: Response,
     ) -> ImportedDataset:
         """A file that can be read in several ways gets a 422 with `choices`."""
-        found = await _in_turn(_read, form, context)
-        datasets = context.store.datasets
-        dataset_id = await run_in_threadpool(datasets.add, context.owner, found.document(), ticket)
+        found = _read(form, context.store.settings)
+        dataset_id = context.store.datasets.add(context.owner, found.document(), ticket)
         response.headers["Location"] = context.link(f"/v1/datasets/{dataset_id or found.name}")
         return found.model_copy(update={"id": dataset_id})
 
@@ -128,11 +95,13 @@ def router() -> APIRouter:
         response_model_exclude_none=True,
         responses=documented(*BODY_ERRORS),
     )
-    async def preview_dataset(
+    def preview_dataset(
         form: Annotated[ImportForm, File()], context: Context, ticket: Repeatable
     ) -> ImportedDataset:
         """Answers as an import does, and stores nothing."""
-        return await _in_turn(_read, form, context, ticket)
+        found = _read(form, context.store.settings)
+        use_up(ticket, context.store.database)
+        return found
 
     @routes.post(
         "/areas",
@@ -140,11 +109,14 @@ def router() -> APIRouter:
         response_model_exclude_none=True,
         responses=documented(*BODY_ERRORS),
     )
-    async def read_areas(
+    def read_areas(
         form: Annotated[AreasForm, File()], context: Context, ticket: Repeatable
     ) -> FileAreas:
         """Stores nothing. Send `areas` on to an analysis of many areas."""
-        return await _in_turn(_read_areas, form, context, ticket)
+        file, settings = (form.file.filename or "", form.file.file.read()), context.store.settings
+        found = areas_of_file(file, form, settings, settings.limits)
+        use_up(ticket, context.store.database)
+        return found
 
     @routes.get(
         "/{name:reference}",
@@ -153,6 +125,7 @@ def router() -> APIRouter:
         responses=documented(404),
     )
     def get_dataset(name: str, context: Context) -> StoredDataset:
+        context.allowance.spend(context.store.datasets.size(context.owner, name))
         dataset_id, document = context.store.datasets.get(context.owner, name)
         return _stored(document, dataset_id)
 

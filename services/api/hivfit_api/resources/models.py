@@ -9,7 +9,7 @@ from hivfit.models.document import ModelDocument
 from hivfit_api.context import Context
 from hivfit_api.description import example
 from hivfit_api.documents import StoredModel
-from hivfit_api.idempotency import Repeatable
+from hivfit_api.idempotency import Repeatable, use_up
 from hivfit_api.listing import Listing, listing
 from hivfit_api.problems import documented
 from hivfit_api.routing import BODY_ERRORS, strict_router
@@ -68,9 +68,7 @@ def router() -> APIRouter:
     )
     def validate_model(body: StoredModel, context: Context, ticket: Repeatable) -> ModelSummary:
         found = check_model(body.document(), context.store.settings.limits)
-        if ticket:
-            with context.store.database.write() as connection:
-                ticket.claim(connection, resource="")
+        use_up(ticket, context.store.database)
         return found
 
     @routes.get(
@@ -80,6 +78,7 @@ def router() -> APIRouter:
         responses=documented(404),
     )
     def get_model(name: str, context: Context) -> StoredModel:
+        context.allowance.spend(context.store.models.size(context.owner, name))
         model_id, document = context.store.models.get(context.owner, name)
         return _stored(document, model_id)
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Response
 
+from hivfit.analysis.protocol import Ended
 from hivfit.errors import InputError
 from hivfit.report.outputs import Outputs
 from hivfit.report.table import Cell
@@ -83,7 +84,7 @@ def router() -> APIRouter:
             TableLink(
                 name=one.name, title=one.title, summary=one.summary, url=f"{folder}/{one.name}.csv"
             )
-            for one in _outputs(context, job_id).tables()
+            for one in _outputs(context, _succeeded(context, job_id)).tables()
         ]
         return TableList(items=items)
 
@@ -95,7 +96,7 @@ def router() -> APIRouter:
     @routes.get("/tables/{name}", summary="Read a table", responses=_ERRORS)
     def get_table(job_id: JobId, name: OutputName, context: Context) -> TableContent:
         with _as_missing():
-            table = _outputs(context, job_id).table(name)
+            table = _outputs(context, _succeeded(context, job_id)).table(name)
         return TableContent.model_construct(
             name=table.name,
             title=table.title,
@@ -114,7 +115,7 @@ def router() -> APIRouter:
                 svg=f"{folder}/{one.name}.svg",
                 png=f"{folder}/{one.name}.png",
             )
-            for one in _outputs(context, job_id).plots()
+            for one in _outputs(context, _succeeded(context, job_id)).plots()
         ]
         return PlotList(items=items)
 
@@ -147,9 +148,19 @@ def _succeeded(context: Context, job_id: str) -> JobRecord:
     return job
 
 
-def _outputs(context: Context, job_id: str) -> Outputs:
-    read = partial(context.store.jobs.ended, context.owner)
-    return Outputs(_succeeded(context, job_id).kind, read(job_id), read)
+def _outputs(context: Context, job: JobRecord, *, draws: bool = False) -> Outputs:
+    """A result never changes, so what a helper makes of it can be kept."""
+    jobs, allowance = context.store.jobs, context.allowance
+
+    def read(job_id: str) -> Ended:
+        allowance.spend(jobs.brief(context.owner, job_id).size)
+        return jobs.ended(context.owner, job_id)
+
+    allowance.cache_key = context.request.scope["path"]
+    if draws:
+        allowance.spend(job.size)
+        allowance.leave_to_a_helper()
+    return Outputs(job.kind, read(job.id), read)
 
 
 @contextmanager
@@ -183,7 +194,7 @@ def _send(
     if tag in etags.held(context.request):
         return Response(status_code=304, headers=etags.headers(tag))
     with _as_missing():
-        body = make(_outputs(context, job_id))
+        body = make(_outputs(context, job, draws=media_type != "text/csv"))
     # The job has an output of this name, so no part of the file's name comes from a user.
     filename = f"{job.kind}-{job.id[-8:]}-{name}"
     disposition = "attachment" if media_type == "text/csv" else "inline"

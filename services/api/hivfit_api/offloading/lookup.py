@@ -1,0 +1,45 @@
+"""What a request refers to, paid for before it is read."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from hivfit.analysis.protocol import Ended
+from hivfit.data.dataset import Dataset
+from hivfit.limits import Limits
+from hivfit.models.document import ModelDocument
+from hivfit_api.offloading.allowance import CHECKING, Allowance
+from hivfit_store.errors import NotFoundError
+from hivfit_store.lookup import StoreLookup
+
+_MOST_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class PayingLookup(StoreLookup):
+    """Make and use it in one thread, whose processor time counts too.
+
+    A short request can name a hundred models of many stages, and each is checked against `limits`.
+    """
+
+    allowance: Allowance
+    _began: float = field(default_factory=time.thread_time)
+
+    @property
+    def limits(self) -> Limits:
+        if time.thread_time() - self._began > _MOST_SECONDS:
+            self.allowance.leave_to_a_helper()
+        return super().limits
+
+    def model(self, reference: str) -> ModelDocument:
+        self.allowance.spend(CHECKING * self.store.models.size(self.owner, reference))
+        return super().model(reference)
+
+    def dataset(self, reference: str) -> Dataset:
+        self.allowance.spend(self.store.datasets.size(self.owner, reference))
+        return super().dataset(reference)
+
+    def succeeded(self, kind: str, job_id: str) -> Ended:
+        with suppress(NotFoundError):
+            self.allowance.spend(self.store.jobs.brief(self.owner, job_id).size)
+        return super().succeeded(kind, job_id)
