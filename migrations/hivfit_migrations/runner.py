@@ -9,6 +9,7 @@ from sqlalchemy import Connection, func, select
 
 from hivfit_store.database import Database
 from hivfit_store.errors import SetupError
+from hivfit_store.tables import REVISION
 
 _ADVISORY_LOCK = int.from_bytes(b"hivfit")
 
@@ -33,7 +34,10 @@ def migrate(database: Database) -> None:
             "database_too_new",
             f"The database has schema {found}, made by a later version of hivfit. Upgrade hivfit.",
         )
-    with database.reachable(), database.write_at_length() as connection:
-        if not database.is_sqlite:
-            connection.execute(select(func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
-        command.upgrade(configuration(connection), "head")
+    # With nothing to do, this must also pass on a database that is read-only.
+    if found != REVISION:
+        with database.reachable(), database.write_at_length() as connection:
+            if not database.is_sqlite:
+                connection.execute(select(func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
+            command.upgrade(configuration(connection), "head")
+    database.make_shrinkable()

@@ -1,5 +1,6 @@
 """Building blocks of every request, document and result."""
 
+import errno
 import inspect
 import logging
 import math
@@ -98,6 +99,11 @@ class Notice(Schema):
         return self.reworded(f"{subject}: {self.message}")
 
 
+def is_lack_of_room(error: BaseException) -> bool:
+    """Whether a disk is full or a quota is used up."""
+    return isinstance(error, OSError) and error.errno in {errno.ENOSPC, errno.EDQUOT}
+
+
 class Failure(Schema):
     """Why a job or one of its parts has no result."""
 
@@ -113,6 +119,9 @@ class Failure(Schema):
             return cls(code=error.code, detail=str(error))
         if isinstance(error, MemoryError):
             return cls(code="out_of_memory", detail="The job ran out of memory. Ask for less.")
+        if is_lack_of_room(error):
+            detail = "A disk that the job writes to is full. Make room, and run the job again."
+            return cls(code="storage_full", detail=detail)
         logging.getLogger("hivfit").error("The job met a fault in hivfit.", exc_info=error)
         return cls(
             code="internal_error",

@@ -1,18 +1,36 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
-import sqlite3
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import Connection, create_engine, event, inspect, text
-from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
+from sqlalchemy import Connection, event, inspect, text
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
+from hivfit_store.database_faults import DATABASE_ERRORS, ReadOnlyError, WriteRefusedError, cause
 from hivfit_store.errors import SetupError
+from hivfit_store.sqlite import SQLite
 from hivfit_store.tables import REVISION
 
-DATABASE_ERRORS = (OperationalError, InterfaceError)
-"""The database is out of reach or busy: the statement is not at fault, and may be tried again."""
+if TYPE_CHECKING:
+    from hivfit_store.postgresql import PostgreSQL
+
+__all__ = ["DATABASE_ERRORS", "Database"]
+
+
+def _backend(url: str, durable: bool, timeout: float) -> "SQLite | PostgreSQL":
+    if url.startswith("sqlite"):
+        return SQLite(url, durable, timeout)
+    # Not at the top: the driver is slow to load, and most commands never need it.
+    from hivfit_store.postgresql import PostgreSQL
+
+    return PostgreSQL(url, timeout)
+
+
+def _note_opening(driver: Any, record: Any) -> None:
+    record.info["opened"] = time.monotonic()
 
 
 class Database:
@@ -25,65 +43,86 @@ class Database:
     """
 
     def __init__(self, url: str, *, durable: bool = True, timeout: float = 30) -> None:
-        self.is_sqlite = url.startswith("sqlite")
-        self._durable = durable
-        self._timeout = timeout
-        if self.is_sqlite:
-            # Left alone, the driver would begin transactions late and without the write lock.
-            options = {"isolation_level": None, "timeout": timeout}
-            self.engine = create_engine(url, connect_args=options, max_overflow=40)
-            event.listen(self.engine, "connect", self._prepare_sqlite)
-        else:
-            # Not at the top: the driver is slow to load, and most commands never need it.
-            from hivfit_store.postgresql import create_postgresql_engine
-
-            self.engine = create_postgresql_engine(url, timeout)
-
-    def _prepare_sqlite(self, connection: sqlite3.Connection, record: Any) -> None:
-        connection.execute("PRAGMA journal_mode = WAL")
-        connection.execute(f"PRAGMA synchronous = {'FULL' if self._durable else 'NORMAL'}")
-        connection.execute("PRAGMA foreign_keys = ON")
+        self._backend = _backend(url, durable, timeout)
+        self.is_sqlite = isinstance(self._backend, SQLite)
+        self.engine = self._backend.engine
+        event.listen(self.engine, "connect", _note_opening)
 
     def read(self) -> Connection:
         """A connection for `with`. Each statement sees what was committed before it."""
         return self.engine.connect()
 
+    def write(self) -> AbstractContextManager[Connection]:
+        """A transaction. On SQLite it holds the one write lock from the start.
+
+        On a full disk it can still change a job's status, but what adds to the database fails
+        with `StorageFullError`.
+        """
+        return self._transaction(removing=False)
+
+    def removing(self) -> AbstractContextManager[Connection]:
+        """A transaction for deletions. It works on a full disk, and a SQLite file then shrinks."""
+        return self._transaction(removing=True)
+
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """A transaction. On SQLite it holds the one write lock from the start."""
-        with self.engine.begin() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+    def _transaction(self, *, removing: bool) -> Iterator[Connection]:
+        with self._begin() as connection, self._backend.committing(connection, removing=removing):
             yield connection
+
+    def _begin(self) -> Connection:
+        """A connection made while the database was read-only stays so. Only a new one can tell."""
+        asked = time.monotonic()
+        while True:
+            with ExitStack() as unless_begun:
+                connection = unless_begun.enter_context(self.engine.connect())
+                is_new = connection.info["opened"] >= asked
+                try:
+                    self._backend.begin(connection)
+                except ReadOnlyError:
+                    connection.invalidate()
+                    if is_new:
+                        raise
+                else:
+                    unless_begun.pop_all()
+                    return connection
 
     @contextmanager
     def write_at_length(self) -> Iterator[Connection]:
         """A transaction whose statements may take any time."""
         with self.write() as connection:
-            if not self.is_sqlite:
-                from hivfit_store.postgresql import wait_without_limit
-
-                wait_without_limit(connection)
+            if not isinstance(self._backend, SQLite):
+                self._backend.wait_without_limit(connection)
             yield connection
+
+    def try_writing(self) -> None:
+        """Raise the error that a small addition would meet, but change nothing."""
+        with self._begin() as connection:
+            self._backend.check_room(connection)
 
     def end_stalled_sessions(self) -> int:
         """Free the locks of clients that fell silent in mid-statement, and count those clients."""
-        if self.is_sqlite:
-            return 0
-        from hivfit_store.postgresql import end_stalled_sessions
+        return 0 if isinstance(self._backend, SQLite) else self._backend.end_stalled_sessions()
 
-        with self.read() as connection:
-            return end_stalled_sessions(connection, self._timeout)
+    def tidy(self) -> None:
+        """One short step of shrinking a SQLite file, if there is any to do."""
+        if isinstance(self._backend, SQLite):
+            self._backend.tidy()
+
+    def make_shrinkable(self) -> None:
+        """Convert a SQLite file once, or warn that there is no room to."""
+        if isinstance(self._backend, SQLite):
+            self._backend.make_shrinkable()
 
     @contextmanager
     def reachable(self) -> Iterator[None]:
         """Turn a driver's error inside into one that names the database, without its password."""
         try:
             yield
-        except DBAPIError as error:
-            cause = str(error.orig).partition("\n")[0]
+        except WriteRefusedError as error:
+            raise error.for_users() from error
+        except (DBAPIError, PoolTimeoutError) as error:
             raise SetupError(
-                "database_unavailable", f"Cannot use the database {self.engine.url}: {cause}"
+                "database_unavailable", f"Cannot use the database {self.engine.url}: {cause(error)}"
             ) from error
 
     def revision(self) -> str | None:
@@ -95,7 +134,10 @@ class Database:
             return found
 
     def check(self) -> None:
-        """Raise `SetupError` unless the database answers and has this version's schema."""
+        """Raise `SetupError` unless the database answers and has this version's schema.
+
+        One that is read-only or full passes.
+        """
         found = self.revision()
         if found != REVISION:
             raise SetupError(

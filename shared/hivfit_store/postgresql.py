@@ -6,11 +6,17 @@ process that has frozen behind a live network stack, so each end also keeps time
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import psycopg
 from psycopg.abc import PQGen
-from sqlalchemy import Connection, Engine, create_engine, event, text
+from sqlalchemy import Connection, create_engine, event, text
+from sqlalchemy.engine import ExceptionContext
+from sqlalchemy.exc import DBAPIError
+
+from hivfit_store.database_faults import ReadOnlyError, StorageFullError, kind_of_sqlstate, recast
 
 T = TypeVar("T")
 
@@ -24,6 +30,20 @@ _END_STALLED_SESSIONS = text(
         AND state_change < clock_timestamp() - make_interval(secs => :seconds)
     """
 )
+# Or a client that vanished would count against `max_connections` for hours. A pooler gives its
+# clients a process id of its own making, so behind one this sets nothing.
+_WATCH_SOCKET = """
+    SELECT set_config('tcp_user_timeout', %s, false),
+        set_config('tcp_keepalives_idle', '10', false),
+        set_config('tcp_keepalives_interval', '5', false),
+        set_config('tcp_keepalives_count', '3', false)
+    WHERE pg_backend_pid() = %s
+"""
+# SQL cannot ask for a disk's free space. This writes a temporary file of 1 MB, and no WAL.
+_SPILL = """
+    SET LOCAL work_mem = '64kB';
+    SELECT count(*) FROM unnest(array_fill(repeat('x', 1000), ARRAY[1000]))
+"""
 
 
 class _Connection(psycopg.Connection[Any]):
@@ -54,53 +74,81 @@ def _server_patience(timeout: float) -> float:
     return timeout / 2
 
 
-def create_postgresql_engine(url: str, timeout: float) -> Engine:
-    options = {
-        "application_name": _NAME,
-        "connect_timeout": math.ceil(min(timeout, _CONNECT_SECONDS)),
-        "keepalives_idle": 10,
-        "keepalives_interval": 5,
-        "keepalives_count": 3,
-    }
-    milliseconds = math.ceil(1000 * _server_patience(timeout))
-    session = (
-        # A client that vanishes inside a transaction would keep its tree of jobs locked,
-        f"SET idle_in_transaction_session_timeout = {milliseconds};"
-        f"SET tcp_user_timeout = {milliseconds};"
-        # and outside one, it would count against `max_connections` for hours.
-        "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5;"
-        "SET tcp_keepalives_count = 3"
-    )
-    engine = create_engine(url, connect_args=options, pool_pre_ping=True, pool_timeout=timeout)
+def _name_error(context: ExceptionContext) -> DBAPIError | None:
+    error = context.original_exception
+    return recast(context, kind_of_sqlstate(getattr(error, "sqlstate", None) or "", str(error)))
 
-    @event.listens_for(engine, "do_connect")
-    def connect(dialect: Any, record: Any, args: Any, parameters: Any) -> _Connection:
+
+class PostgreSQL:
+    """Nothing outlasts a transaction, after which PgBouncer may give the session to another."""
+
+    def __init__(self, url: str, timeout: float) -> None:
+        self._timeout = timeout
+        self._milliseconds = math.ceil(1000 * _server_patience(timeout))
+        options = {
+            "application_name": _NAME,
+            # A read needs no transaction, and `begin` starts a write's.
+            "autocommit": True,
+            "prepare_threshold": None,
+            "connect_timeout": math.ceil(min(timeout, _CONNECT_SECONDS)),
+            "keepalives_idle": 10,
+            "keepalives_interval": 5,
+            "keepalives_count": 3,
+        }
+        self.engine = create_engine(
+            url, connect_args=options, pool_pre_ping=True, pool_timeout=timeout
+        )
+        event.listen(self.engine, "do_connect", self._connect)
+        event.listen(self.engine, "handle_error", _name_error, retval=True)
+
+    def _connect(self, dialect: Any, record: Any, args: Any, parameters: Any) -> _Connection:
         connection = _Connection.connect(*args, **parameters)
-        connection.patience = timeout
+        connection.patience = self._timeout
         try:
-            connection.execute(session)
-            connection.commit()
+            connection.execute(
+                _WATCH_SOCKET, [str(self._milliseconds), connection.info.backend_pid]
+            )
         except BaseException:
             connection.close()
             raise
         return connection
 
-    return engine
+    def begin(self, connection: Connection) -> None:
+        """In one round trip. A client that vanished would keep its tree of jobs locked."""
+        read_only = connection.exec_driver_sql(
+            "SHOW transaction_read_only; BEGIN; "
+            f"SET LOCAL idle_in_transaction_session_timeout = {self._milliseconds}"
+        )
+        if read_only.scalar() == "on":
+            raise ReadOnlyError(None, None, OSError("the server allows only reading"))
 
+    @contextmanager
+    def committing(self, connection: Connection, *, removing: bool) -> Iterator[None]:
+        """A deletion only marks rows where they are, and so needs no room kept for it."""
+        yield
+        connection.commit()
 
-def wait_without_limit(connection: Connection) -> None:
-    """For statements that may rightly take hours. The connection is not used again afterwards."""
-    driver = connection.connection.driver_connection
-    if isinstance(driver, _Connection):
-        driver.patience = math.inf
-        connection.detach()
-        connection.exec_driver_sql("SET idle_in_transaction_session_timeout = 0")
+    def check_room(self, connection: Connection) -> None:
+        # Any other error comes of the server's limits on temporary files, not of its disk.
+        try:
+            connection.exec_driver_sql(_SPILL)
+        except DBAPIError as error:
+            if isinstance(error, StorageFullError) or error.connection_invalidated:
+                raise
 
+    def wait_without_limit(self, connection: Connection) -> None:
+        """For statements that may rightly take hours. The connection is not used again."""
+        driver = connection.connection.driver_connection
+        if isinstance(driver, _Connection):
+            driver.patience = math.inf
+            connection.detach()
+            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
 
-def end_stalled_sessions(connection: Connection, timeout: float) -> int:
-    """End the service's sessions whose client fell silent halfway through sending a statement.
+    def end_stalled_sessions(self) -> int:
+        """End the service's sessions whose client fell silent halfway through a statement.
 
-    They hold their locks, but to PostgreSQL they are not idle, so none of its limits applies.
-    """
-    values = {"name": _NAME, "seconds": _server_patience(timeout)}
-    return sum(connection.scalars(_END_STALLED_SESSIONS, values))
+        They hold their locks, but to PostgreSQL they are not idle, so none of its limits applies.
+        """
+        values = {"name": _NAME, "seconds": _server_patience(self._timeout)}
+        with self.engine.connect() as connection:
+            return sum(connection.scalars(_END_STALLED_SESSIONS, values))

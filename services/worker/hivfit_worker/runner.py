@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import TypeVar
 
 from hivfit.schema import Failure, Result
-from hivfit_store.database import DATABASE_ERRORS
+from hivfit_store.database_faults import DATABASE_ERRORS, cause
 from hivfit_store.life_cycle.leases import Lease, Leases
 from hivfit_store.logs import log_context
 from hivfit_store.store import Store
@@ -54,7 +54,7 @@ class Runner:
                     lease = self._attempt(lease)
         except DATABASE_ERRORS as error:
             extra = {"chunk_id": chunk_id}
-            logger.warning("The chunk is left to the reconciler: %s", error.orig, extra=extra)
+            logger.warning("The chunk is left to the reconciler: %s", cause(error), extra=extra)
         finally:
             self._heartbeat.hold(None)
 
