@@ -1,5 +1,6 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -9,7 +10,14 @@ from sqlalchemy import Connection, event, inspect, text
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
-from hivfit_store.database_faults import DATABASE_ERRORS, ReadOnlyError, WriteRefusedError, cause
+from hivfit_store.database_faults import (
+    DATABASE_ERRORS,
+    ReadOnlyError,
+    StorageFullError,
+    WriteRefusedError,
+    cause,
+    is_misconfigured,
+)
 from hivfit_store.errors import SetupError
 from hivfit_store.sqlite import SQLite
 from hivfit_store.tables import REVISION
@@ -18,6 +26,8 @@ if TYPE_CHECKING:
     from hivfit_store.postgresql import PostgreSQL
 
 __all__ = ["DATABASE_ERRORS", "Database"]
+
+logger = logging.getLogger(__name__)
 
 
 def _backend(url: str, durable: bool, timeout: float) -> "SQLite | PostgreSQL":
@@ -99,14 +109,22 @@ class Database:
         with self._begin() as connection:
             self._backend.check_room(connection)
 
+    def is_full(self) -> bool:
+        """Quick while there is no sign of it. PostgreSQL gives none until a write has failed."""
+        try:
+            if self._backend.may_be_full():
+                self.try_writing()
+        except StorageFullError:
+            return True
+        return False
+
     def end_stalled_sessions(self) -> int:
         """Free the locks of clients that fell silent in mid-statement, and count those clients."""
         return 0 if isinstance(self._backend, SQLite) else self._backend.end_stalled_sessions()
 
     def tidy(self) -> None:
-        """One short step of shrinking a SQLite file, if there is any to do."""
-        if isinstance(self._backend, SQLite):
-            self._backend.tidy()
+        """Take one short step in handing unused room back to the file system."""
+        self._backend.tidy()
 
     def make_shrinkable(self) -> None:
         """Convert a SQLite file once, or warn that there is no room to."""
@@ -145,6 +163,22 @@ class Database:
                 f"The database has {f'schema {found}' if found else 'no tables'} and this version "
                 f"of hivfit needs schema {REVISION}. Run `hivfit migrate`.",
             )
+
+    def wait(self, seconds: float) -> None:
+        """`check`, but give a server that is starting, restarting or crowded this long."""
+        give_up, warned = time.monotonic() + seconds, False
+        while True:
+            try:
+                return self.check()
+            except SetupError as error:
+                fault = error.__cause__
+                may_pass = isinstance(fault, DATABASE_ERRORS) and not is_misconfigured(fault)
+                if not may_pass or time.monotonic() > give_up:
+                    raise
+                if not warned:
+                    logger.warning("Waiting up to %g s for the database. %s", seconds, error)
+                warned = True
+            time.sleep(0.5)
 
     def close(self) -> None:
         self.engine.dispose()

@@ -1,5 +1,7 @@
 """Which of a driver's errors are the database's fault and will pass, and what each is called."""
 
+import re
+
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import DatabaseError, DBAPIError, InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
@@ -51,6 +53,16 @@ _POSTGRESQL: dict[str, type[DBAPIError]] = {
     "57": OperationalError,  # A shutdown, a start, a cancelled statement.
     "58": OperationalError,  # An I/O error.
 }
+# An attempt to connect fails without a SQLSTATE.
+_MISCONFIGURED = re.compile(
+    "authentication failed|no password|pg_hba|does not exist|no such (database|user)"
+    "|unable to open database file"
+)
+
+
+def is_misconfigured(error: BaseException) -> bool:
+    """Whether a connection was refused for a reason that waiting will not mend."""
+    return bool(_MISCONFIGURED.search(cause(error)))
 
 
 def kind_of_sqlstate(sqlstate: str, message: str) -> type[DBAPIError] | None:

@@ -7,7 +7,7 @@ process that has frozen behind a live network stack, so each end also keeps time
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import psycopg
@@ -16,7 +16,13 @@ from sqlalchemy import Connection, create_engine, event, text
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import DBAPIError
 
-from hivfit_store.database_faults import ReadOnlyError, StorageFullError, kind_of_sqlstate, recast
+from hivfit_store.database_faults import (
+    DATABASE_ERRORS,
+    ReadOnlyError,
+    StorageFullError,
+    kind_of_sqlstate,
+    recast,
+)
 
 T = TypeVar("T")
 
@@ -74,17 +80,13 @@ def _server_patience(timeout: float) -> float:
     return timeout / 2
 
 
-def _name_error(context: ExceptionContext) -> DBAPIError | None:
-    error = context.original_exception
-    return recast(context, kind_of_sqlstate(getattr(error, "sqlstate", None) or "", str(error)))
-
-
 class PostgreSQL:
     """Nothing outlasts a transaction, after which PgBouncer may give the session to another."""
 
     def __init__(self, url: str, timeout: float) -> None:
         self._timeout = timeout
         self._milliseconds = math.ceil(1000 * _server_patience(timeout))
+        self._was_full = False
         options = {
             "application_name": _NAME,
             # A read needs no transaction, and `begin` starts a write's.
@@ -99,7 +101,7 @@ class PostgreSQL:
             url, connect_args=options, pool_pre_ping=True, pool_timeout=timeout
         )
         event.listen(self.engine, "do_connect", self._connect)
-        event.listen(self.engine, "handle_error", _name_error, retval=True)
+        event.listen(self.engine, "handle_error", self._name_error, retval=True)
 
     def _connect(self, dialect: Any, record: Any, args: Any, parameters: Any) -> _Connection:
         connection = _Connection.connect(*args, **parameters)
@@ -112,6 +114,12 @@ class PostgreSQL:
             connection.close()
             raise
         return connection
+
+    def _name_error(self, context: ExceptionContext) -> DBAPIError | None:
+        error = context.original_exception
+        kind = kind_of_sqlstate(getattr(error, "sqlstate", None) or "", str(error))
+        self._was_full |= kind is StorageFullError
+        return recast(context, kind)
 
     def begin(self, connection: Connection) -> None:
         """In one round trip. A client that vanished would keep its tree of jobs locked."""
@@ -135,6 +143,17 @@ class PostgreSQL:
         except DBAPIError as error:
             if isinstance(error, StorageFullError) or error.connection_invalidated:
                 raise
+        self._was_full = False
+
+    def may_be_full(self) -> bool:
+        return self._was_full
+
+    def tidy(self) -> None:
+        """A write that ran out of room keeps what it took, until autovacuum comes round."""
+        if self._was_full:
+            with suppress(*DATABASE_ERRORS), self.engine.connect() as connection:
+                connection.exec_driver_sql("VACUUM (SKIP_LOCKED) chunks, job_documents, jobs")
+                self.check_room(connection)
 
     def wait_without_limit(self, connection: Connection) -> None:
         """For statements that may rightly take hours. The connection is not used again."""

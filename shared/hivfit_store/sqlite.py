@@ -7,7 +7,7 @@ a full disk it is lent to each transaction that adds nothing, and is taken back 
 import logging
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,7 @@ _SHRINK_SECONDS = 0.2
 _INCREMENTAL = 2
 # Ending or cancelling a job may add a row to the first two, and the operator must get in.
 _BOOKKEEPING = {"chunks", "idempotency_keys", "api_keys"}
+_OUTPUTS = {"output", "result"}
 
 logger = logging.getLogger(__name__)
 
@@ -68,8 +69,11 @@ def _no_room() -> StorageFullError:
     return StorageFullError(None, None, OSError("no room is left on the database's disk"))
 
 
-def _refuse_additions(connection: Connection, statement: Any, *values: Any) -> None:
-    if isinstance(statement, Insert) and statement.table.description not in _BOOKKEEPING:
+def _refuse_additions(
+    connection: Connection, statement: Any, rows: Any, values: Mapping[str, Any], options: Any
+) -> None:
+    adds_rows = isinstance(statement, Insert) and statement.table.description not in _BOOKKEEPING
+    if adds_rows or any(values.get(column) for column in _OUTPUTS):
         raise _no_room()
 
 
@@ -155,6 +159,11 @@ class SQLite:
         if not self._reserve.keep(_reserve_for(_size(_driver(connection))), _SPARE):
             raise _no_room()
 
+    def may_be_full(self) -> bool:
+        with self.engine.connect() as connection, suppress(sqlite3.OperationalError):
+            return not self._reserve.seems_kept(_reserve_for(_size(_driver(connection))), _SPARE)
+        return True
+
     def tidy(self) -> None:
         """Go on shrinking, if the last deletion left some of that to do."""
         with self.engine.connect() as connection, suppress(sqlite3.OperationalError, OSError):
@@ -162,7 +171,8 @@ class SQLite:
             size = _size(driver)
             can_shrink = _unused(driver) > _MB and _pragma(driver, "auto_vacuum") == _INCREMENTAL
             wal = Path(f"{self._file}-wal").stat().st_size
-            is_full = not self._reserve.seems_kept(_reserve_for(size), _SPARE)
+            with self._briefly(driver):
+                is_full = not self._keep_reserve(driver)
             if (
                 can_shrink
                 or self._file.stat().st_size > size
@@ -186,11 +196,14 @@ class SQLite:
                         self._empty_wal(driver)
             self._empty_wal(driver)
             with suppress(sqlite3.OperationalError):
-                driver.execute("BEGIN IMMEDIATE")
-                try:
-                    self._reserve.keep(_reserve_for(_size(driver)), _SPARE)
-                finally:
-                    driver.rollback()
+                self._keep_reserve(driver)
+
+    def _keep_reserve(self, driver: sqlite3.Connection) -> bool:
+        driver.execute("BEGIN IMMEDIATE")
+        try:
+            return self._reserve.keep(_reserve_for(_size(driver)), _SPARE)
+        finally:
+            driver.rollback()
 
     @contextmanager
     def _briefly(self, driver: sqlite3.Connection) -> Iterator[None]:

@@ -15,6 +15,7 @@ from hivfit.errors import HivfitError
 from hivfit.schema import Schema
 from hivfit_api import wrong_routes
 from hivfit_api.mistakes import Mistake, explain, mistakes_of, summarise
+from hivfit_store.database_faults import DATABASE_ERRORS, WriteRefusedError, cause
 from hivfit_store.errors import BusyError, ConflictError, KeyReusedError, NotFoundError, SetupError
 
 MEDIA_TYPE = "application/problem+json"
@@ -99,12 +100,7 @@ def install(app: FastAPI) -> None:
     app.exception_handler(HivfitError)(_on_hivfit_error)
     app.exception_handler(RequestValidationError)(_on_invalid_request)
     app.exception_handler(HTTPException)(_on_http_error)
-    for trouble in (
-        exc.OperationalError,
-        exc.InterfaceError,
-        exc.ProgrammingError,
-        exc.TimeoutError,
-    ):
+    for trouble in (*DATABASE_ERRORS, exc.ProgrammingError):
         app.exception_handler(trouble)(_on_database_error)
 
 
@@ -182,14 +178,16 @@ def _on_database_error(request: Request, error: exc.SQLAlchemyError) -> Response
 
 def database_failure(app: FastAPI, error: exc.SQLAlchemyError) -> Response:
     """The cause goes to the log alone, as it may name hosts and users."""
-    logger.error("The database failed a request: %s", getattr(error, "orig", error))
+    logger.error("The database failed a request: %s", cause(error))
+    if isinstance(error, WriteRefusedError):
+        return refusal(error.for_users())
     # With every connection in use, a check would wait as long again.
     if not isinstance(error, exc.TimeoutError):
         try:
             app.state.store.database.check()
-        except SetupError as cause:
-            if cause.code != "database_unavailable":
-                return _answer(503, cause.code, cause.detail)
+        except SetupError as found:
+            if found.code != "database_unavailable":
+                return refusal(found)
     return _answer(503, "database_unavailable", "The database failed. Try again shortly.")
 
 

@@ -38,6 +38,8 @@ class Unready(Problem):
 def _outages(store: Store) -> Iterator[Outage]:
     try:
         store.database.check()
+        with store.database.reachable():
+            store.database.try_writing()
     except SetupError as error:
         yield Outage(part="database", code=error.code, detail=error.detail)
     try:
@@ -74,7 +76,7 @@ def router() -> APIRouter:
         responses={503: {"model": Unready, "description": "`down` names each part that is."}},
     )
     def get_readiness(request: Request) -> Health | Response:
-        """Needs a migrated database, the broker and a worker. Workers are seen via the broker."""
+        """Needs a migrated database that takes writes, the broker, and a worker seen there."""
         store: Store = request.app.state.store
         down = list(_outages(store))
         if not down:
