@@ -6,11 +6,13 @@ Nothing here is the truth. A lost message is sent again and a lost note is made 
 import asyncio
 import json
 import logging
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import contextmanager
 
 import redis
 import redis.asyncio
 from celery import Celery
+from kombu import Producer, Queue
 from kombu.exceptions import KombuError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
@@ -54,10 +56,13 @@ def celery_app(settings: Settings) -> Celery:
             "queue_order_strategy": "round_robin",
             # Or else each lane is four lists.
             "priority_steps": [0],
+            # With this and `no_declare` a worker stores nothing, and so can empty a full broker.
+            "ack_emulation": False,
         },
-        task_queues={
-            queue_name(lane): {"routing_key": queue_name(lane)} for lane in range(lanes.COUNT)
-        },
+        task_queues=[
+            Queue(name, routing_key=name, no_declare=True)
+            for name in map(queue_name, range(lanes.COUNT))
+        ],
         task_default_queue=queue_name(0),
         task_ignore_result=True,
         task_publish_retry=False,
@@ -71,6 +76,7 @@ class Broker:
         self._prefix = settings.broker_prefix
         self._notes = settings.broker_prefix + "ended"
         self._sign_of_life = settings.broker_prefix + "worker"
+        self._probe = settings.broker_prefix + "probe"
         self._celery = celery_app(settings)
         self._redis = redis.Redis.from_url(
             self._url,
@@ -79,27 +85,46 @@ class Broker:
             retry=Retry(NoBackoff(), 0),
         )
 
+    @contextmanager
+    def _commands(self) -> Iterator[redis.Redis]:
+        """After a failover, an open connection still leads to the old master, which refuses."""
+        try:
+            yield self._redis
+        except redis.ResponseError:
+            self._redis.connection_pool.disconnect(inuse_connections=False)
+            raise
+
     def publish(self, lane: int, chunk_ids: Sequence[str]) -> None:
-        """Offer chunks to the workers, if the broker can be reached."""
+        """Offer chunks to the workers, if the broker takes them."""
         if not chunk_ids:
             return
         try:
-            with self._celery.producer_or_acquire() as producer, producer.batch():
-                for chunk_id in chunk_ids:
-                    self._celery.send_task(
-                        TASK,
-                        (chunk_id,),
-                        task_id=chunk_id,
-                        queue=queue_name(lane),
-                        producer=producer,
-                        ignore_result=True,
-                    )
-        except BROKER_ERRORS as error:
+            with self._celery.producer_or_acquire() as producer:
+                try:
+                    self._send(producer, lane, chunk_ids)
+                except Exception:
+                    producer.connection.collect()
+                    raise
+        # The chunks are stored, so whatever a client raises must not fail the caller.
+        except Exception as error:
             logger.warning("Chunks will be sent once the broker is back: %s", error)
+
+    def _send(self, producer: Producer, lane: int, chunk_ids: Sequence[str]) -> None:
+        with producer.batch():
+            for chunk_id in chunk_ids:
+                self._celery.send_task(
+                    TASK,
+                    (chunk_id,),
+                    task_id=chunk_id,
+                    queue=queue_name(lane),
+                    producer=producer,
+                    ignore_result=True,
+                )
 
     def next_in_lane(self, lane: int) -> str | None:
         """The id of the chunk that has waited longest."""
-        message = self._redis.lindex(self._prefix + queue_name(lane), -1)
+        with self._commands() as client:
+            message = client.lindex(self._prefix + queue_name(lane), -1)
         return None if message is None else str(json.loads(message)["headers"]["id"])
 
     def announce(self, job_ids: Sequence[str]) -> None:
@@ -107,8 +132,10 @@ class Broker:
         if not job_ids:
             return
         try:
-            self._redis.publish(self._notes, " ".join(job_ids))
-        except BROKER_ERRORS as error:
+            with self._commands() as client, client.pipeline(transaction=False) as both:
+                # A replica would take the note and keep it to itself. It refuses the deletion.
+                both.publish(self._notes, " ".join(job_ids)).delete(self._probe).execute()
+        except Exception as error:
             logger.warning("Could not announce the end of a job: %s", error)
 
     async def announcements(self) -> AsyncIterator[str]:
@@ -134,12 +161,29 @@ class Broker:
             raise redis.TimeoutError("The broker has stopped answering.")
 
     def show_sign_of_life(self) -> None:
-        self._redis.set(self._sign_of_life, 1, ex=_SIGN_OF_LIFE_SECONDS)
+        with self._commands() as client:
+            client.set(self._sign_of_life, 1, ex=_SIGN_OF_LIFE_SECONDS)
 
     def check(self) -> None:
-        """Raise `SetupError` unless the broker answers and a worker has lately been there."""
+        """Raise `SetupError` unless the broker takes writes and a worker has lately been there."""
         try:
-            alive = self._redis.exists(self._sign_of_life)
+            with self._commands() as client:
+                client.set(self._probe, 1, ex=1)
+                alive = client.exists(self._sign_of_life)
+        except redis.ReadOnlyError as error:
+            raise SetupError(
+                "broker_read_only",
+                "The broker is a replica, and refuses writes. Unless a failover is under way, "
+                "point HIVFIT_BROKER_URL at the master.",
+            ) from error
+        except redis.OutOfMemoryError as error:
+            raise SetupError(
+                "broker_full",
+                "The broker is over its `maxmemory`, and refuses writes. Raise that limit, or "
+                "remove other programs' keys.",
+            ) from error
+        except redis.ResponseError as error:
+            raise SetupError("broker_unavailable", f"The broker refuses: {error}") from error
         except BROKER_ERRORS as error:
             raise SetupError("broker_unavailable", f"Cannot reach the broker: {error}") from error
         if not alive:

@@ -3,12 +3,13 @@
 import gc
 import logging
 import re
+import time
 import warnings
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from celery import signals
+from celery import bootsteps, signals
 from celery.concurrency import asynpool, prefork
 from celery.exceptions import SecurityWarning, WorkerLostError
 from celery.utils.log import current_process_index, get_multiprocessing_logger
@@ -33,6 +34,20 @@ class _PromptPool(asynpool.AsynPool):  # type: ignore[misc]
 
 class _TaskPool(prefork.TaskPool):  # type: ignore[misc]
     Pool = _PromptPool
+
+    def did_start_ok(self) -> bool:
+        """Celery would end if a process died before the broker first answered. It is replaced."""
+        return True
+
+
+class _Pause(bootsteps.StartStopStep):  # type: ignore[misc]
+    """A replica accepts a connection and then refuses it work. Celery would try again at once."""
+
+    _not_before = 0.0
+
+    def start(self, parent: Any) -> None:
+        time.sleep(max(0, self._not_before - time.monotonic()))
+        self._not_before = time.monotonic() + 1
 
 
 class _Child:
@@ -61,6 +76,8 @@ def _keep_our_logging(**signal: Any) -> None:
 
 def _is_news(lease_table: LeaseTable, record: logging.LogRecord) -> bool:
     """False for Celery's report of a process killed on purpose, and its second of any death."""
+    if record.levelno >= logging.CRITICAL:
+        return True
     message = record.getMessage()
     if ended := re.search(r"pid:(\d+) exited with", message):
         return not lease_table.was_stopped(int(ended[1]))
@@ -70,14 +87,20 @@ def _is_news(lease_table: LeaseTable, record: logging.LogRecord) -> bool:
 def run_pool(settings: Settings, analyses: Mapping[str, AnyAnalysis], processes: int) -> None:
     app = celery_app(settings)
     app.conf.update(
+        # A replica's or a full broker's refusal is a "channel error".
+        broker_channel_error_retry=True,
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
+        # It concerns only late acknowledgement. Left unset, each lost connection brings a warning.
+        worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_disable_prefetch=True,
+        worker_enable_prefetch_count_reduction=False,
         worker_enable_remote_control=False,
         # Until this wait for a dead process's answer is over, its replacement gets no work.
         worker_lost_wait=0.1,
         worker_proc_alive_timeout=60,
     )
+    app.steps["consumer"].add(_Pause)
     lease_table = LeaseTable(processes)
     child = _Child(settings, analyses, lease_table)
 
