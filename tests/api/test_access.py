@@ -101,3 +101,50 @@ def test_only_pages_of_the_listed_origins_may_read_answers(open_api, settings, n
     assert "ETag" in refused.headers["access-control-expose-headers"]
     other = api.get("/v1/jobs", headers={"Origin": "https://other.example", **key})
     assert "access-control-allow-origin" not in other.headers
+
+
+def test_without_keys_a_forwarded_request_is_refused_unless_it_is_a_probe(api, new_key):
+    for name in ("Forwarded", "X-Forwarded-For", "X-Forwarded-Proto", "X-Real-IP", "Via"):
+        for headers in ({name: ""}, {name: "a", "Host": "hivfit.example:8443"}):
+            for path in ("/v1/jobs", "/metrics", "/docs", "/", "/dashboard/access"):
+                refused = api.get(path, headers=headers)
+                assert outcome(refused) == (403, "forwarded_request")
+            assert api.get("/healthz", headers=headers).status_code == 200
+    for words in ("header Via", "hivfit keys create", "HIVFIT_ALLOW_KEYLESS_PROXY"):
+        assert words in refused.json()["detail"]
+    assert api.get("/v1/jobs", headers={**headers, **new_key("ann")}).status_code == 200
+
+
+def test_an_allowed_proxy_may_pass_on_its_name_but_a_page_cannot_pose_as_one(
+    open_api, settings, new_key
+):
+    api = open_api(settings, allow_keyless_proxy=True)
+
+    def code(host, origin, **more):
+        headers = {name.replace("_", "-"): value for name, value in more.items()}
+        answer = api.get(
+            "http://localhost:8000/v1/jobs", headers={"Host": host, "Origin": origin, **headers}
+        )
+        return answer.json().get("code")
+
+    forged = {"X_Forwarded_For": "10.0.0.1", "X_Forwarded_Host": "dash.example"}
+    own = {"Sec_Fetch_Site": "same-origin"}
+    assert code("a.example", "https://a.example", **forged) is None
+    assert code("a.example:8000", "https://a.example:8000", Via="1.1 a") is None
+    assert code("127.0.0.1:8000", "https://a.example", **forged, **own) is None
+
+    assert code("a.example", "https://a.example") == "foreign_host"
+    for host in ("a.example:8000", "[::2]:8000"):
+        assert code(host, f"http://{host}", **forged, **own) == "foreign_host"
+    for host in ("a.example", "localhost:8000"):
+        assert code(host, PAGE, **forged, Sec_Fetch_Site="cross-site") == "foreign_origin"
+    assert api.get("/v1/jobs", headers={"Host": "a.example", "X-Real-IP": ""}).status_code == 403
+
+    new_key("ann")
+    api = open_api(settings, allow_keyless_proxy=True)
+    assert code("a.example", "https://a.example", **forged) == "key_required"
+
+
+def test_a_line_break_after_a_path_does_not_spare_the_key(api, new_key):
+    new_key("ann")
+    assert outcome(api.get("/metrics%0A")) == (401, "key_required")

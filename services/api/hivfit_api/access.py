@@ -10,6 +10,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from hivfit_api import problems
+from hivfit_api.forwarding import is_surely_forwarded, mark_of_proxy
 from hivfit_api.problems import ForeignError, UnauthorizedError
 from hivfit_store.ids import DEFAULT_OWNER
 from hivfit_store.keys import TRUST_SECONDS, digest_of
@@ -17,10 +18,12 @@ from hivfit_store.store import Store
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([^:]+))(?::\d+)?")
 _LOCAL_NAMES = {"localhost", "127.0.0.1"}
+_PROBES = {"/healthz", "/readyz"}
 
 
 def needs_key(path: str) -> bool:
-    return path.startswith("/v1/") or path == "/metrics"
+    """By the start alone, since the router lets a line break follow a path."""
+    return path.startswith(("/v1/", "/metrics"))
 
 
 def is_loopback(host: str) -> bool:
@@ -37,6 +40,7 @@ class Access:
     def __init__(self, store: Store, *, exposed: bool) -> None:
         self._keys = store.keys
         self._origins = set(store.settings.allowed_origins) - {"*"}
+        self._allows_proxy = store.settings.allow_keyless_proxy
         self.locked = exposed
         """Whether keys are known to be needed. It never goes back to false."""
         self._open_until = 0.0
@@ -44,10 +48,8 @@ class Access:
         self._owners: dict[str, tuple[str, float]] = {}
 
     async def owner(self, headers: Headers) -> str:
-        """Whose request this is."""
+        """Whose request this is, of those that `admit` has let in."""
         if not await self._is_locked():
-            if refusal := self._foreign(headers):
-                raise refusal
             return DEFAULT_OWNER
         scheme, _, key = headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer" or not key.strip():
@@ -67,9 +69,9 @@ class Access:
         self._owners[digest] = (owner, now + TRUST_SECONDS)
         return owner
 
-    async def admit_to_public_page(self, headers: Headers) -> None:
-        """A local probe gets through without the database."""
-        if not self.locked and (refusal := self._foreign(headers)) and not await self._is_locked():
+    async def admit(self, scope: Scope) -> None:
+        """Keep strangers from a service without keys. A probe gets in without the database."""
+        if not self.locked and (refusal := self._foreign(scope)) and not await self._is_locked():
             raise refusal
 
     async def _is_locked(self) -> bool:
@@ -79,18 +81,34 @@ class Access:
             self._open_until = now + TRUST_SECONDS
         return self.locked
 
-    def _foreign(self, headers: Headers) -> ForeignError | None:
-        """A web page can reach loopback too: from its own origin, or by rebinding its name."""
+    def _foreign(self, scope: Scope) -> ForeignError | None:
+        """A proxy can reach loopback too. So can a web page, from its own origin or by rebinding
+        its name."""
+        mark = mark_of_proxy(scope)
+        if mark and not self._allows_proxy and scope["path"] not in _PROBES:
+            return ForeignError(
+                "forwarded_request",
+                "Without API keys, the service does not answer through a proxy, and this request "
+                f"{mark}. Make a key with `hivfit keys create`; or, if the proxy itself keeps "
+                "strangers out, set HIVFIT_ALLOW_KEYLESS_PROXY=true.",
+            )
+        headers = Headers(scope=scope)
         host = headers.get("host", "").lower()
         parts = _HOST.fullmatch(host)
-        if not parts or not is_loopback(parts[1] or parts[2]):
+        if not (parts and is_loopback(parts[1] or parts[2])) and not is_surely_forwarded(scope):
+            remedy = (
+                "Have the proxy add a Via header" if mark else "Call it as localhost or 127.0.0.1"
+            )
             return ForeignError(
                 "foreign_host",
                 f"Without API keys, the service does not answer as {host[:200]!r}. "
-                "Call it as localhost or 127.0.0.1, or make a key with `hivfit keys create`.",
+                f"{remedy}, or make a key with `hivfit keys create`.",
             )
         origin = headers.get("origin")
         if origin in (None, f"http://{host}", f"https://{host}") or origin in self._origins:
+            return None
+        # A proxy may change Host. The browser knows what it called, and no page can set this.
+        if mark and headers.get("sec-fetch-site") == "same-origin":
             return None
         return ForeignError(
             "foreign_origin",
@@ -110,10 +128,9 @@ class Gate:
         if scope["type"] == "http":
             headers, access = Headers(scope=scope), scope["app"].state.access
             try:
-                if needs_key(scope["path"].removeprefix(scope.get("root_path", ""))):
+                await access.admit(scope)
+                if needs_key(scope["path"]):
                     scope.setdefault("state", {})["owner"] = await access.owner(headers)
-                else:
-                    await access.admit_to_public_page(headers)
             except (UnauthorizedError, ForeignError) as error:
                 answer = problems.refusal(error)
             except SQLAlchemyError as error:
