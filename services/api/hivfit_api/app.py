@@ -15,7 +15,9 @@ from hivfit_api.description import describe
 from hivfit_api.metrics import Metrics
 from hivfit_api.observer import Observer
 from hivfit_api.offloading.offloader import Offloader
+from hivfit_api.prefix import Prefix
 from hivfit_api.resources import health
+from hivfit_api.unknown_fields import UnknownFields
 from hivfit_api.waiting import Waiters
 from hivfit_store.store import Store
 
@@ -63,7 +65,7 @@ def _routes(store: Store) -> FastAPI:
         version=store.version,
         description=_INTRODUCTION,
         lifespan=_lifespan,
-        root_path=store.settings.root_path,
+        docs_url=None,
         redoc_url=None,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
@@ -93,7 +95,10 @@ def _add_middleware(app: FastAPI, origins: list[str]) -> None:
                 "ETag",
                 "Location",
                 "Retry-After",
+                "Warning",
                 "X-Request-ID",
             ],
         )
     app.add_middleware(Observer)
+    app.add_middleware(UnknownFields, api=app)
+    app.add_middleware(Prefix, api=app)

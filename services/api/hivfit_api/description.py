@@ -1,9 +1,10 @@
-"""Finishing touches to the OpenAPI description."""
+"""Finishing touches to the OpenAPI description, and the page that shows it."""
 
 from functools import cache
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
 
 from hivfit_api.access import needs_key
 from hivfit_api.problems import MEDIA_TYPE
@@ -27,7 +28,7 @@ def describe(app: FastAPI) -> None:
     generate = app.openapi
 
     @cache
-    def openapi() -> dict[str, Any]:
+    def finished() -> dict[str, Any]:
         description = generate()
         description["components"]["securitySchemes"] = {"apiKey": _BEARER}
         for path, operations in description["paths"].items():
@@ -43,4 +44,21 @@ def describe(app: FastAPI) -> None:
                         response["headers"] = {"Retry-After": _RETRY_AFTER}
         return description
 
+    def openapi() -> dict[str, Any]:
+        root = app.state.store.settings.root_path
+        return {**finished(), "servers": [{"url": root}]} if root else finished()
+
     app.openapi = openapi  # type: ignore[method-assign]
+    app.add_route("/docs", _docs_page, include_in_schema=False)
+
+
+async def _docs_page(request: Request) -> Response:
+    """Its addresses are relative, so it works under any prefix."""
+    return get_swagger_ui_html(
+        openapi_url="openapi.json",
+        title=f"{request.app.title} - Swagger UI",
+        swagger_js_url="static-offline-docs/swagger-ui-bundle.js",
+        swagger_css_url="static-offline-docs/swagger-ui.css",
+        swagger_favicon_url="static-offline-docs/favicon.png",
+        swagger_ui_parameters=request.app.swagger_ui_parameters,
+    )

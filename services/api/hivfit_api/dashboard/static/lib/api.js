@@ -1,6 +1,7 @@
 // Calls to the service. Paths are relative, so the page works behind a proxy's prefix.
 
-const KEY = "hivfit-key";
+// Services under different prefixes of one host share a storage, and must not share a key.
+const KEY = `hivfit-key ${location.pathname}`;
 
 /** Kept for this tab only, and never in an address. */
 export const key = {
@@ -25,7 +26,7 @@ export async function send(path, { json, headers, ...options } = {}) {
   }
   let response;
   try {
-    response = await fetch(path.replace(/^\/+/, ""), { ...options, headers: all });
+    response = await fetch(path, { ...options, headers: all });
   } catch (error) {
     if (error.name === "AbortError") throw error;
     const detail = "The service does not answer. Check that it is running, and your connection.";
