@@ -1,14 +1,24 @@
 """The command's side of the HTTP API."""
 
+import re
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-from hivfit_cli.exits import CommandError, ExitCode
+from hivfit_cli.exits import CommandError, ExitCode, UsageError
+from hivfit_cli.terminal import note
 
 if TYPE_CHECKING:
     import httpx
 
 Json = dict[str, Any]
+
+_WARNING = re.compile(r'299 hivfit "([^"]*)"')
+_ADVICE_ON_A_PROXY = {
+    413: "A proxy in front of it takes no request of this size; have its limit raised.",
+    502: "A proxy in front of it cannot reach it; check that it is running.",
+    503: "A proxy in front of it cannot reach it; check that it is running.",
+    504: "A proxy in front of it gave up waiting; have its timeout raised.",
+}
 
 
 class UnreachableError(CommandError):
@@ -46,9 +56,15 @@ class Client:
         meets_tls = parsed.scheme == "https" or not local
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         timeout = httpx.Timeout(300, connect=10)
+        try:
+            # Made here so that SSL_CERT_FILE counts for an address on this machine too.
+            verify = httpx.create_ssl_context() if meets_tls else False
+        except OSError as error:
+            raise UsageError(f"SSL_CERT_FILE must name a file of certificates: {error}") from None
         self._http = httpx.Client(
-            base_url=url, headers=headers, timeout=timeout, trust_env=not local, verify=meets_tls
+            base_url=url, headers=headers, timeout=timeout, trust_env=not local, verify=verify
         )
+        self._warned: set[str] = set()
         self._address = self._http.base_url.copy_with(userinfo=b"")
 
     def answers(self, path: str) -> bool:
@@ -73,6 +89,7 @@ class Client:
         except httpx.RequestError as error:
             detail = f"Cannot reach the service at {self._address}: {error}"
             raise UnreachableError(detail) from error
+        self._show_warnings(response)
         if response.is_success:
             return response
         problem = self._body(response)
@@ -82,6 +99,13 @@ class Client:
 
     def close(self) -> None:
         self._http.close()
+
+    def _show_warnings(self, response: "httpx.Response") -> None:
+        """Each only once, as a job is asked after again and again."""
+        for text in _WARNING.findall(response.headers.get("warning", "")):
+            if text not in self._warned:
+                self._warned.add(text)
+                note(f"The service warns: {text}", "yellow")
 
     def _body(self, response: "httpx.Response") -> Json:
         try:
@@ -93,7 +117,10 @@ class Client:
         return body
 
     def _foreign(self, response: "httpx.Response") -> UnreachableError:
+        advice = _ADVICE_ON_A_PROXY.get(response.status_code, "Check --url.")
+        if response.has_redirect_location:
+            advice = f"It leads to {response.headers['location'][:200]!r}. {advice}"
         return UnreachableError(
             f"{self._address} answered {response.status_code} {response.reason_phrase}, "
-            "and not as hivfit does. Check --url."
+            f"and not as hivfit does. {advice}"
         )
