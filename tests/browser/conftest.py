@@ -32,7 +32,9 @@ def keyed_service(tmp_path_factory) -> Iterator[Service]:
 
 @pytest.fixture
 def visitor(browser) -> Iterator[Visitor]:
-    with browser.new_context(viewport={"width": 1280, "height": 900}) as context:
+    with browser.new_context(
+        viewport={"width": 1280, "height": 900}, ignore_https_errors=True
+    ) as context:
         context.set_default_timeout(_PATIENCE_MILLISECONDS)
         visitor = Visitor(context.new_page())
         yield visitor
