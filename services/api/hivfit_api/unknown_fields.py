@@ -1,20 +1,19 @@
 """A query field that a route does not know is ignored, and the answer warns of it."""
 
-import inspect
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, get_args
 from urllib.parse import quote, unquote_plus
 
-from fastapi import FastAPI, params
+from fastapi import FastAPI
 from fastapi.routing import APIRoute, iter_route_contexts
 from starlette.datastructures import MutableHeaders
 from starlette.routing import compile_path
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from hivfit.errors import suggest
+from hivfit_api.routing import StrictRoute
 
 # A proxy has little room for an answer's headers: nginx has 4 kB.
 _MOST_NAMED = 5
@@ -64,30 +63,20 @@ class UnknownFields:
 
     @cached_property
     def _routes(self) -> list[_Route]:
-        """From signatures: the OpenAPI description would hold up the first `?wait=` for seconds."""
+        """Not from the OpenAPI description, which would hold up the first `?wait=` for seconds."""
         return [
             _Route(
-                one.methods,
-                compile_path(one.path)[0],
-                _fields(one.endpoint, params.Query),
-                _fields(one.endpoint, params.Form),
+                one.methods, compile_path(one.path)[0], _fields(own, "query"), _fields(own, "form")
             )
             for one in iter_route_contexts(self._api.routes)
-            if isinstance(one.original_route, APIRoute)
-            and one.methods
-            and one.path
-            and one.endpoint
+            if isinstance(own := one.original_route, APIRoute) and one.methods and one.path
         ]
 
 
-def _fields(endpoint: Callable[..., Any], place: type) -> list[str]:
-    """Those of each argument like `Annotated[Waiting, Query()]`, if `place` is `Query`."""
-    found = []
-    for argument in inspect.signature(endpoint).parameters.values():
-        parts = get_args(argument.annotation)
-        if any(isinstance(part, place) for part in parts):
-            found += [field.alias or name for name, field in parts[0].model_fields.items()]
-    return found
+def _fields(route: APIRoute, part: str) -> list[str]:
+    if not isinstance(route, StrictRoute) or part not in route.schemas:
+        return []
+    return [field.alias or name for name, field in route.schemas[part].model_fields.items()]
 
 
 def _name(field: bytes) -> str:
