@@ -134,7 +134,9 @@ class Broker:
         try:
             with self._commands() as client, client.pipeline(transaction=False) as both:
                 # A replica would take the note and keep it to itself. It refuses the deletion.
-                both.publish(self._notes, " ".join(job_ids)).delete(self._probe).execute()
+                both.delete(self._probe)
+                both.publish(self._notes, " ".join(job_ids))
+                both.execute()
         except Exception as error:
             logger.warning("Could not announce the end of a job: %s", error)
 
