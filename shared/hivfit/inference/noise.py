@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hivfit.errors import InputError
+from hivfit.inference.columns import numbers
 from hivfit.inference.observations import Observations
 from hivfit.inference.settings import Distribution, SeriesNoise, Specification
 from hivfit.models.evaluate import Array
@@ -128,7 +129,7 @@ def _check(
 def _trials(plan: Specification, observable: str, used: NDArray[np.int64]) -> Array:
     name = plan.observe[observable]
     series = plan.dataset.series[name]
-    trials = np.array(series.trials or [None] * len(series.time), float)[used]
+    trials = numbers(series, "trials")[used]
     if (lacking := ~((trials >= 1) & (trials <= 1e15))).any():
         detail = (
             f"Binomial noise needs the number tested, 1 or more, in trials of series {name}. It is "
@@ -155,12 +156,10 @@ def _known_sd(
         return None
     if noise.sd is not None:
         return noise.sd
-    value, lower, upper, sd = (
-        np.array(column or [None] * len(series.time), float)[used]
-        for column in (series.value, series.lower, series.upper, series.sd)
-    )
+    value, sd = numbers(series, "value")[used], numbers(series, "sd")[used]
     with np.errstate(all="ignore"):
         if plan.request.sd_from_bounds:
+            lower, upper = numbers(series, "lower")[used], numbers(series, "upper")[used]
             sd = (np.log(upper / lower) if logs else upper - lower) / _WIDTH
         elif np.isnan(sd).all():
             return None

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hivfit.data.dataset import Series
 from hivfit.errors import AnalysisError, InputError
+from hivfit.inference.columns import censored, marks, numbers
 from hivfit.inference.settings import FitSettings, Specification
 from hivfit.models.evaluate import Array
 from hivfit.models.system import System
@@ -56,7 +57,7 @@ class Observations:
 
 def rows_in_window(series: Series, window: Sequence[float | None] | None) -> NDArray[np.bool_]:
     first, last = window or (None, None)
-    time = np.array(series.time)
+    time = numbers(series, "time")
     return (time >= (-math.inf if first is None else first)) & (
         time <= (math.inf if last is None else last)
     )
@@ -66,8 +67,8 @@ def usable_rows(
     series: Series, settings: FitSettings, with_limits: bool = True
 ) -> NDArray[np.bool_]:
     """In the window and not missing."""
-    rows = rows_in_window(series, settings.window) & ~np.isnan(np.array(series.value, float))
-    return np.asarray(rows if with_limits else rows & ~np.array(series.censored))
+    rows = rows_in_window(series, settings.window) & ~np.isnan(numbers(series, "value"))
+    return np.asarray(rows if with_limits else rows & ~censored(series))
 
 
 def measured_rows(series: Series, settings: FitSettings) -> NDArray[np.bool_]:
@@ -84,10 +85,9 @@ def gather(plan: Specification, with_limits: bool = True) -> Observations:
     for index, (observable, name) in enumerate(plan.observe.items()):
         series = plan.dataset.series[name]
         rows = np.flatnonzero(usable_rows(series, plan.request, with_limits))
-        time, value = np.array(series.time)[rows], np.array(series.value, float)[rows]
+        time, value = numbers(series, "time")[rows], numbers(series, "value")[rows]
         weight = np.full(len(rows), weight_of(observable, name, plan.request.weights))
-        sides = (series.below, series.above)
-        limits = (np.array(side)[rows] if side else np.zeros(len(rows), bool) for side in sides)
+        limits = marks(series, "below")[rows], marks(series, "above")[rows]
         columns.append((np.full(len(rows), index), time, value, weight, *limits, rows))
     return Observations(tuple(plan.observe), *map(np.concatenate, zip(*columns, strict=True)))
 
@@ -98,7 +98,7 @@ def check_periods(plan: Specification, system: System) -> None:
         if (total := system.totals.get(observable)) is None:
             continue
         series = plan.dataset.series[name]
-        first = np.array(series.time)[usable_rows(series, plan.request)].min()
+        first = numbers(series, "time")[usable_rows(series, plan.request)].min()
         [begin], _ = system.spans(observable, np.array([first]))
         if begin < plan.t0 - 1e-9 * total.period:
             raise InputError(

@@ -1,5 +1,7 @@
 """The fits that a backtest stands for: each sees the data up to its origin."""
 
+from itertools import compress
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,8 +12,9 @@ from hivfit.analysis.forecast.request import check_size
 from hivfit.analysis.protocol import Lookup
 from hivfit.analysis.selection.job import Selection
 from hivfit.analysis.selection.request import fit_plan
-from hivfit.data.dataset import Dataset, Series
+from hivfit.data.dataset import Dataset
 from hivfit.errors import InputError
+from hivfit.inference.columns import converted_once, numbers
 from hivfit.inference.estimators import estimator_for
 from hivfit.inference.estimators.protocol import Use
 from hivfit.inference.observations import Observations, gather
@@ -39,6 +42,7 @@ def plan_backtest(request: BacktestRequest, lookup: Lookup) -> BacktestPlan:
     rows = sum(len(series.time) for series in wholes[0].dataset.series.values())
     limits.check("max_output_values", count * rows, "observations over all fits", ("origins",))
     trials, targets = [], 0
+    whole_times = {name: numbers(one, "time") for name, one in wholes[0].dataset.series.items()}
     for origin in origins:
         ahead = data.time[is_ahead(data.time, origin, request.horizon)]
         if not len(ahead):
@@ -48,7 +52,9 @@ def plan_backtest(request: BacktestRequest, lookup: Lookup) -> BacktestPlan:
         check_size(
             request.replicates, len(request.levels), 2 * len(times) * len(data.names), limits
         )
-        trials += [_trial(whole, origin, times, limits) for whole in wholes]
+        known = _known_at(wholes[0].dataset, whole_times, origin)
+        with converted_once():
+            trials += [_trial(whole, known, origin, times, limits) for whole in wholes]
     values = 4 * targets * (len(request.levels) + 1)
     limits.check("max_output_values", values, "forecast values", ("origins",))
     if all(trial.error for trial in trials) and (error := trials[-1].error):
@@ -83,11 +89,16 @@ def _default_origins(data: Observations, horizon: float) -> list[float]:
     return [float(time) for time in times[:-1][followed][-DEFAULT_ORIGINS:]]
 
 
-def _trial(whole: FitPlan, origin: float, times: list[float], limits: Limits) -> Trial:
+def _trial(
+    whole: FitPlan, known: Dataset, origin: float, times: list[float], limits: Limits
+) -> Trial:
     trial = Trial(model=whole.model.name or "", origin=origin, times=times)
     try:
-        known = {"dataset": _known_at(whole, origin)}
-        fit = plan_fit(whole.request.model_copy(update=known), limits)
+        for name in whole.dataset.series:
+            if name in whole.observe.values() and name not in known.series:
+                detail = f"Series {name!r} begins after {origin:g}; use a later origin."
+                raise InputError("nothing_to_fit", detail)
+        fit = plan_fit(whole.request.model_copy(update={"dataset": known}), limits)
     except InputError as error:
         return trial.model_copy(update={"error": Failure(code=error.code, detail=error.detail)})
     # Once cut short, a bundled data set is no longer recognised as one that placeholders suit.
@@ -96,18 +107,15 @@ def _trial(whole: FitPlan, origin: float, times: list[float], limits: Limits) ->
     return trial.model_copy(update={"fit": fit.model_copy(update={"warnings": warnings})})
 
 
-def _known_at(whole: FitPlan, origin: float) -> Dataset:
+def _known_at(dataset: Dataset, times: dict[str, Array], origin: float) -> Dataset:
     """Later rows are removed rather than masked, so that no part of a fit can read them."""
     known = {}
-    for name, series in whole.dataset.series.items():
-        rows = [row for row, time in enumerate(series.time) if time <= origin]
-        if rows:
-            fields = {
-                field: [cells[row] for row in rows] if isinstance(cells, list) else cells
+    for name, series in dataset.series.items():
+        if any(kept := (times[name] <= origin).tolist()):
+            columns = {
+                field: [*compress(cells, kept)]
                 for field, cells in series
+                if isinstance(cells, list)
             }
-            known[name] = Series.model_validate(fields)
-        elif name in whole.observe.values():
-            detail = f"Series {name!r} begins after {origin:g}; use a later origin."
-            raise InputError("nothing_to_fit", detail)
-    return whole.dataset.model_copy(update={"series": known})
+            known[name] = series.model_copy(update=columns)
+    return dataset.model_copy(update={"series": known})

@@ -4,6 +4,7 @@ import numpy as np
 
 from hivfit.analysis.fit.request import FitRequest
 from hivfit.data.dataset import Dataset, Series
+from hivfit.inference.columns import censored, marks, numbers
 from hivfit.inference.estimators import estimator_for
 from hivfit.inference.observations import measured_rows
 from hivfit.models.document import ModelDocument, Parameter
@@ -38,15 +39,15 @@ def values_from_data(
 def _first_value(
     name: str, entry: Parameter, series: Series, offset: float, request: FitRequest, is_used: bool
 ) -> tuple[Parameter, Notice | None]:
-    times, values = np.array(series.time) + offset, np.array(series.value, float)
-    limits = np.array(series.censored)
+    times, values = numbers(series, "time") + offset, numbers(series, "value")
+    limits = censored(series)
     # The window says what is fitted. The start is known all the same if it was measured.
     rows = (times == request.t0) & ~limits & ~np.isnan(values)
     if not rows.any():
         rows = measured_rows(series, request)
         rows &= times == times[rows].min()
     first, value = float(times[rows][0]), float(values[rows].mean())
-    is_late, below = first != request.t0, np.array(series.below or False)
+    is_late, below = first != request.t0, marks(series, "below")
     if is_late and len(under := values[(times == request.t0) & below & (values > 0)]):
         guess = float(under.min()) / 2
     else:

@@ -15,6 +15,7 @@ from hivfit.analysis.fit.start_time import choose_t0
 from hivfit.analysis.inputs import check_window, with_overrides
 from hivfit.data.dataset import Dataset
 from hivfit.errors import InputError, Location, located, suggest
+from hivfit.inference.columns import converted_once, numbers
 from hivfit.inference.estimators import estimator_for
 from hivfit.inference.observations import measured_rows, rows_in_window, usable_rows
 from hivfit.limits import Limits
@@ -30,6 +31,7 @@ from hivfit.warning_codes import Warn
 _LARGEST_OBSERVATION = 1e100
 
 
+@converted_once()
 def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) -> FitPlan:
     """`request` must hold documents, not names; `loc` is where its model was given."""
     assert isinstance(request.model, ModelDocument)
@@ -45,7 +47,7 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     check_names(request, observe)
     used = [dataset.series[name] for name in observe.values()]
     times = np.concatenate(
-        [np.array(one.time)[rows_in_window(one, request.window)] for one in used]
+        [numbers(one, "time")[rows_in_window(one, request.window)] for one in used]
     )
     t0, doubts = choose_t0(request, used, system)
     warnings += doubts
@@ -57,7 +59,7 @@ def plan_fit(request: FitRequest, limits: Limits, loc: Location = ("model",)) ->
     warnings += doubts
     if taken or model.curves:
         end = max(
-            system.spans(observable, np.array(one.time)[usable_rows(one, request)])[1].max()
+            system.spans(observable, numbers(one, "time")[usable_rows(one, request)])[1].max()
             for observable, one in zip(observe, used, strict=True)
         )
         with located(*loc):
@@ -124,7 +126,7 @@ def _match_series(
 
 def _has_rows(request: FitRequest, dataset: Dataset, name: str, with_limits: bool) -> bool:
     series = dataset.series[name]
-    values = np.array(series.value, float)[usable_rows(series, request, with_limits)]
+    values = numbers(series, "value")[usable_rows(series, request, with_limits)]
     if (largest := np.abs(values).max(initial=0.0)) > _LARGEST_OBSERVATION:
         detail = f"Series {name!r} holds {largest:g}, too large to square; use a larger unit."
         raise InputError("invalid_dataset", detail, ("dataset", "series", name))

@@ -4,6 +4,7 @@ import numpy as np
 
 from hivfit.analysis.fit.request import FitRequest
 from hivfit.data.dataset import Series
+from hivfit.inference.columns import numbers
 from hivfit.inference.estimators import estimator_for
 from hivfit.inference.observations import rows_in_window
 from hivfit.models.check import start_time
@@ -19,9 +20,9 @@ def choose_t0(
     request: FitRequest, fitted: list[Series], system: System
 ) -> tuple[float, list[Notice]]:
     """A window moves the default only if the initial values can follow it."""
-    earliest = min(min(one.time) for one in fitted)
+    earliest = min(float(numbers(one, "time").min()) for one in fitted)
     inside = np.concatenate(
-        [np.array(one.time)[rows_in_window(one, request.window)] for one in fitted]
+        [numbers(one, "time")[rows_in_window(one, request.window)] for one in fitted]
     )
     assert isinstance(request.model, ModelDocument)
     given = request.model.t0 if request.t0 is None else request.t0

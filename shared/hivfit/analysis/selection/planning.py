@@ -7,6 +7,7 @@ from hivfit.analysis.inputs import find_dataset, find_model
 from hivfit.analysis.protocol import Lookup
 from hivfit.analysis.selection.request import Prepared, SelectionPlan, SelectionRequest, fit_request
 from hivfit.errors import InputError, suggest
+from hivfit.inference.columns import converted_once
 from hivfit.inference.estimators import estimator_for
 from hivfit.inference.estimators.protocol import Use
 from hivfit.inference.noise import noise_of
@@ -15,6 +16,7 @@ from hivfit.models.document import ModelDocument
 from hivfit.models.overrides import state_owners
 
 
+@converted_once()
 def plan_selection(request: SelectionRequest, lookup: Lookup) -> SelectionPlan:
     estimator_for(request).check_use(Use.RANKING, "method")
     limits = lookup.limits
