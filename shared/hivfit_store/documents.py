@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Generic, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Table, select
+from sqlalchemy import ColumnElement, Connection, Table, delete, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from hivfit.data.dataset import Dataset
@@ -52,11 +52,7 @@ class Documents(Generic[DocumentT]):
         with self.database.read() as connection:
             if stored := self._held(connection, owner, reference):
                 return stored
-        names = [label.name for label in self.labels(owner)]
-        raise NotFoundError(
-            f"unknown_{self.noun.replace(' ', '')}",
-            f"There is no {self.noun} {reference[:200]!r}; {suggest(reference, names)}",
-        )
+        raise self._unknown(owner, reference)
 
     def size(self, owner: str, reference: str) -> int:
         """The bytes of a stored document, without reading it; 0 for any other."""
@@ -67,7 +63,7 @@ class Documents(Generic[DocumentT]):
     def add(self, owner: str, document: DocumentT, ticket: Ticket | None = None) -> str | None:
         """Store a checked document and return its id. The same one again changes nothing.
 
-        If `ticket` has stored a document before, the id is that one's.
+        If `ticket` has stored a document before, the id is that one's, and a deletion stays done.
         """
         name = document.name
         if name is None:
@@ -89,16 +85,19 @@ class Documents(Generic[DocumentT]):
             "document": text,
         }
         with self.database.write() as connection:
-            # The ticket holds the name, which is as lasting as the id and is known beforehand.
+            # The ticket holds the name, since the id may turn out to be an earlier document's.
             if ticket and (earlier := ticket.claim(connection, name)):
-                return self._id_of(connection, owner, earlier)
-            if name not in self.built_in:
-                dialect = sqlite if self.database.is_sqlite else postgresql
-                insert = dialect.insert(self.table).on_conflict_do_nothing()
-                if made := connection.scalar(insert.returning(self.table.c.id), row):
+                return self._stored_before(connection, owner, earlier, document)
+            dialect = sqlite if self.database.is_sqlite else postgresql
+            insert = dialect.insert(self.table).on_conflict_do_nothing().returning(self.table.c.id)
+            found = None
+            # Again only if what was in the way has been deleted this very moment.
+            while found is None:
+                if name not in self.built_in and (made := connection.scalar(insert, row)):
                     return str(made)
-            held_id, held = self._held(connection, owner, name) or (None, None)
-            if held is None or _content(held) != _content(document):
+                found = self._held(connection, owner, name)
+            held_id, held = found
+            if _content(held) != _content(document):
                 raise ConflictError(
                     "name_taken",
                     f"Another {self.noun} is called {name!r}, and it cannot be changed. "
@@ -107,16 +106,46 @@ class Documents(Generic[DocumentT]):
                 )
             return held_id
 
+    def remove(self, owner: str, reference: str) -> None:
+        """Free its name. Jobs keep their own copy."""
+        with self.database.removing() as connection:
+            if connection.execute(delete(self.table).where(self._named(owner, reference))).rowcount:
+                return
+        if reference in self.built_in:
+            raise ConflictError(
+                "built_in",
+                f"The {self.noun} {reference!r} ships with hivfit and cannot be deleted.",
+            )
+        raise self._unknown(owner, reference)
+
     def _named(self, owner: str, reference: str) -> ColumnElement[bool]:
         columns = self.table.c
         key = columns.id if is_id(reference) else columns.name
         return (columns.owner == owner) & (key == reference)
 
-    def _id_of(self, connection: Connection, owner: str, name: str) -> str | None:
-        columns = self.table.c
-        query = select(columns.id).where(columns.owner == owner, columns.name == name)
-        found: str | None = connection.scalar(query)
-        return found
+    def _stored_before(
+        self, connection: Connection, owner: str, name: str, document: DocumentT
+    ) -> str | None:
+        """After a deletion, the name may have passed to another document."""
+        found = self._held(connection, owner, name)
+        if found is None or _content(found[1]) != _content(document):
+            raise ConflictError(
+                f"{self._code}_deleted",
+                f"This request stored the {self.noun} {name!r}, which has been deleted. "
+                "To store it again, send it with a new Idempotency-Key.",
+            )
+        return found[0]
+
+    def _unknown(self, owner: str, reference: str) -> NotFoundError:
+        names = [label.name for label in self.labels(owner)]
+        return NotFoundError(
+            f"unknown_{self._code}",
+            f"There is no {self.noun} {reference[:200]!r}; {suggest(reference, names)}",
+        )
+
+    @property
+    def _code(self) -> str:
+        return self.noun.replace(" ", "")
 
     def _held(
         self, connection: Connection, owner: str, reference: str

@@ -43,7 +43,7 @@ def forget_expired(database: Database) -> int:
     with database.read() as connection:
         if connection.execute(_ANY_EXPIRED).first() is None:
             return 0
-    with database.write() as connection:
+    with database.removing() as connection:
         return connection.execute(_FORGET_SOME).rowcount
 
 

@@ -46,8 +46,10 @@ class Store:
     def draft(self, owner: str) -> Draft:
         return Draft(self.analyses, owner, self.version)
 
-    def transition(self, job: Lineage) -> AbstractContextManager[Transition]:
-        return transition(self.database, self.broker, job)
+    def transition(
+        self, job: Lineage, *, removing: bool = False
+    ) -> AbstractContextManager[Transition]:
+        return transition(self.database, self.broker, job, removing=removing)
 
     def close(self) -> None:
         self.broker.close()

@@ -150,7 +150,7 @@ job_documents = Table(
     Column("result", Text),
 )
 
-# Large values that the requests and plans of one tree of jobs refer to.
+# Large values that the documents of one tree of jobs refer to; see `jobs.sharing`.
 shared_documents = Table(
     "shared_documents",
     metadata,

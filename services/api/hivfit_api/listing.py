@@ -1,7 +1,10 @@
-"""Lists of models and of data sets."""
+"""Lists of models, of data sets and of jobs."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
+from fastapi.exceptions import RequestValidationError
+
+from hivfit.errors import suggest
 from hivfit.schema import Schema
 from hivfit_store.documents import Label
 
@@ -23,3 +26,10 @@ class Listing(Schema):
 
 def listing(labels: Iterable[Label]) -> Listing:
     return Listing(items=[Entry(**vars(label)) for label in labels])
+
+
+def check_kind(kind: str | None, kinds: Collection[str]) -> None:
+    """Refuse a query's `kind` that no job can have."""
+    if kind is not None and kind not in kinds:
+        message = f"{kind[:200]!r} is no kind of job; {suggest(kind, kinds)}"
+        raise RequestValidationError([{"type": "kind", "loc": ("query", "kind"), "msg": message}])

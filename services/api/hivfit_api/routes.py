@@ -9,7 +9,7 @@ from hivfit.analysis.batch.job import Batch
 from hivfit.analysis.protocol import AnyAnalysis
 from hivfit_api import problems
 from hivfit_api.job_schemas import job_types
-from hivfit_api.resources import analyses, batches, datasets, jobs, models, outputs
+from hivfit_api.resources import analyses, batches, datasets, deletions, jobs, models, outputs
 
 
 def install(app: FastAPI, known: Mapping[str, AnyAnalysis]) -> None:
@@ -22,6 +22,8 @@ def install(app: FastAPI, known: Mapping[str, AnyAnalysis]) -> None:
     app.include_router(jobs.router(types))
     for resource in (outputs, models, datasets):
         app.include_router(resource.router())
+    for router in deletions.routers(types):
+        app.include_router(router)
 
 
 def build(app: FastAPI) -> None:

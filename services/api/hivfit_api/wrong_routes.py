@@ -41,6 +41,10 @@ def other_way(method: str, path: str, kinds: Mapping[str, str]) -> str:
         return f"GET /v1/jobs?kind={kinds[resource]} lists its jobs."
     if method == "DELETE" and parent in kinds:
         return f"DELETE /v1/jobs/{last} deletes the job."
-    if method in {"PUT", "PATCH", "DELETE"} and resource.startswith(("models/", "datasets/")):
-        return "What is stored never changes; store a changed copy under a new name."
+    if method == "DELETE" and resource in kinds:
+        return f"DELETE /v1/jobs?kind={kinds[resource]}&ended_before=DATE deletes its old jobs."
+    if method == "DELETE" and resource in {"models", "datasets"}:
+        return f"DELETE /v1/{resource}/NAME deletes one."
+    if method in {"PUT", "PATCH"} and resource.startswith(("models/", "datasets/")):
+        return "What is stored never changes; delete it first, or store a copy under a new name."
     return "/docs lists the routes."

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, insert
 from hivfit.analysis.protocol import AnyAnalysis, Chunk, Part, Plan
 from hivfit_store.columns import Clock
 from hivfit_store.ids import new_id
-from hivfit_store.jobs import turns
+from hivfit_store.jobs import sharing, turns
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.tables import Status, chunks, job_documents, jobs
 
@@ -34,34 +34,38 @@ class Draft:
         self._jobs: list[dict[str, Any]] = []
         self._documents: list[dict[str, Any]] = []
         self._chunks: list[dict[str, Any]] = []
+        self._writer = sharing.Writer()
+        self._root_id = ""
         self._mark = 0.0
 
     def add_job(self, job: Lineage, kind: str, plan: Plan, position: int | None = None) -> None:
         """Add a job with its first parts, and theirs."""
         analysis = self._analyses[kind]
         parts = analysis.split(plan)
-        request, whole = plan.request.model_dump_json(), plan.model_dump_json()
-        self._jobs.append(
-            {
-                **self._common,
-                "id": job.id,
-                "kind": kind,
-                "parent_id": job.parent.id if job.parent else None,
-                "root_id": job.root_id,
-                "lineage": str(job),
-                "position": position,
-                "pending": len(parts),
-                "total": analysis.size(plan),
-                "size": len(request.encode()) + len(whole.encode()),
-            }
-        )
-        self._documents.append({"job_id": job.id, "request": request, "plan": whole})
+        row = {
+            **self._common,
+            "id": job.id,
+            "kind": kind,
+            "parent_id": job.parent.id if job.parent else None,
+            "root_id": job.root_id,
+            "lineage": str(job),
+            "position": position,
+            "pending": len(parts),
+            "total": analysis.size(plan),
+        }
+        self._jobs.append(row)
         self.add_parts(job, parts, 0)
+        # Dashboards read a top-level job's request. Its plan refers to data only if a subjob does.
+        write = self._writer.write
+        request = (write if job.parent else sharing.whole)(plan.request)
+        stored = (write if job.parent or self._writer.blocks else sharing.whole)(plan)
+        row["size"] = request.size + stored.size
+        self._documents.append({"job_id": job.id, "request": request.text, "plan": stored.text})
 
     def add_parts(self, job: Lineage, parts: Sequence[Part], first_position: int) -> None:
         if not parts:
             raise ValueError("an analysis asked for no parts, so its job would never end")
-        self._mark = turns.mark(job)
+        self._root_id, self._mark = job.root_id, turns.mark(job)
         for position, part in enumerate(parts, first_position):
             if isinstance(part, Chunk):
                 place = {"position": position, "start": part.start, "stop": part.stop}
@@ -74,6 +78,7 @@ class Draft:
         if self._jobs:
             connection.execute(_INSERT_JOB, self._jobs)
             connection.execute(_INSERT_DOCUMENTS, self._documents)
+            self._writer.insert(connection, self._root_id)
         offered = self._chunks[:window]
         held_back = [{**chunk, "published": self._mark} for chunk in self._chunks[window:]]
         if offered:

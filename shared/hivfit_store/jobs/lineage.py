@@ -4,8 +4,16 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, and_, select
 
+from hivfit_store.errors import NotFoundError
 from hivfit_store.lanes import lane_of
 from hivfit_store.tables import jobs
+
+
+def unknown_job(job_id: str) -> NotFoundError:
+    return NotFoundError(
+        "unknown_job",
+        f"There is no job {job_id[:200]!r}. It may have been deleted; GET /v1/jobs lists the rest.",
+    )
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from sqlalchemy import Row, bindparam, select
 from hivfit.analysis.protocol import AnyAnalysis, Ended, Output
 from hivfit.schema import Failure
 from hivfit_store.database import Database
-from hivfit_store.errors import NotFoundError
-from hivfit_store.jobs.lineage import Lineage
+from hivfit_store.jobs.lineage import Lineage, unknown_job
+from hivfit_store.jobs.sharing import Reader
 from hivfit_store.tables import ACTIVE, Status, chunks, job_documents, jobs
 
 _OWNED = (jobs.c.id == bindparam("job")) & (jobs.c.owner == bindparam("owner"))
@@ -19,8 +19,13 @@ _BRIEF = select(jobs).where(_OWNED)
 _FULL = select(jobs, job_documents.c.request, job_documents.c.result).join(job_documents)
 _FULL_OWNED = _FULL.where(_OWNED)
 _ENDED = select(jobs, job_documents.c.plan, job_documents.c.result).join(job_documents)
+_ENDED_OWNED = _ENDED.where(_OWNED)
 _SUBJOBS = _ENDED.where(jobs.c.parent_id == bindparam("job"))
-_PLAN = select(job_documents.c.plan).where(job_documents.c.job_id == bindparam("job"))
+_PLAN = (
+    select(jobs.c.root_id, job_documents.c.plan)
+    .join(job_documents)
+    .where(jobs.c.id == bindparam("job"))
+)
 _CHUNK_OUTPUTS = select(chunks.c.position, chunks.c.output).where(
     chunks.c.job_id == bindparam("job"), chunks.c.status == Status.SUCCEEDED
 )
@@ -69,7 +74,9 @@ class JobRecords:
 
     def full(self, owner: str, job_id: str) -> FullRecord:
         row = self._one(_FULL_OWNED, owner, job_id)
-        return FullRecord(_record(row), row.request, row.result)
+        reader = Reader(self.database, row.root_id)
+        result = row.result and reader.text(row.result)
+        return FullRecord(_record(row), reader.text(row.request), result)
 
     def page(
         self,
@@ -94,14 +101,15 @@ class JobRecords:
             return [_record(row) for row in rows]
 
     def ended(self, owner: str, job_id: str) -> Ended:
-        return self._ended(self._one(_ENDED.where(_OWNED), owner, job_id))
+        row = self._one(_ENDED_OWNED, owner, job_id)
+        return self._ended(row, Reader(self.database, row.root_id))
 
     def plan(self, kind: str, job_id: str) -> Any:
         with self.database.read() as connection:
-            text = connection.scalar(_PLAN, {"job": job_id})
-        if text is None:
-            raise _unknown(job_id)
-        return self.analyses[kind].plan_type.model_validate_json(text)
+            row = connection.execute(_PLAN, {"job": job_id}).first()
+        if row is None:
+            raise unknown_job(job_id)
+        return Reader(self.database, row.root_id).model(self.analyses[kind].plan_type, row.plan)
 
     def outputs(self, job_id: str) -> list[Output]:
         """What the parts of a job gave, in the order in which they were asked for."""
@@ -109,27 +117,22 @@ class JobRecords:
             computed = connection.execute(_CHUNK_OUTPUTS, {"job": job_id}).all()
             subjobs = connection.execute(_SUBJOBS, {"job": job_id}).all()
         placed: dict[int, Output] = {row.position: row.output for row in computed}
-        placed.update((row.position, self._ended(row)) for row in subjobs)
+        if subjobs:
+            reader = Reader(self.database, subjobs[0].root_id)
+            placed.update((row.position, self._ended(row, reader)) for row in subjobs)
         return [placed[position] for position in sorted(placed)]
 
     def _one(self, query: Any, owner: str, job_id: str) -> Row[Any]:
         with self.database.read() as connection:
             row = connection.execute(query, {"job": job_id, "owner": owner}).first()
         if row is None:
-            raise _unknown(job_id)
+            raise unknown_job(job_id)
         return row
 
-    def _ended(self, row: Row[Any]) -> Ended:
+    def _ended(self, row: Row[Any], reader: Reader) -> Ended:
         analysis = self.analyses[row.kind]
-        result = row.result and analysis.result_type.model_validate_json(row.result)
-        return Ended(row.id, analysis.plan_type.model_validate_json(row.plan), result, _error(row))
-
-
-def _unknown(job_id: str) -> NotFoundError:
-    return NotFoundError(
-        "unknown_job",
-        f"There is no job {job_id[:200]!r}. It may have been deleted; GET /v1/jobs lists the rest.",
-    )
+        result = row.result and reader.model(analysis.result_type, row.result)
+        return Ended(row.id, reader.model(analysis.plan_type, row.plan), result, _error(row))
 
 
 def _error(row: Row[Any]) -> Failure | None:

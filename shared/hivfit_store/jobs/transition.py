@@ -116,9 +116,11 @@ class Transition:
 
 
 @contextmanager
-def transition(database: Database, broker: Broker, job: Lineage) -> Iterator[Transition]:
+def transition(
+    database: Database, broker: Broker, job: Lineage, *, removing: bool = False
+) -> Iterator[Transition]:
     """Change the tree that `job` is in. The broker hears of it only after the commit."""
-    with database.write() as connection:
+    with database.removing() if removing else database.write() as connection:
         job.lock(connection)
         change = Transition(connection)
         yield change

@@ -1,17 +1,20 @@
 """What users do to jobs: submit, cancel and delete."""
 
 import zlib
+from datetime import datetime
 
-from sqlalchemy import BigInteger, Connection, bindparam, delete, func, select
+from sqlalchemy import BigInteger, Connection, bindparam, func, select
 
 from hivfit.analysis.protocol import Plan
 from hivfit.schema import Failure
 from hivfit_store.errors import BusyError, ConflictError
 from hivfit_store.idempotency import Ticket
+from hivfit_store.jobs import removal
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.store import Store
 from hivfit_store.tables import Status, jobs
 
+_STEPS_PER_REQUEST = 10
 _CANCELLED = Failure(code="cancelled", detail="The job was cancelled on request.")
 _LOCK_OWNER = select(func.pg_advisory_xact_lock(bindparam("owner", type_=BigInteger)))
 _WAITING = select(func.count()).where(
@@ -69,6 +72,21 @@ def remove(store: Store, owner: str, job_id: str) -> None:
             "job_is_a_part",
             f"Job {job_id} is part of job {job.root_id}, which refers to it. Delete that one.",
         )
-    with store.transition(job) as change:
-        change.end(job, Status.CANCELLED, _CANCELLED)
-        change.connection.execute(delete(jobs).where(jobs.c.id == job_id))
+    while True:
+        with store.transition(job, removing=True) as change:
+            change.end(job, Status.CANCELLED, _CANCELLED)
+            if removal.remove_some(change.connection, [job_id]).is_all:
+                return
+
+
+def remove_ended(
+    store: Store,
+    owner: str,
+    before: datetime,
+    kind: str | None = None,
+    status: Status | None = None,
+) -> removal.Removed:
+    """Forget some of the top-level jobs that ended before a time, the oldest first."""
+    given = {"owner": owner, "kind": kind, "status": status}
+    conditions = [jobs.c[name] == value for name, value in given.items() if value is not None]
+    return removal.remove_ended(store.database, before, *conditions, steps=_STEPS_PER_REQUEST)

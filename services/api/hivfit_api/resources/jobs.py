@@ -6,10 +6,8 @@ from functools import reduce
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Path, Query, Response
-from fastapi.exceptions import RequestValidationError
 from pydantic import Field
 
-from hivfit.errors import suggest
 from hivfit.schema import Schema
 from hivfit_api.context import Context
 from hivfit_api.etags import CONDITIONAL
@@ -17,6 +15,7 @@ from hivfit_api.idempotency import Repeatable
 from hivfit_api.job_events import stream_events
 from hivfit_api.job_reads import RESPONSES, read_job
 from hivfit_api.job_schemas import JobSummary, Waiting, job_response, summary
+from hivfit_api.listing import check_kind
 from hivfit_api.problems import documented
 from hivfit_api.routing import strict_router
 from hivfit_store.life_cycle import commands
@@ -66,11 +65,7 @@ def router(types: Mapping[str, type[JobSummary]]) -> APIRouter:
 
     @routes.get("", summary="List jobs", responses=documented(404))
     def list_jobs(query: Annotated[JobFilter, Query()], context: Context) -> JobPage:
-        if query.kind is not None and query.kind not in types:
-            message = f"{query.kind[:200]!r} is no kind of job; {suggest(query.kind, types)}"
-            raise RequestValidationError(
-                [{"type": "kind", "loc": ("query", "kind"), "msg": message}]
-            )
+        check_kind(query.kind, types)
         if query.parent is not None:
             context.store.jobs.brief(context.owner, query.parent)
         found = context.store.jobs.page(

@@ -6,11 +6,11 @@ import typer
 
 from hivfit_cli.arguments import references
 from hivfit_cli.arguments.common import DATA_DIR, JSON, READING, STRICT, URL
-from hivfit_cli.arguments.flags import Flag, Given, add_command, fields_of, required, value_of
+from hivfit_cli.arguments.flags import Flag, Given, add_command, fields_of, required
 from hivfit_cli.arguments.references import Spreadsheet
 from hivfit_cli.backends.protocol import Backend
 from hivfit_cli.client import Json, route
-from hivfit_cli.commands.listing import print_listing
+from hivfit_cli.commands import listing
 from hivfit_cli.connection import Target
 from hivfit_cli.exits import UsageError
 from hivfit_cli.output.advice import explained, in_flags
@@ -20,17 +20,15 @@ from hivfit_cli.terminal import note, plain_console, say
 
 _FILE = Flag("FILE", "FILE", "A CSV, TSV, xlsx or xls file.", read=references.data_file)
 _NAME = Flag("--name", "NAME", "The data set's name. Default: from the file.", "name")
-_WHICH = Flag("NAME", "NAME", "A name or an id. Without it, all are listed.")
 _PREVIEW = (_FILE, _NAME, *READING, JSON, STRICT, URL, DATA_DIR)
 _SIGNS = {"below": "<", "above": ">"}
-_DATASETS = (_WHICH, JSON, URL, DATA_DIR)
 
 
 def add_commands(app: typer.Typer) -> None:
     for name, summary, flags, run in (
         ("preview", "Show how a spreadsheet would be read, and store nothing.", _PREVIEW, _preview),
         ("import", "Read a spreadsheet, or a JSON data set, and store it.", _PREVIEW, _import),
-        ("datasets", "List the data sets, or show one.", _DATASETS, _datasets),
+        ("datasets", "List, show or delete data sets.", listing.FLAGS, _datasets),
     ):
         add_command(app, name, summary, flags, run, "Data and models")
 
@@ -101,13 +99,16 @@ def _import(given: Given) -> None:
 
 
 def _datasets(given: Given) -> None:
-    name = value_of(given, _WHICH)
-    with explained(_DATASETS), Target.of(given).opened(runs_jobs=False) as backend:
+    if listing.asks_to_delete(given):
+        listing.delete(given, "datasets", "data set")
+        return
+    name = listing.name_to_show(given)
+    with explained(listing.FLAGS), Target.of(given).opened(runs_jobs=False) as backend:
         found = backend.listing("datasets") if name is None else backend.document("datasets", name)
     if JSON in given:
         print_json(found)
     elif name is None:
-        print_listing("Data sets", found)
+        listing.print_listing("Data sets", found)
     else:
         _print_values(found)
 

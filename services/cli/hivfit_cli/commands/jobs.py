@@ -21,8 +21,16 @@ _LONGEST_PAGE = 1000
 _ID = Flag("ID", "ID", "A job's id, from `hivfit jobs list`.")
 _WAIT = Flag("--wait", None, "Follow the job to its end. Ctrl-C leaves it as it is.")
 _LIMIT = Flag("--limit", "N", "How many to list. Default: 50.", "limit", whole)
+_KIND = Flag("--kind", "KIND", "Only these, such as fit or study.", "kind")
+_BEFORE = Flag(
+    "--ended-before",
+    "DATE",
+    "In place of an id: all that ended before this date or time (UTC), such as 2026-01-31.",
+    "ended_before",
+)
+_OLD = (_BEFORE, _KIND, Flag("--status", "STATUS", "succeeded, failed or cancelled.", "status"))
 _FILTERS = (
-    Flag("--kind", "KIND", "Only these, such as fit or study.", "kind"),
+    _KIND,
     Flag("--status", "STATUS", "queued, running, succeeded, failed or cancelled.", "status"),
     Flag("--parent", "ID", "List the parts of this job.", "parent"),
 )
@@ -82,6 +90,23 @@ def _cancel(given: Given) -> None:
 
 
 def _delete(given: Given) -> None:
+    filters = [flag.name for flag in _OLD if flag in given]
+    if filters and _ID in given:
+        raise UsageError(f"Give an id or {filters[0]}, not both.")
+    (_delete_old if filters else _delete_one)(given)
+
+
+def _delete_old(given: Given) -> None:
+    required(given, _BEFORE)
+    deleted, more = 0, True
+    with explained(_OLD), _target(given).connected(runs_jobs=False) as client:
+        while more:
+            answer = client.call("DELETE", route("jobs"), params=fields_of(given, _OLD))
+            deleted, more = deleted + answer["deleted"], answer["more"]
+    say(plain_console(), f"Deleted {deleted:,} {'job' if deleted == 1 else 'jobs'}.")
+
+
+def _delete_one(given: Given) -> None:
     job_id = required(given, _ID)
     with explained(()), _target(given).connected(runs_jobs=False) as client:
         client.send("DELETE", route("jobs", job_id))
@@ -105,4 +130,10 @@ add_command(
     _show,
 )
 add_command(app, "cancel", "Stop a job and its parts.", (_ID, JSON, URL, DATA_DIR), _cancel)
-add_command(app, "delete", "Stop a job and remove it for good.", (_ID, URL, DATA_DIR), _delete)
+add_command(
+    app,
+    "delete",
+    "Stop a job and remove it for good, or remove old jobs.",
+    (_ID, *_OLD, URL, DATA_DIR),
+    _delete,
+)

@@ -3,36 +3,42 @@
 import typer
 
 from hivfit_cli.arguments.common import DATA_DIR, JSON, MODEL_ARGUMENT, STRICT, URL
-from hivfit_cli.arguments.flags import Flag, Given, add_command, required, value_of
+from hivfit_cli.arguments.flags import Given, add_command, required
 from hivfit_cli.client import Json
-from hivfit_cli.commands.listing import print_listing
+from hivfit_cli.commands import listing
 from hivfit_cli.connection import Target
 from hivfit_cli.output.advice import explained
 from hivfit_cli.output.delivery import Delivery
 from hivfit_cli.output.printing import print_json, print_table, print_warnings
 from hivfit_cli.terminal import plain_console, say
 
-_WHICH = Flag("NAME", "NAME", "A name or an id. Without it, all are listed.")
-_MODELS = (_WHICH, JSON, URL, DATA_DIR)
 _VALIDATE = (MODEL_ARGUMENT, JSON, STRICT, URL, DATA_DIR)
 
 
 def add_commands(app: typer.Typer) -> None:
     for name, summary, flags, run in (
-        ("models", "List the models, or show one; --json gives a file to edit.", _MODELS, _models),
+        (
+            "models",
+            "List, show or delete models; --json gives a file to edit.",
+            listing.FLAGS,
+            _models,
+        ),
         ("validate", "Check a model and show its equations.", _VALIDATE, _validate),
     ):
         add_command(app, name, summary, flags, run, "Data and models")
 
 
 def _models(given: Given) -> None:
-    name = value_of(given, _WHICH)
-    with explained(_MODELS), Target.of(given).opened(runs_jobs=False) as backend:
+    if listing.asks_to_delete(given):
+        listing.delete(given, "models", "model")
+        return
+    name = listing.name_to_show(given)
+    with explained(listing.FLAGS), Target.of(given).opened(runs_jobs=False) as backend:
         found = backend.listing("models") if name is None else backend.document("models", name)
         if JSON in given:
             print_json(found)
         elif name is None:
-            print_listing("Models", found)
+            listing.print_listing("Models", found)
         else:
             _print_model(found, backend.validate(found))
 
