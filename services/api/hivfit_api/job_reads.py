@@ -33,6 +33,10 @@ async def read_job(context: Context, job_id: str, wait: float, kind: str | None 
     return (await _answer(context, job_id, kind, etags.held(context.request)))[1]
 
 
+async def job_as_it_stands(context: Context, job_id: str) -> Response:
+    return (await _answer(context, job_id))[1]
+
+
 async def answer_submission(context: Context, job_id: str, wait: float) -> Response:
     context.request.state.job_id = job_id
     if context.is_in_helper:

@@ -91,6 +91,7 @@ def trajectories(
             panels[f"{name}, by stage"] = stages
     drawn = [title for title, names in panels.items() if any(name in values for name in names)]
     order = np.argsort(time)
+    in_order = np.array(time)[order]
     marks = {"marker": "o", "markersize": 3.5} if len(time) < _FEW_POINTS else {}
     if marks:
         canvas.note("Straight lines join the given times; they are not the solution between them.")
@@ -105,7 +106,7 @@ def trajectories(
                 shade = matplotlib.colormaps["viridis"](0.85 * index / (len(names) - 1))
                 style = {"color": shade, "linewidth": 1.5 if len(names) < 20 else 0.7}
             curve = np.array(values[name], float)[order]
-            canvas.line(axes, np.array(time)[order], curve, key, **style, **marks)
+            canvas.line(axes, in_order, curve, key, **style, **marks)
         canvas.over_time(axes)
 
 

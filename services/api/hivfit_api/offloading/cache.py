@@ -19,6 +19,7 @@ class Cache:
         return reply
 
     def keep(self, key: str | None, reply: Reply) -> None:
+        # A large one is in memory only because the disk was full.
         fits = reply.body.size <= (self._capacity if reply.body.is_on_disk else PIECE_BYTES)
         if key is None or reply.head.status != 200 or not fits:
             return

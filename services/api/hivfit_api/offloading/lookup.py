@@ -12,7 +12,7 @@ from hivfit_api.offloading.allowance import CHECKING, Allowance
 from hivfit_store.errors import NotFoundError
 from hivfit_store.lookup import StoreLookup
 
-_MOST_SECONDS = 0.1
+_MOST_SECONDS = 0.25
 
 
 @dataclass(frozen=True)

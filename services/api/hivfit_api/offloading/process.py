@@ -44,9 +44,7 @@ class HelperProcess:
     @property
     def is_fit_for_more(self) -> bool:
         """Python seldom gives memory back, so a process that has grown is replaced."""
-        with suppress(psutil.Error):
-            return not self._is_closed and 0 < self._process.memory_info().rss < _MOST_IDLE_BYTES
-        return False
+        return not self._is_closed and 0 < self._memory() < _MOST_IDLE_BYTES
 
     async def prepare(self, load: Callable[[], None]) -> None:
         def talk() -> None:
@@ -81,8 +79,8 @@ class HelperProcess:
         if self._is_closed:
             return
         self._is_closed = True
-        for child in self._family()[1:]:
-            with suppress(psutil.Error):
+        with suppress(psutil.Error):
+            for child in self._process.children():
                 child.kill()
         self._helper.interrupt()
         self._thread.submit(self._helper.close)
@@ -129,22 +127,18 @@ class HelperProcess:
             raise
 
     def _check_memory(self) -> None:
-        used, allowed = 0, self._settings.max_request_memory_bytes
-        for process in self._family():
-            with suppress(psutil.Error):
-                used += process.memory_info().rss
-        if used > allowed:
+        if self._memory() > (allowed := self._settings.max_request_memory_bytes):
             raise HivfitError(
                 "out_of_memory",
                 f"The answer took over {allowed:,} bytes of memory to make. Ask for less, or "
                 "raise max_request_memory_bytes (HIVFIT_MAX_REQUEST_MEMORY_BYTES).",
             )
 
-    def _family(self) -> list[psutil.Process]:
-        """A workbook is opened by a child."""
+    def _memory(self) -> int:
+        """0 once it has ended. The child that opens a workbook has a limit of its own."""
         with suppress(psutil.Error):
-            return [self._process, *self._process.children(recursive=True)]
-        return []
+            return self._process.memory_info().rss
+        return 0
 
 
 def _lost() -> SetupError:

@@ -31,20 +31,24 @@ class Turns(Generic[T]):
         self._ticks = count(1)
         self._last_served: Counter[str | Lane] = Counter()
 
+    @property
+    def long_running(self) -> int:
+        return sum(lane.is_long for lane in self._running)
+
     def join(self, lane: Lane) -> asyncio.Future[T]:
         """Cancel the future to leave the queue."""
         turn: asyncio.Future[T] = asyncio.get_running_loop().create_future()
         self._waiting.setdefault(lane, deque()).append(turn)
         return turn
 
-    def is_wanted(self) -> bool:
+    def is_wanted(self, *, long_too: bool = True) -> bool:
         """Whether a request could start now, given a helper."""
-        return bool(self._open_lanes())
+        return bool(self._open_lanes(long_too))
 
-    def call_next(self) -> tuple[Lane, asyncio.Future[T]]:
+    def call_next(self, *, long_too: bool = True) -> tuple[Lane, asyncio.Future[T]]:
         """Its lane stays shut until `end`."""
         served = self._last_served
-        lane = min(self._open_lanes(), key=lambda one: (served[one.owner], served[one]))
+        lane = min(self._open_lanes(long_too), key=lambda one: (served[one.owner], served[one]))
         served[lane.owner] = served[lane] = next(self._ticks)
         self._running.add(lane)
         return lane, self._waiting[lane].popleft()
@@ -52,12 +56,12 @@ class Turns(Generic[T]):
     def end(self, lane: Lane) -> None:
         self._running.remove(lane)
 
-    def _open_lanes(self) -> list[Lane]:
+    def _open_lanes(self, long_too: bool) -> list[Lane]:
         for queue in self._waiting.values():
             while queue and queue[0].cancelled():
                 queue.popleft()
         self._waiting = {lane: queue for lane, queue in self._waiting.items() if queue}
-        room_for_long = sum(lane.is_long for lane in self._running) < self._most_long
+        room_for_long = long_too and self.long_running < self._most_long
         return [
             lane
             for lane in self._waiting

@@ -50,8 +50,10 @@ def _accept(
     store, owner = context.store, context.owner
     # A repeat gets its job even if what it refers to has since been deleted.
     if not (job_id := ticket and ticket.recall(store.database)):
-        lookup = PayingLookup(store, owner, context.allowance)
-        return submit(store, owner, kind, plan(lookup), ticket)
+        planned = plan(PayingLookup(store, owner, context.allowance))
+        # The rows of its chunks grow with its starts and replicates.
+        context.allowance.spend(store.analyses[kind].size(planned))
+        return submit(store, owner, kind, planned, ticket)
     try:
         return store.jobs.brief(owner, job_id).id
     except NotFoundError:

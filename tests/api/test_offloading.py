@@ -1,0 +1,120 @@
+"""Requests that are too heavy for the API's process get the same answers from a helper."""
+
+import errno
+import os
+from tempfile import SpooledTemporaryFile
+
+import pytest
+
+from hivfit.analysis.registry import ANALYSES
+from hivfit_api.offloading import allowance, offloader, process
+from hivfit_store.jobs.records import JobRecords
+from hivfit_store.tables import jobs
+from tests.support.documents import DECAY, one_series
+from tests.support.manual import count_rows, drain
+
+LONG = {"model": DECAY, "times": [index / 10_000 for index in range(40_000)]}
+"""Its job has over 1 MB, and its table over 256 kB."""
+
+
+@pytest.fixture
+def errands(monkeypatch):
+    """The method and path of each request that a helper is given."""
+    seen, run = [], process.HelperProcess.run
+
+    async def noting(self, errand, body):
+        seen.append(f"{errand.method} {errand.path}")
+        return await run(self, errand, body)
+
+    monkeypatch.setattr(process.HelperProcess, "run", noting)
+    return seen
+
+
+def finished(api, request):
+    job_id = api.post("/v1/simulations", json=request).json()["id"]
+    drain(api.app.state.store)
+    return f"/v1/jobs/{job_id}"
+
+
+def test_small_tables_need_no_helper_and_a_plot_is_drawn_once(api, errands):
+    job = finished(api, {"model": DECAY, "times": [0, 1]})
+    for path in ("", "/tables", "/tables/series", "/tables/series.csv", "/plots"):
+        assert api.get(job + path).is_success
+    assert errands == []
+    drawn = [f"{job}/plots/series.png", f"{job}/plots/series.svg", f"{job}/report"]
+    first, again = ([api.get(path).content for path in drawn] for _ in range(2))
+    assert first == again
+    assert errands == [f"GET {path}" for path in drawn]
+
+
+def test_a_kept_answer_is_its_owners_alone_and_goes_with_its_job(api, new_key):
+    job = finished(api, {"model": DECAY, "times": [0, 1]})
+    plot = f"{job}/plots/series.svg"
+    assert api.get(plot).is_success
+    own, other = new_key("default"), new_key("other")
+    assert [api.get(plot, headers=key).status_code for key in (own, other)] == [200, 404]
+    api.delete(job, headers=own)
+    assert api.get(plot, headers=own).status_code == 404
+
+
+def test_a_large_job_and_its_tables_are_read_outside_and_come_as_they_would_inside(
+    api, errands, monkeypatch
+):
+    job = finished(api, LONG)
+    paths = [job + end for end in ("", "/tables", "/tables/series", "/tables/series.csv", "/plots")]
+    with monkeypatch.context() as patch:
+        patch.setattr(allowance.Allowance.__init__, "__defaults__", (1e18, 0, None))
+        errands.clear()
+        inside = [api.get(path) for path in paths]
+        assert errands == []
+    monkeypatch.delattr(JobRecords, "full")
+    monkeypatch.delattr(JobRecords, "ended")
+    for path, expected in zip(paths, inside, strict=True):
+        answer = api.get(path, headers={"X-Request-ID": expected.headers["X-Request-ID"]})
+        assert (answer.content, answer.headers) == (expected.content, expected.headers)
+    assert api.post(f"{job}/cancel").content == inside[0].content
+    assert "did you mean series?" in api.get(f"{job}/tables/serie").json()["detail"]
+
+
+def test_a_request_on_a_large_stored_data_set_makes_one_job_outside(api, errands, monkeypatch):
+    api.post("/v1/datasets", json={"name": "long", **one_series("x", LONG["times"], [1] * 40_000)})
+    monkeypatch.delattr(type(ANALYSES["fit"]), "split")
+    request, key = {"model": DECAY, "dataset": "long"}, {"Idempotency-Key": "once"}
+    first = api.post("/v1/fits", json=request, headers=key)
+    assert (first.status_code, first.headers["Location"]) == (202, first.json()["url"])
+    assert first.json()["request"]["dataset"]["series"]["x"]["time"] == LONG["times"]
+    assert "POST /v1/fits" in errands
+    assert api.post("/v1/fits?wait=0.01", json=request, headers=key).json() == first.json()
+    assert count_rows(api.app.state.store, jobs) == 1
+
+
+def test_a_large_request_waits_for_its_job_in_the_api(api):
+    key = {"Idempotency-Key": "once"}
+    assert api.post("/v1/simulations?wait=0.01", json=LONG, headers=key).status_code == 202
+    drain(api.app.state.store)
+    ended = api.post("/v1/simulations?wait=60", json=LONG, headers=key)
+    assert (ended.status_code, ended.json()["status"]) == (200, "succeeded")
+    assert api.post("/v1/simulations?wait=x", json=LONG).json()["errors"][0]["loc"][0] == "query"
+
+
+def test_one_owners_waiting_uploads_are_bounded(api, monkeypatch):
+    room = api.app.state.offloader.room_for
+    whole = offloader._MOST_UPLOADS * api.app.state.store.settings.max_upload_bytes
+    with room("other", whole):
+        assert api.post("/v1/simulations", json=LONG).status_code == 202
+    with room("default", whole):
+        refused = api.post("/v1/simulations", json=LONG)
+        assert (refused.status_code, refused.json()["code"]) == (429, "too_many_uploads")
+        assert api.post("/v1/simulations", json={"model": DECAY, "times": [1]}).status_code == 202
+
+
+def test_with_a_full_temporary_folder_uploads_are_refused_and_results_still_read(api, monkeypatch):
+    job = finished(api, LONG)
+
+    def no_room(self):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(SpooledTemporaryFile, "rollover", no_room)
+    refused = api.post("/v1/simulations", json=LONG)
+    assert (refused.status_code, refused.json()["code"]) == (503, "storage_full")
+    assert api.get(job).json()["request"]["times"] == LONG["times"]
