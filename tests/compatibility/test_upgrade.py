@@ -9,12 +9,13 @@ import pytest
 
 from hivfit_store.database import Database
 from tests.compatibility.dump import dump, restore
-from tests.compatibility.freeze import STORED_FIT, freeze
+from tests.compatibility.freeze import DOCUMENTS, STORED_FIT, freeze
 from tests.compatibility.parts import api_alone, hivfit, worker
 from tests.compatibility.snapshot import Snapshot, released
 from tests.support.backends import fresh_settings
 from tests.support.processes import PATIENCE
 
+OUTPUTS = ("tables", "plots")
 DASHBOARD_TABLES = ("fits", "fit_parameters", "rankings", "relative_errors", "studies")
 
 
@@ -37,13 +38,22 @@ def snapshot(request, tmp_path, broker_url):
 
 def check_rows(database, snapshot):
     rows = dump(database)
-    for table in DASHBOARD_TABLES:
-        before = snapshot.rows[table]
-        assert before
-        assert len(rows[table]) == len(before)
+    assert all(snapshot.rows[table] for table in DASHBOARD_TABLES)
+    for table, before in snapshot.rows.items():
+        assert len(rows[table]) == len(before), table
         # Not by position: the two databases sort names differently.
         kept = [within(row, before[0]) for row in rows[table]]
         assert [row for row in before if row not in kept] == []
+    for table in ("models", "datasets"):
+        assert all(row["size"] == len(row["document"].encode()) for row in rows[table])
+    sizes = {
+        row["job_id"]: len(f"{row['request']}{row['plan']}{row['result'] or ''}".encode())
+        for row in rows["job_documents"]
+    }
+    sharing = {row["root_id"] for row in rows["shared_documents"]}
+    assert all(
+        row["size"] == sizes[row["id"]] for row in rows["jobs"] if row["root_id"] not in sharing
+    )
 
 
 def check_answers(service, snapshot):
@@ -73,7 +83,28 @@ def check_work(service, snapshot):
     assert rate == pytest.approx(0.5, rel=0.02)
 
 
-def test_an_upgraded_database_reads_back_and_goes_on_working(snapshot, unmigrated):
+def check_outputs(service, snapshot):
+    def read(path):
+        return service.http.get(path).raise_for_status()
+
+    for kind, job_id in snapshot.succeeded.items():
+        tables, plots = (read(f"/v1/jobs/{job_id}/{one}").json()["items"] for one in OUTPUTS)
+        assert read(f"/v1/jobs/{job_id}/tables/{tables[0]['name']}").json()["rows"], kind
+        assert plots, kind
+        # Drawing is slow. These two read their subjobs' documents as well as their own.
+        if kind in {"study", "backtest"}:
+            assert "<svg" in read(f"/v1/jobs/{job_id}/plots/{plots[0]['name']}.svg").text
+
+
+def check_deletion(service, snapshot):
+    for collection, document in DOCUMENTS.items():
+        assert service.http.delete(f"/v1/{collection}/{document['name']}").status_code == 204
+    assert service.http.delete(f"/v1/jobs/{snapshot.succeeded['study']}").status_code == 204
+    assert service.http.delete("/v1/jobs?ended_before=9999-01-01").json()["more"] is False
+    assert [table for table, rows in dump(service.database).items() if rows] == ["api_keys"]
+
+
+def test_an_upgraded_database_reads_back_and_goes_on_working(snapshot, unmigrated, request):
     with closing(Database(unmigrated.database_url)) as database:
         restore(database, snapshot.revision, snapshot.rows)
     hivfit(unmigrated, "migrate")
@@ -82,6 +113,9 @@ def test_an_upgraded_database_reads_back_and_goes_on_working(snapshot, unmigrate
         check_answers(service, snapshot)
         with worker(unmigrated):
             check_work(service, snapshot)
+        if request.node.callspec.params["snapshot"]:
+            check_outputs(service, snapshot)
+        check_deletion(service, snapshot)
 
 
 def test_only_added_fields_are_overlooked():
