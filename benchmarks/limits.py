@@ -1,6 +1,6 @@
-"""How fast input past each limit is refused, and how cost grows with size: through a real service.
+"""How fast input past each limit is refused, how cost grows with size, and who else feels it.
 
-Run as `python -m benchmarks.limits`. Every process of the service has its memory capped.
+Run as `python -m benchmarks.limits`, on a quiet machine. It exits with 1 if a target is missed.
 """
 
 import math
@@ -16,12 +16,16 @@ from typing import Any
 import httpx
 import psutil
 
+from benchmarks import importing
+from benchmarks.bystander import bystanders
 from hivfit import Workspace
 from hivfit_cli.stack.embedded import embedded_stack
 from hivfit_cli.terminal import plain_console
 
 Json = dict[str, Any]
 MEMORY_CAP = 1_000_000_000
+MOST_GROWTH = 12
+MOST_OPENINGS = 2
 WORLD = {"dataset": "world-1990-2008"}
 
 
@@ -123,14 +127,27 @@ def memory_over_models(http: httpx.Client) -> None:
             print(f"largest process after {index:,} different models: {largest / 1e6:.0f} MB")
 
 
+def files() -> bool:
+    passed = True
+    for layout, ratio in importing.growth():
+        passed &= ratio <= MOST_GROWTH
+        print(f"{layout:36} ten times the rows cost {ratio:4.1f} times as much", flush=True)
+    for name, opening, refusing in importing.refusals():
+        passed &= refusing <= MOST_OPENINGS * opening
+        print(f"{name:36} opened in {opening:5.2f} s, refused in {refusing:5.2f} s", flush=True)
+    return passed
+
+
 def main() -> int:
+    passed = bystanders() & files()
+    # From here on, every process of the service has its memory capped.
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
     with (
         tempfile.TemporaryDirectory() as folder,
         embedded_stack(Path(folder), 0, 1, plain_console(stderr=True)) as stack,
         httpx.Client(base_url=stack.url, timeout=90, trust_env=False) as http,
     ):
-        passed = refusals(http)
+        passed &= refusals(http)
         memory_over_models(http)
     growth()
     return int(not passed)
