@@ -3,6 +3,7 @@
 import json
 import shutil
 from contextlib import ExitStack, closing
+from functools import partial
 
 import psutil
 import pytest
@@ -16,7 +17,7 @@ from hivfit_store.tables import chunks, jobs
 from tests.support.backends import changed, empty_broker
 from tests.support.manual import job, queued, result, start, subjobs
 from tests.support.processes import eventually, is_alive, started
-from tests.support.toy_worker import toy_worker
+from tests.support.toy_worker import is_tracker, toy_worker, toys
 from tests.support.toys import TOYS, bundle, squares, sum_of_squares
 
 SHORT_LEASE = 8
@@ -24,13 +25,18 @@ SHORT_LEASE = 8
 
 
 @pytest.fixture
-def work(settings, tmp_path):
+def system():
+    """This one. The slow tests run this file again as on macOS."""
+
+
+@pytest.fixture
+def work(settings, tmp_path, system):
     """Call to start a worker, whose leases never run out by themselves unless that is asked."""
     with ExitStack() as held:
 
-        def start_worker(processes=1, **values):
+        def start_worker(processes=1, load=toys, **values):
             brisk = changed(settings, **{"lease_seconds": 3600, "republish_seconds": 0.2, **values})
-            return held.enter_context(toy_worker(brisk, processes, tmp_path / "log"))
+            return held.enter_context(toy_worker(brisk, processes, tmp_path / "log", system, load))
 
         yield start_worker
 
@@ -48,6 +54,11 @@ def ended(store, job_id):
 def process_at_work(diary):
     pid = eventually(lambda: diary.exists() and diary.read_text(), "the chunk runs")
     return psutil.Process(int(pid))
+
+
+def own_children(worker):
+    """Without the process that billiard adds to those that it spawns."""
+    return [one for one in worker.children() if not is_tracker(one)]
 
 
 def lease_end(store):
@@ -142,7 +153,7 @@ def test_a_chunk_that_holds_the_gil_keeps_its_lease_even_if_the_watchdog_dies(st
     job_id = start(store, squares(1, trouble="hog", diary=str(diary)))
     worker = psutil.Process(work(lease_seconds=SHORT_LEASE).pid)
     process = process_at_work(diary)
-    [watchdog] = set(worker.children()) - {process}
+    [watchdog] = set(own_children(worker)) - {process}
     watchdog.kill()
     see_renewals(store, SHORT_LEASE + 1)
     assert diary.read_text().split() == [str(process.pid)]
@@ -167,13 +178,38 @@ def test_sigterm_lets_the_running_chunk_end_and_takes_no_other(store, work, diar
     assert result(store, ended(store, waiting).id)["total"] == 5
 
 
-def test_no_process_outlives_a_killed_parent(store, work, diary):
+def test_no_process_outlives_a_killed_parent_and_its_chunk_is_queued_again(store, work, diary):
     start(store, squares(1, trouble="hog", diary=str(diary)))
-    worker = work()
+    worker = work(processes=2)
     process_at_work(diary)
     family = psutil.Process(worker.pid).children()
     worker.kill()
     eventually(lambda: not any(map(is_alive, family)), "all its processes have ended")
+    diary.unlink()
+    work()
+    process_at_work(diary)
+
+
+def test_a_process_ends_even_if_the_watchdog_is_killed_with_the_parent(store, work, diary):
+    start(store, squares(1, trouble="hang", diary=str(diary)))
+    worker = psutil.Process(work().pid)
+    process = process_at_work(diary)
+    [watchdog] = set(own_children(worker)) - {process}
+    watchdog.suspend()
+    worker.kill()
+    watchdog.kill()
+    eventually(lambda: not is_alive(process), "the work stops")
+
+
+def test_a_process_that_cannot_start_says_why_and_is_replaced(store, work, diary, tmp_path):
+    diary.touch()
+    work(load=partial(toys, unless=diary))
+    log = tmp_path / "log"
+    eventually(
+        lambda: log.exists() and "could not start" in log.read_text(), "a process has failed"
+    )
+    diary.unlink()
+    assert_a_worker_is_free(store)
 
 
 def test_the_log_of_a_fault_names_the_job_and_its_root(store, work, tmp_path):

@@ -1,11 +1,11 @@
 """Shared memory in which each process of a pool posts the chunk that it is working on."""
 
-import mmap
 import struct
 from typing import NamedTuple
 
+from billiard import RawArray
+
 _POST = struct.Struct("ii32s32s")
-_PID = struct.Struct("i")
 
 
 class Post(NamedTuple):
@@ -17,15 +17,15 @@ class Post(NamedTuple):
 
 
 class LeaseTable:
-    """Made before the fork. Each place has one writer, so a killed process leaves no lock held.
+    """Made by the parent. Each place has one writer, so a killed process leaves no lock held.
 
     A reader may catch half of a write, and so acts only on what it has read twice.
     """
 
     def __init__(self, size: int) -> None:
         self.places = range(size)
-        self._posts = mmap.mmap(-1, size * _POST.size)
-        self._stopped = mmap.mmap(-1, size * _PID.size)
+        self._posts = RawArray("c", size * _POST.size)
+        self._stopped = RawArray("i", size)
 
     def write(self, place: int, post: Post) -> None:
         packed = _POST.pack(post.pid, post.attempt, post.chunk_id.encode(), post.job_id.encode())
@@ -36,8 +36,8 @@ class LeaseTable:
         return Post(pid, attempt, *(text.rstrip(b"\0").decode() for text in ids))
 
     def note_stopped(self, place: int, pid: int) -> None:
-        _PID.pack_into(self._stopped, place * _PID.size, pid)
+        self._stopped[place] = pid
 
     def was_stopped(self, pid: int) -> bool:
         """Whether this process was killed on purpose."""
-        return (pid,) in _PID.iter_unpack(self._stopped[:])
+        return pid in self._stopped[:]

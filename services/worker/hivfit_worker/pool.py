@@ -1,26 +1,20 @@
 """Celery's prefork pool, with one task: run the chunk that has this id."""
 
 import gc
-import logging
-import re
+import os
 import time
 import warnings
-from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
-from celery import bootsteps, signals
+from celery import bootsteps
 from celery.concurrency import asynpool, prefork
-from celery.exceptions import SecurityWarning, WorkerLostError
-from celery.utils.log import current_process_index, get_multiprocessing_logger
+from celery.exceptions import SecurityWarning
 
-from hivfit.analysis.protocol import AnyAnalysis
-from hivfit_store.broker import TASK, celery_app
+from hivfit_store.broker import celery_app
 from hivfit_store.settings import Settings
-from hivfit_store.store import Store
-from hivfit_worker.heartbeat import Heartbeat
+from hivfit_worker.child import Child, Loader, processes_are_forked
 from hivfit_worker.lease_table import LeaseTable
-from hivfit_worker.runner import Runner
+from hivfit_worker.logs import hide_expected_deaths
 from hivfit_worker.watchdog import keep_a_watchdog
 
 
@@ -50,43 +44,16 @@ class _Pause(bootsteps.StartStopStep):  # type: ignore[misc]
         self._not_before = time.monotonic() + 1
 
 
-class _Child:
-    """One process of the pool. Its connections are made after the fork."""
-
-    runner: Runner
-
-    def __init__(
-        self, settings: Settings, analyses: Mapping[str, AnyAnalysis], lease_table: LeaseTable
-    ) -> None:
-        self._lease_table = lease_table
-        self._settings = settings
-        self._analyses = analyses
-
-    def start(self, **signal: Any) -> None:
-        store = Store(self._settings, self._analyses, durable=False)
-        place = current_process_index(base=0) or 0
-        self.runner = Runner(store, Heartbeat(store, self._lease_table, place))
-
-
-def _keep_our_logging(**signal: Any) -> None:
-    """Celery leaves logging alone if its `setup_logging` signal has a receiver."""
-    # Except for the logger on which the pool reports deaths, which it has just cut off.
-    get_multiprocessing_logger().propagate = True
-
-
-def _is_news(lease_table: LeaseTable, record: logging.LogRecord) -> bool:
-    """False for Celery's report of a process killed on purpose, and its second of any death."""
-    if record.levelno >= logging.CRITICAL:
-        return True
-    message = record.getMessage()
-    if ended := re.search(r"pid:(\d+) exited with", message):
-        return not lease_table.was_stopped(int(ended[1]))
-    return WorkerLostError.__name__ not in message
-
-
-def run_pool(settings: Settings, analyses: Mapping[str, AnyAnalysis], processes: int) -> None:
+def run_pool(settings: Settings, load: Loader, processes: int) -> None:
+    if processes_are_forked():
+        # Once for all of them.
+        load()
+    # Or else a spawned process would import files from the current folder.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    lease_table = LeaseTable(processes)
     app = celery_app(settings)
     app.conf.update(
+        hivfit_child=Child(settings, load, lease_table),
         # A replica's or a full broker's refusal is a "channel error".
         broker_channel_error_retry=True,
         broker_connection_max_retries=None,
@@ -98,22 +65,10 @@ def run_pool(settings: Settings, analyses: Mapping[str, AnyAnalysis], processes:
         worker_enable_remote_control=False,
         # Until this wait for a dead process's answer is over, its replacement gets no work.
         worker_lost_wait=0.1,
-        worker_proc_alive_timeout=60,
+        worker_proc_alive_timeout=settings.max_start_seconds,
     )
     app.steps["consumer"].add(_Pause)
-    lease_table = LeaseTable(processes)
-    child = _Child(settings, analyses, lease_table)
-
-    def run_chunk(chunk_id: str) -> None:
-        child.runner.run(chunk_id)
-
-    app.task(name=TASK, shared=False)(run_chunk)
-    signals.worker_process_init.connect(child.start, weak=False)
-    signals.setup_logging.connect(_keep_our_logging)
-    # At INFO, Celery writes two lines for every chunk.
-    logging.getLogger("celery").setLevel(logging.WARNING)
-    for handler in logging.getLogger().handlers:
-        handler.addFilter(partial(_is_news, lease_table))
+    hide_expected_deaths(lease_table)
     # That warning is about running as root with pickled messages. Ours are JSON.
     warnings.simplefilter("ignore", SecurityWarning)
     # What is loaded by now stays for good: spare the children from scanning and so copying it.

@@ -14,11 +14,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NoReturn
 
+import billiard
+import psutil
+
 from hivfit_store.database import DATABASE_ERRORS
 from hivfit_store.life_cycle.leases import Leases
 from hivfit_store.settings import Settings
 from hivfit_store.store import Store
+from hivfit_worker.child import processes_are_forked
 from hivfit_worker.lease_table import LeaseTable, Post
+from hivfit_worker.logs import start_logging
 from hivfit_worker.reconciler import Reconciler
 
 _GRACE_SECONDS = 1.0
@@ -28,11 +33,11 @@ logger = logging.getLogger(__name__)
 
 
 def _is_alive(pid: int) -> bool:
+    """The parent clears the dead away only while it has a broker."""
     try:
-        os.kill(pid, 0)
-    except (ProcessLookupError, PermissionError):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
         return False
-    return True
 
 
 @dataclass
@@ -60,6 +65,20 @@ class Watchdog:
                 self._watches[place] = _Watch(post)
             elif post.attempt and not watch.is_over:
                 self._tend(place, watch)
+
+    def end_all_work(self) -> None:
+        """Only Linux ends a pool's processes when their parent is killed."""
+        posts = map(self._lease_table.read, self._lease_table.places)
+        busy = [
+            post
+            for post, watch in zip(posts, self._watches, strict=True)
+            if post.attempt and not (watch.is_over and post == watch.post)
+        ]
+        for post in busy:
+            with suppress(ProcessLookupError):
+                os.kill(post.pid, signal.SIGKILL)
+        for post in busy:
+            self._leases.forfeit(post)
 
     def _tend(self, place: int, watch: _Watch) -> None:
         post = watch.post
@@ -93,10 +112,8 @@ def _serve(settings: Settings, lease_table: LeaseTable, parent: int) -> None:
         with suppress(*DATABASE_ERRORS):
             watchdog.beat()
         time.sleep(min(0.5, settings.lease_seconds / 6))
-    # The pool's processes die with their parent. Two beats see that, and give up their leases.
-    for _ in range(2):
-        with suppress(*DATABASE_ERRORS):
-            watchdog.beat()
+    with suppress(*DATABASE_ERRORS):
+        watchdog.end_all_work()
 
 
 def _become_watchdog(settings: Settings, lease_table: LeaseTable, parent: int) -> NoReturn:
@@ -105,10 +122,13 @@ def _become_watchdog(settings: Settings, lease_table: LeaseTable, parent: int) -
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
             signal.signal(number, signal.SIG_IGN)
         signal.set_wakeup_fd(-1)
-        # The parent's sockets must close when it closes them. Frozen, the objects that owned
-        # them here are never collected, and so never close a number that has been reused.
-        gc.freeze()
-        os.closerange(3, max(map(int, os.listdir("/dev/fd"))) + 1)  # noqa: PTH208
+        if processes_are_forked():
+            # The parent's sockets must close when it closes them. Frozen, the objects that owned
+            # them here are never collected, and so never close a number that has been reused.
+            gc.freeze()
+            os.closerange(3, max(map(int, os.listdir("/dev/fd"))) + 1)  # noqa: PTH208
+        else:
+            start_logging(settings)
         _serve(settings, lease_table, parent)
     except Exception:
         logger.exception("The watchdog failed.")
@@ -117,20 +137,21 @@ def _become_watchdog(settings: Settings, lease_table: LeaseTable, parent: int) -
 
 
 def keep_a_watchdog(settings: Settings, lease_table: LeaseTable) -> None:
-    """Fork a watchdog that ends with this process, and another whenever it dies."""
-    parent = os.getpid()
+    """Start a watchdog that ends with this process, and another whenever it dies."""
 
-    def fork() -> int:
-        return os.fork() or _become_watchdog(settings, lease_table, parent)
+    def start() -> billiard.Process:
+        arguments = (settings, lease_table, os.getpid())
+        process = billiard.Process(target=_become_watchdog, args=arguments)
+        process.start()
+        return process
 
-    def replace(pid: int) -> None:
+    def replace(process: billiard.Process) -> None:
         while True:
-            with suppress(ChildProcessError):
-                os.waitpid(pid, 0)
+            process.join()
             logger.warning("The watchdog died. Starting another.")
             time.sleep(_RESTART_SECONDS)
             # If memory is short, the next round tries again.
             with suppress(OSError):
-                pid = fork()
+                process = start()
 
-    threading.Thread(target=replace, args=(fork(),), name="watchdog", daemon=True).start()
+    threading.Thread(target=replace, args=(start(),), name="watchdog", daemon=True).start()
