@@ -18,6 +18,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from hivfit_store import lanes
+from hivfit_store.broker_address import for_kombu
 from hivfit_store.errors import SetupError
 from hivfit_store.settings import Settings
 
@@ -39,13 +40,13 @@ def queue_name(lane: int) -> str:
 
 def celery_app(settings: Settings) -> Celery:
     """Celery as a plain carrier: early acknowledgement, no results, no retries of its own."""
-    url = settings.broker_url.replace("unix://", "redis+socket://", 1)
+    address = for_kombu(settings.broker_url)
     app = Celery("hivfit", set_as_current=False)
     app.conf.update(
         # Unlike `broker_url`, these two do not yield to another project's CELERY_BROKER_URL.
-        broker_read_url=url,
-        broker_write_url=url,
-        broker_use_ssl={"ssl_cert_reqs": "required"} if url.startswith("rediss:") else False,
+        broker_read_url=address.url,
+        broker_write_url=address.url,
+        broker_use_ssl=address.tls or False,
         broker_transport_options={
             "global_keyprefix": settings.broker_prefix,
             "socket_timeout": _TIMEOUT_SECONDS,
@@ -58,6 +59,7 @@ def celery_app(settings: Settings) -> Celery:
             "priority_steps": [0],
             # With this and `no_declare` a worker stores nothing, and so can empty a full broker.
             "ack_emulation": False,
+            **address.transport_options,
         },
         task_queues=[
             Queue(name, routing_key=name, no_declare=True)

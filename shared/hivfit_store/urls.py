@@ -2,6 +2,8 @@
 
 from urllib.parse import urlsplit
 
+from hivfit_store.broker_address import for_kombu
+
 
 def checked_database_url(url: str) -> str:
     scheme, rest = _split(url)
@@ -14,11 +16,12 @@ def checked_database_url(url: str) -> str:
 
 def checked_broker_url(url: str) -> str:
     scheme, rest = _split(url)
-    if scheme in {"redis", "rediss"}:
-        return url
-    if scheme in {"unix", "redis+socket"}:
-        return f"unix://{rest}"
-    raise ValueError("must be redis://HOST:PORT/NUMBER, rediss://... or unix:///SOCKET")
+    if scheme not in {"redis", "rediss", "unix", "redis+socket"}:
+        raise ValueError("must be redis://HOST:PORT/NUMBER, rediss://... or unix:///SOCKET")
+    if scheme == "redis+socket":
+        url = f"unix://{rest}"
+    for_kombu(url)
+    return url
 
 
 def _split(url: str) -> tuple[str, str]:
