@@ -14,6 +14,7 @@ from hivfit_cli.backends.protocol import Backend
 from hivfit_cli.backends.remote import Remote
 from hivfit_cli.client import Client
 from hivfit_cli.exits import UsageError
+from hivfit_cli.stack.support import require_embedding
 from hivfit_cli.terminal import plain_console
 
 
@@ -41,6 +42,8 @@ class Target:
             raise UsageError("--workers cannot change the service at --url or HIVFIT_URL.")
         if workers is not None and workers < 1:
             raise UsageError("--workers must be at least 1.")
+        if data_dir:
+            require_embedding("--data-dir")
         return cls(url, data_dir, workers)
 
     @property
@@ -82,7 +85,9 @@ class Target:
 
                 workers = (self.workers or _usual_workers()) if runs_jobs else 0
                 notes = plain_console(stderr=True)
-                url = held.enter_context(embedded_stack(self.data_dir, 0, workers, notes)).url
+                stack = held.enter_context(embedded_stack(self.data_dir, 0, workers, notes))
+                stack.stop_if_a_part_stays_away(notes)
+                url = stack.url
             yield held.enter_context(closing(Client(url, key if self.keeps_jobs else None)))
 
 

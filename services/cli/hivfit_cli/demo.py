@@ -1,10 +1,17 @@
-"""Swanson's study and then the country model, on the world data, through the service."""
+"""Swanson's study and then the country model, on the world data, through the service.
+
+Where no service can run, as on Windows, it is done in this process.
+"""
 
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from hivfit_cli.arguments.common import FITTING
-from hivfit_cli.backends.following import run_job
+from hivfit_cli.backends.protocol import Backend
 from hivfit_cli.backends.remote import Remote
 from hivfit_cli.client import Json, route
 from hivfit_cli.commands.analyses import ERLANG_MODELS
@@ -13,6 +20,7 @@ from hivfit_cli.output.advice import in_flags
 from hivfit_cli.output.delivery import Delivery, print_summary
 from hivfit_cli.output.files import check_report
 from hivfit_cli.output.printing import print_sentences
+from hivfit_cli.stack.support import can_embed
 from hivfit_cli.study_tables import print_study
 from hivfit_cli.terminal import note, plain_console
 
@@ -26,20 +34,37 @@ _STUDY: Json = {
 _COUNTRY: Json = {"dataset": "world-1990-2024"}
 
 
+@contextmanager
+def _backend(workers: int | None) -> Iterator[tuple[Backend, Callable[[str], Json | None]]]:
+    """With it, what gives the result of a subjob."""
+    if can_embed():
+        with Target(workers=workers).connected() as client:
+            yield Remote(client), lambda job_id: client.get(route("jobs", job_id))["result"]
+        return
+    note("The service cannot run on this system, so the demo runs without it.")
+    with Target(workers=workers).opened() as local:
+        yield local, partial(_local_result, local)
+
+
+def _local_result(local: Any, job_id: str) -> Json | None:
+    result = local._memory.ended(job_id).result
+    return None if result is None else dict(result.model_dump(mode="json"))
+
+
 def run_demo(workers: int | None, report: Path) -> None:
     check_report(report)
     delivery, output = Delivery(report), plain_console()
-    with Target(workers=workers).connected() as client:
+    with _backend(workers) as (backend, result_of):
         note(
             f"Fitting {len(_STUDY['models'])} models from {_STUDY['starts']} starts each; "
             f"{_STUDY['replicates']:,} refits of the best per noise level."
         )
         began = time.perf_counter()
-        study = run_job(client, "studies", _STUDY)
+        study = backend.run("study", "studies", _STUDY)
         note(f"The study took {time.perf_counter() - began:.2f} s.\n")
-        written = delivery.save(Remote(client), study)
+        written = delivery.save(backend, study)
         ids = [row["fit"] for row in study["result"]["ranking"]]
-        fits = {fit: client.get(route("jobs", fit))["result"] for fit in ids}
+        fits = {fit: result_of(fit) for fit in ids}
         dataset = study["request"]["dataset"]
         output.print(f"Data: {dataset['name']}", style="bold")
         output.print(dataset["description"])
@@ -47,11 +72,11 @@ def run_demo(workers: int | None, report: Path) -> None:
         _print_warnings(study, "serious")
         print_study(output, study["result"], fits)
         _print_warnings(study, "caution")
-        country = run_job(client, "countries", _COUNTRY)
+        country = backend.run("country", "countries", _COUNTRY)
         output.print(f"\nThe country model, on {_COUNTRY['dataset']}", style="bold")
         print_sentences(country["result"]["summary"][:1])
         _print_warnings(country, "serious")
-        print_summary(Remote(client), country)
+        print_summary(backend, country)
         _print_warnings(country, "caution")
     for line in written:
         note(f"\n{line}")

@@ -23,7 +23,8 @@ from hivfit_cli.commands import batches, data, jobs, models
 from hivfit_cli.commands.analyses import ANALYSES
 from hivfit_cli.commands.running import run_analysis
 from hivfit_cli.exits import CommandError, ExitCode
-from hivfit_cli.terminal import note, plain_console
+from hivfit_cli.stack.support import require_embedding, require_unix
+from hivfit_cli.terminal import note, plain_console, spell_out_what_cannot_be_encoded
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for analysis in ANALYSES:
@@ -84,6 +85,7 @@ def serve(
     workers: Workers = None,
 ) -> None:
     """Run the API, workers, an embedded broker and SQLite."""
+    require_embedding("`hivfit serve`")
     from hivfit_cli.stack.embedded import embedded_stack
 
     keys.require_keys(host, data_dir)
@@ -102,6 +104,7 @@ def serve(
 @app.command()
 def api(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Run the API alone, on HIVFIT_DATABASE_URL and HIVFIT_BROKER_URL."""
+    require_unix("`hivfit api`")
     from hivfit_api.server import serve as serve_api
     from hivfit_cli.listener import listen, url_of
     from hivfit_store.settings import read_settings
@@ -116,6 +119,7 @@ def api(host: Host = "127.0.0.1", port: Port = 8000) -> None:
 @app.command()
 def worker(workers: Workers = None) -> None:
     """Run workers alone, on HIVFIT_DATABASE_URL and HIVFIT_BROKER_URL."""
+    require_unix("`hivfit worker`")
     from hivfit_store.settings import read_settings
     from hivfit_worker.launch import launch
 
@@ -136,6 +140,7 @@ def migrate() -> None:
 
 def main(words: Sequence[str] | None = None) -> None:
     collect_seldom()
+    spell_out_what_cannot_be_encoded()
     exit_code = [int(ExitCode.NO_RESULT)]
     # Registered first, it runs after the libraries have cleaned up.
     atexit.register(_leave_a_running_job, exit_code)

@@ -3,11 +3,28 @@
 import json
 import os
 import re
+import secrets
+import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from hivfit_cli.client import Json
 from hivfit_cli.exits import UsageError
+
+_WINDOWS_DEVICE = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]", re.IGNORECASE)
+
+
+def _new_file(folder: Path, content: bytes) -> Path:
+    """Not by `tempfile`, which on Windows tries for hours in a folder that it may not write to."""
+    path = folder.absolute() / f"hivfit-job-{secrets.token_hex(4)}.json"
+    path.touch(0o600, exist_ok=False)
+    try:
+        path.write_bytes(content)
+    except OSError:
+        path.unlink()
+        raise
+    return path
 
 
 def check_report(file: Path, folder_to_be: Path | None = None) -> None:
@@ -20,7 +37,7 @@ def check_report(file: Path, folder_to_be: Path | None = None) -> None:
         if file.exists():
             file.open("ab").close()
         elif folder_to_be is None or file.parent.resolve() != folder_to_be.resolve():
-            tempfile.TemporaryFile(dir=file.parent).close()
+            _new_file(file.parent, b"").unlink()
     except OSError as error:
         raise UsageError(f"--report: cannot write {file}: {error.strerror}.") from None
 
@@ -28,7 +45,7 @@ def check_report(file: Path, folder_to_be: Path | None = None) -> None:
 def check_folder(folder: Path) -> None:
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
+        _new_file(nearest, b"").unlink()
     except OSError as error:
         raise UsageError(f"--output: cannot write in {folder}: {error.strerror}.") from None
 
@@ -39,11 +56,15 @@ def file_stems(names: list[str]) -> list[str]:
     for name in names:
         stem = base = re.sub(r"[^\w-]+", "_", name)[:60].lstrip("-") or "_"
         count = 1
-        while stem.casefold() in map(str.casefold, stems):
+        while stem.casefold() in map(str.casefold, stems) or _is_device(stem):
             count += 1
             stem = f"{base}-{count}"
         stems.append(stem)
     return stems
+
+
+def _is_device(stem: str) -> bool:
+    return sys.platform == "win32" and _WINDOWS_DEVICE.fullmatch(stem) is not None
 
 
 def job_bytes(job: Json) -> bytes:
@@ -52,12 +73,7 @@ def job_bytes(job: Json) -> bytes:
 
 def rescue(job: Json) -> Path | None:
     """Write the job to a new file, here or else in the system's temporary folder."""
-    for folder in (os.curdir, None):
-        try:
-            handle, name = tempfile.mkstemp(".json", "hivfit-job-", folder)
-            with os.fdopen(handle, "wb") as file:
-                file.write(job_bytes(job))
-        except OSError:
-            continue
-        return Path(name)
+    for folder in (os.getcwd, tempfile.gettempdir):
+        with suppress(OSError):
+            return _new_file(Path(folder()), job_bytes(job))
     return None

@@ -49,10 +49,13 @@ def kept(
     try:
         yield supervisor
     finally:
-        supervisor.communicate()
-        # In case it was the supervisor that got killed.
+        with suppress(subprocess.TimeoutExpired):
+            supervisor.communicate(timeout=2 + sum(program.grace_seconds for program in programs))
+        # In case it was the supervisor that got killed, or that hangs.
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(supervisor.pid, signal.SIGKILL)
+        with suppress(subprocess.TimeoutExpired):
+            supervisor.wait(5)
 
 
 def allow_restarts(supervisor: subprocess.Popen[bytes]) -> None:
