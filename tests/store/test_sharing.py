@@ -33,7 +33,12 @@ def store(settings):
 
 
 @pytest.fixture
-def small_blocks(monkeypatch):
+def always_sharing(monkeypatch):
+    monkeypatch.setattr(sharing, "PLAIN_BYTES", 0)
+
+
+@pytest.fixture
+def small_blocks(monkeypatch, always_sharing):
     monkeypatch.setattr(sharing, "BLOCK_BYTES", 50)
 
 
@@ -102,13 +107,13 @@ def test_many_short_series_are_shared_too(store):
 def test_any_plan_reads_back_as_it_was_written(store, monkeypatch, kind, block_bytes):
     monkeypatch.setattr(sharing, "BLOCK_BYTES", block_bytes)
     plan, writer = planned(store, kind, **ANALYSES[kind].example), sharing.Writer()
-    written, whole = writer.write(plan), plan.model_dump_json()
+    written, whole = writer.write_large(plan), plan.model_dump_json()
     reader = sharing.Reader(store.database, "", writer.blocks)
     assert (reader.text(written.text), written.size) == (whole, len(whole.encode()))
     assert reader.model(type(plan), written.text) == type(plan).model_validate_json(whole)
 
 
-def test_results_and_later_subjobs_refer_to_the_same_data(store):
+def test_results_and_later_subjobs_refer_to_the_same_data(store, always_sharing):
     data = decay(7_000)
     job_id = started(
         store, "study", dataset=data, models=MODELS[:2], replicates=8, noise_levels=[0.1]
@@ -130,7 +135,7 @@ def test_results_and_later_subjobs_refer_to_the_same_data(store):
 
 
 @pytest.mark.parametrize("kind", ["backtest", "batch"])
-def test_sharing_changes_no_result(store, monkeypatch, kind):
+def test_sharing_changes_no_result(store, monkeypatch, always_sharing, kind):
     fields = {
         "backtest": {**BACKTEST, "horizon": 2, "origins": [6, 8], "dataset": decay(20)},
         "batch": {
@@ -161,7 +166,7 @@ def test_no_text_of_a_user_is_taken_for_a_reference(store, small_blocks):
     assert job(store, first).status == "queued"
 
 
-def test_dashboards_find_json_and_a_top_level_request_whole(store):
+def test_dashboards_find_json_and_a_top_level_request_whole(store, always_sharing):
     data = decay(7_000)
     job_id = started(store, "selection", dataset=data, models=MODELS[:2])
     query = select(tables.job_documents.c.job_id, tables.job_documents.c.request)

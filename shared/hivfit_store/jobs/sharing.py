@@ -28,6 +28,8 @@ ModelT = TypeVar("ModelT", bound=BaseModel)
 
 BLOCK_BYTES = 32_000
 """About the size of a block. Anything smaller stays where it is."""
+PLAIN_BYTES = 500_000
+"""So much of a tree is written as it is, which spares small jobs the search for large values."""
 
 _NUMBER_BYTES = 10
 _DIGESTS_AT_ONCE = 1_000
@@ -73,6 +75,7 @@ class Writer:
     def __init__(self) -> None:
         self.blocks: dict[str, str] = {}
         """By digest, those that the documents so far refer to."""
+        self._plain_bytes_left = PLAIN_BYTES
         self._stand_in = secrets.token_hex(16)
         self._references: list[Written] = []
         # With the original, or its `id` could pass to another object.
@@ -80,6 +83,14 @@ class Writer:
         self._seen_blocks: dict[tuple[int, int], tuple[list[Any], Written]] = {}
 
     def write(self, document: BaseModel) -> Written:
+        if self._plain_bytes_left >= 0:
+            plain = whole(document)
+            self._plain_bytes_left -= plain.size
+            if self._plain_bytes_left >= 0:
+                return plain
+        return self.write_large(document)
+
+    def write_large(self, document: BaseModel) -> Written:
         return self._dump(self._reduce(document).value)
 
     def insert(self, connection: Connection, root_id: str) -> None:

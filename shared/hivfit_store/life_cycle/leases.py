@@ -140,7 +140,7 @@ class Leases:
         # A result repeats the data beside what was computed from them.
         is_large_part = lease.job.parent and size > sharing.BLOCK_BYTES
         if is_large_part and sharing.is_in_use(self.store.database, lease.job.root_id):
-            text, size = writer.write(result)
+            text, size = writer.write_large(result)
         rows = result_rows(lease.job.id, result)
         with self.store.transition(lease.job) as change:
             if change.connection.execute(_RELEASE, _key(lease)).rowcount:
