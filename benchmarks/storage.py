@@ -37,7 +37,6 @@ from hivfit_worker.runner import Runner
 _ROWS = 100_000
 _DECAY = {
     "parameters": {"k": {"value": 0.3, "estimate": True}},
-    "states": {"x": 100},
     "equations": {"x": "-k*x"},
 }
 # Once in the top-level job's request and once for its tree, and the ends of a backtest's prefixes.
@@ -45,7 +44,8 @@ _MOST_COPIES = 4
 
 
 def _models(count: int) -> list[dict[str, Any]]:
-    return [{**_DECAY, "name": f"decay-{number}"} for number in range(count)]
+    """They differ, or their results would be shared too."""
+    return [{**_DECAY, "name": f"decay-{n}", "states": {"x": 100 + n / 100}} for n in range(count)]
 
 
 def _backtest(models: int, origins: int) -> dict[str, Any]:

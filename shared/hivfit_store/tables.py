@@ -150,7 +150,7 @@ job_documents = Table(
     Column("result", Text),
 )
 
-# Large values that the documents of one tree of jobs refer to; see `jobs.sharing`.
+# Large values that the documents of one tree of jobs refer to; see `jobs.shared_blocks`.
 shared_documents = Table(
     "shared_documents",
     metadata,

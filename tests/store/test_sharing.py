@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from sqlalchemy import event, func, select
 
+from hivfit.analysis import sharing
 from hivfit.analysis.protocol import Subjob
 from hivfit.analysis.registry import ANALYSES
 from hivfit.data.dataset import Dataset
@@ -15,7 +16,7 @@ from hivfit.models.document import ModelDocument
 from hivfit_store import tables
 from hivfit_store.errors import NotFoundError
 from hivfit_store.ids import DEFAULT_OWNER
-from hivfit_store.jobs import sharing
+from hivfit_store.jobs import shared_blocks
 from hivfit_store.life_cycle.commands import remove, submit
 from hivfit_store.lookup import StoreLookup
 from hivfit_store.store import Store
@@ -92,6 +93,17 @@ def test_data_are_stored_for_the_request_and_once_more(store, kind, fields):
     assert stored_bytes(store) < 2.8 * len(json.dumps(data))
 
 
+def test_a_batch_hands_on_each_areas_data_once(store):
+    data, analysis = decay(30_000), ANALYSES["backtest-batch"]
+    fields = {**BACKTEST, "models": MODELS[:4], "origins": [8, 9]}
+    plan = planned(store, analysis.kind, areas=[{"name": "A", "dataset": data}], **fields)
+    outputs = [analysis.run(plan, chunk) for chunk in analysis.split(plan)]
+    assert sum(map(len, outputs)) < 1.3 * len(json.dumps(data))
+    [subjob] = analysis.combine(plan, outputs)
+    alone = planned(store, "backtest", dataset=data, **fields)
+    assert subjob.plan == type(alone).model_validate_json(alone.model_dump_json())
+
+
 def test_many_short_series_are_shared_too(store):
     [series] = decay(100)["series"].values()
     data = {"series": dict.fromkeys(["x", *map("é{}".format, range(200))], series)}
@@ -108,7 +120,7 @@ def test_any_plan_reads_back_as_it_was_written(store, monkeypatch, kind, block_b
     monkeypatch.setattr(sharing, "BLOCK_BYTES", block_bytes)
     plan, writer = planned(store, kind, **ANALYSES[kind].example), sharing.Writer()
     written, whole = writer.write_large(plan), plan.model_dump_json()
-    reader = sharing.Reader(store.database, "", writer.blocks)
+    reader = sharing.Reader(lambda _: writer.blocks)
     assert (reader.text(written.text), written.size) == (whole, len(whole.encode()))
     assert reader.model(type(plan), written.text) == type(plan).model_validate_json(whole)
 
@@ -197,7 +209,7 @@ def test_shared_data_go_with_their_own_tree_only(store, small_blocks):
         read_just_before = connection.scalar(query)
     remove(store, DEFAULT_OWNER, first)
     with pytest.raises(NotFoundError, match=first):
-        sharing.Reader(store.database, first).text(read_just_before)
+        shared_blocks.reader(store.database, first).text(read_just_before)
     check_tree(store, second, "selection", plan)
     remove(store, DEFAULT_OWNER, second)
     assert count_rows(store, tables.shared_documents) == 0

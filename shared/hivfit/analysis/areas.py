@@ -4,9 +4,9 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, Self, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
-from pydantic import Field, TypeAdapter, model_validator
+from pydantic import Field, model_validator
 
 from hivfit.analysis.inputs import find_dataset
 from hivfit.analysis.protocol import (
@@ -18,6 +18,7 @@ from hivfit.analysis.protocol import (
     Output,
     Part,
     Plan,
+    PlanT,
     RequestT,
     ResultT,
     Subjob,
@@ -25,6 +26,7 @@ from hivfit.analysis.protocol import (
     even_chunks,
     subjob_outputs,
 )
+from hivfit.analysis.sharing import pack, unpack
 from hivfit.data.dataset import Dataset, DatasetReference
 from hivfit.data.importing.reading import AreaReading
 from hivfit.errors import InputError, located
@@ -79,6 +81,13 @@ class _Outcome(Protocol):
     def error(self) -> Failure | None: ...
 
 
+class _Planned(Schema, Generic[PlanT]):
+    """An area's plan, or why there can be none."""
+
+    plan: PlanT | None = None
+    refusal: Failure | None = None
+
+
 class AreasPlan(Plan):
     request: Any
     limits: Limits
@@ -129,40 +138,43 @@ class ForEachArea(Analysis[RequestT, AreasPlanT, ResultT]):
 
     def run(self, plan: AreasPlanT, chunk: Chunk) -> bytes:
         areas = plan.request.areas[chunk.start : chunk.stop]
-        return self._planned().dump_json([self._plan_area(plan, area) for area in areas])
+        return pack(self._plan_area(plan, area) for area in areas)
 
     def combine(self, plan: AreasPlanT, outputs: Sequence[Output]) -> ResultT | Sequence[Part]:
-        reader, ended = self._planned(), subjob_outputs(outputs)
-        planned = [one for part in chunk_outputs(outputs) for one in reader.validate_json(part)]
-        if not ended and (jobs := [Subjob(self.each.kind, own) for own, _ in planned if own]):
+        schema, ended = self._planned(), subjob_outputs(outputs)
+        planned = [one for part in chunk_outputs(outputs) for one in unpack(schema, part)]
+        if not ended and (
+            jobs := [Subjob(self.each.kind, one.plan) for one in planned if one.plan]
+        ):
             return jobs
         in_turn, runs = iter(ended), []
-        for area, (own, refusal) in zip(plan.request.areas, planned, strict=True):
-            job = next(in_turn) if own else None
+        for area, one in zip(plan.request.areas, planned, strict=True):
+            job = next(in_turn) if one.plan else None
             result = job.result if job else None
             run = AreaRun(
                 name=area.name,
                 code=area.code,
                 job=job.id if job else None,
                 warnings=area.warnings + (result.warnings if result else []),
-                error=job.error if job else refusal,
+                error=job.error if job else one.refusal,
             )
             runs.append((run, result))
         return self.summarise(plan, runs)
 
-    def _planned(self) -> TypeAdapter[list[tuple[Any, Failure | None]]]:
+    def _planned(self) -> type[_Planned[Any]]:
         plan_type: Any = self.each.plan_type
-        return TypeAdapter(list[tuple[plan_type | None, Failure | None]])
+        return _Planned[plan_type]
 
-    def _plan_area(self, plan: AreasPlanT, area: Area) -> tuple[Plan | None, Failure | None]:
+    def _plan_area(self, plan: AreasPlanT, area: Area) -> _Planned[Any]:
+        planned = self._planned()
         if area.error:
-            return None, area.error
+            return planned(refusal=area.error)
         fields = {name: value for name, value in plan.request if name != "areas"}
         try:
             request = self.each.request_type(**fields, dataset=area.dataset)
-            return self.each.resolve(request, Resolved(plan.limits)), None
+            return planned(plan=self.each.resolve(request, Resolved(plan.limits)))
         except InputError as error:
-            return None, Failure(code=error.code, detail=error.detail)
+            return planned(refusal=Failure(code=error.code, detail=error.detail))
 
 
 def area_of(reading: AreaReading) -> Area:

@@ -6,10 +6,11 @@ from typing import Any
 
 from sqlalchemy import Connection, insert
 
+from hivfit.analysis import sharing
 from hivfit.analysis.protocol import AnyAnalysis, Chunk, Part, Plan
 from hivfit_store.columns import Clock
 from hivfit_store.ids import new_id
-from hivfit_store.jobs import sharing, turns
+from hivfit_store.jobs import shared_blocks, turns
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.tables import Status, chunks, job_documents, jobs
 
@@ -78,7 +79,7 @@ class Draft:
         if self._jobs:
             connection.execute(_INSERT_JOB, self._jobs)
             connection.execute(_INSERT_DOCUMENTS, self._documents)
-            self._writer.insert(connection, self._root_id)
+            shared_blocks.insert(connection, self._root_id, self._writer.blocks)
         offered = self._chunks[:window]
         held_back = [{**chunk, "published": self._mark} for chunk in self._chunks[window:]]
         if offered:

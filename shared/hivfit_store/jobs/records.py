@@ -8,10 +8,11 @@ from typing import Any
 from sqlalchemy import Row, bindparam, select
 
 from hivfit.analysis.protocol import AnyAnalysis, Ended, Output
+from hivfit.analysis.sharing import Reader
 from hivfit.schema import Failure
 from hivfit_store.database import Database
+from hivfit_store.jobs import shared_blocks
 from hivfit_store.jobs.lineage import Lineage, unknown_job
-from hivfit_store.jobs.sharing import Reader
 from hivfit_store.tables import ACTIVE, Status, chunks, job_documents, jobs
 
 _OWNED = (jobs.c.id == bindparam("job")) & (jobs.c.owner == bindparam("owner"))
@@ -74,7 +75,7 @@ class JobRecords:
 
     def full(self, owner: str, job_id: str) -> FullRecord:
         row = self._one(_FULL_OWNED, owner, job_id)
-        reader = Reader(self.database, row.root_id)
+        reader = shared_blocks.reader(self.database, row.root_id)
         result = row.result and reader.text(row.result)
         return FullRecord(_record(row), reader.text(row.request), result)
 
@@ -102,14 +103,16 @@ class JobRecords:
 
     def ended(self, owner: str, job_id: str) -> Ended:
         row = self._one(_ENDED_OWNED, owner, job_id)
-        return self._ended(row, Reader(self.database, row.root_id))
+        return self._ended(row, shared_blocks.reader(self.database, row.root_id))
 
     def plan(self, kind: str, job_id: str) -> Any:
         with self.database.read() as connection:
             row = connection.execute(_PLAN, {"job": job_id}).first()
         if row is None:
             raise unknown_job(job_id)
-        return Reader(self.database, row.root_id).model(self.analyses[kind].plan_type, row.plan)
+        return shared_blocks.reader(self.database, row.root_id).model(
+            self.analyses[kind].plan_type, row.plan
+        )
 
     def outputs(self, job_id: str) -> list[Output]:
         """What the parts of a job gave, in the order in which they were asked for."""
@@ -118,7 +121,7 @@ class JobRecords:
             subjobs = connection.execute(_SUBJOBS, {"job": job_id}).all()
         placed: dict[int, Output] = {row.position: row.output for row in computed}
         if subjobs:
-            reader = Reader(self.database, subjobs[0].root_id)
+            reader = shared_blocks.reader(self.database, subjobs[0].root_id)
             placed.update((row.position, self._ended(row, reader)) for row in subjobs)
         return [placed[position] for position in sorted(placed)]
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, delete, select, tuple_
 
+from hivfit.analysis.sharing import BLOCK_BYTES
 from hivfit_store.database import Database
-from hivfit_store.jobs.sharing import BLOCK_BYTES
 from hivfit_store.tables import jobs, shared_documents
 
 JOBS_PER_STEP = 100

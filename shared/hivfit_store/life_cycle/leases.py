@@ -12,10 +12,11 @@ from typing import Any, Protocol
 
 from sqlalchemy import Connection, Row, bindparam, case, delete, select, update
 
+from hivfit.analysis import sharing
 from hivfit.analysis.protocol import Chunk, Part
 from hivfit.schema import Failure, Result
 from hivfit_store.columns import Clock
-from hivfit_store.jobs import sharing, time_limit, turns
+from hivfit_store.jobs import shared_blocks, time_limit, turns
 from hivfit_store.jobs.lineage import Lineage
 from hivfit_store.jobs.transition import Transition
 from hivfit_store.result_rows import result_rows
@@ -139,13 +140,13 @@ class Leases:
         text, size = sharing.whole(result)
         # A result repeats the data beside what was computed from them.
         is_large_part = lease.job.parent and size > sharing.BLOCK_BYTES
-        if is_large_part and sharing.is_in_use(self.store.database, lease.job.root_id):
+        if is_large_part and shared_blocks.exist(self.store.database, lease.job.root_id):
             text, size = writer.write_large(result)
         rows = result_rows(lease.job.id, result)
         with self.store.transition(lease.job) as change:
             if change.connection.execute(_RELEASE, _key(lease)).rowcount:
                 change.connection.execute(_KEEP_RESULT, {"job": lease.job.id, "result": text})
-                writer.insert(change.connection, lease.job.root_id)
+                shared_blocks.insert(change.connection, lease.job.root_id, writer.blocks)
                 for table, values in rows.items():
                     change.connection.execute(table.insert(), values)
                 change.end(lease.job, Status.SUCCEEDED, result_size=size)

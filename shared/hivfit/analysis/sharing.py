@@ -1,6 +1,6 @@
-"""Large values that a tree of jobs keeps once, however many of its documents hold them.
+"""JSON for many documents that hold the same large values, with each value written once.
 
-A large list or mapping is cut into blocks, each stored under its digest. Blocks let the first rows
+A large list or mapping is cut into blocks, each kept under its digest. Blocks let the first rows
 of a column, as a backtest cuts them off, share the rows of the whole. In the value's place a
 document has `{"shared": [DIGEST, ...]}` on a line of its own. That is valid JSON, and no user can
 write it: pydantic's JSON has no line break, even inside a string.
@@ -9,41 +9,23 @@ write it: pydantic's JSON has no line break, even inside a string.
 import hashlib
 import json
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import iadd, is_
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel
-from pydantic_core import from_json
-from sqlalchemy import Connection, bindparam, select
-from sqlalchemy.dialects import postgresql, sqlite
-
-from hivfit_store.database import Database
-from hivfit_store.jobs.lineage import unknown_job
-from hivfit_store.tables import shared_documents
+from pydantic_core import from_json, to_json
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
 BLOCK_BYTES = 32_000
 """About the size of a block. Anything smaller stays where it is."""
 PLAIN_BYTES = 500_000
-"""So much of a tree is written as it is, which spares small jobs the search for large values."""
+"""So much is written as it is, which spares small jobs the search for large values."""
 
 _NUMBER_BYTES = 10
-_DIGESTS_AT_ONCE = 1_000
-
-_COLUMNS = shared_documents.c
-_SOME = (_COLUMNS.root_id == bindparam("root")) & _COLUMNS.digest.in_(
-    bindparam("digests", expanding=True)
-)
-_READ = select(_COLUMNS.digest, _COLUMNS.document).where(_SOME)
-_ANY = select(_COLUMNS.digest).where(_COLUMNS.root_id == bindparam("root")).limit(1)
-_INSERT = {
-    "postgresql": postgresql.insert(shared_documents).on_conflict_do_nothing(),
-    "sqlite": sqlite.insert(shared_documents).on_conflict_do_nothing(),
-}
 
 
 class Written(NamedTuple):
@@ -57,11 +39,6 @@ def whole(document: BaseModel) -> Written:
     return Written(text, len(text.encode()))
 
 
-def is_in_use(database: Database, root_id: str) -> bool:
-    with database.read() as connection:
-        return connection.scalar(_ANY, {"root": root_id}) is not None
-
-
 class _Reduced(NamedTuple):
     """A value with stand-ins for what is large in it, and about the bytes of what is left."""
 
@@ -70,7 +47,7 @@ class _Reduced(NamedTuple):
 
 
 class Writer:
-    """Serialises documents of one tree. An object that several hold is serialised once."""
+    """Serialises documents that belong together. An object that several hold is serialised once."""
 
     def __init__(self) -> None:
         self.blocks: dict[str, str] = {}
@@ -92,14 +69,6 @@ class Writer:
 
     def write_large(self, document: BaseModel) -> Written:
         return self._dump(self._reduce(document).value)
-
-    def insert(self, connection: Connection, root_id: str) -> None:
-        if self.blocks:
-            rows = [
-                {"root_id": root_id, "digest": digest, "document": block}
-                for digest, block in self.blocks.items()
-            ]
-            connection.execute(_INSERT[connection.dialect.name], rows)
 
     def _reduce(self, value: Any, field_of: tuple[BaseModel, str] | None = None) -> _Reduced:
         if not isinstance(value, BaseModel | list | dict):
@@ -194,10 +163,10 @@ def _cut(value: list[Any] | dict[Any, Any], edges: list[int]) -> Iterator[Any]:
 
 @dataclass
 class Reader:
-    """Expands documents of one tree. A block is fetched once and parsed once."""
+    """Expands what a `Writer` wrote. A block is fetched once and parsed once."""
 
-    database: Database
-    root_id: str
+    load: Callable[[list[str]], Mapping[str, str]]
+    """Gives the blocks that have these digests."""
     _blocks: dict[str, str] = field(default_factory=dict)
     _parsed: dict[str, Any] = field(default_factory=dict)
 
@@ -238,12 +207,19 @@ class Reader:
         """The digests of each reference, with their blocks at hand."""
         found: list[list[str]] = [json.loads(line)["shared"] for line in references]
         lacking = list({digest for digests in found for digest in digests} - self._blocks.keys())
-        for start in range(0, len(lacking), _DIGESTS_AT_ONCE):
-            some = {"root": self.root_id, "digests": lacking[start : start + _DIGESTS_AT_ONCE]}
-            with self.database.read() as connection:
-                rows = connection.execute(_READ, some)
-                self._blocks.update((row.digest, row.document) for row in rows)
-        if not self._blocks.keys() >= {*lacking}:
-            # The tree was deleted after its document had been read.
-            raise unknown_job(self.root_id)
+        if lacking:
+            self._blocks.update(self.load(lacking))
         return found
+
+
+def pack(documents: Iterable[BaseModel]) -> bytes:
+    """With their blocks, for a chunk's output."""
+    writer = Writer()
+    texts = [writer.write(document).text for document in documents]
+    return to_json([texts, writer.blocks])
+
+
+def unpack(schema: type[ModelT], packed: bytes) -> list[ModelT]:
+    texts, blocks = from_json(packed)
+    reader = Reader(lambda _: blocks)
+    return [reader.model(schema, text) for text in texts]
