@@ -1,1 +1,1 @@
-"""The soak: the same jobs run twice, undisturbed and under random kills, and are compared."""
+"""The soak: the same jobs run twice, undisturbed and under random faults, and are compared."""

@@ -49,6 +49,7 @@ class Server:
 @dataclass(frozen=True)
 class Cluster:
     broker: Server
+    broker_url: str
     apis: dict[int, Server]
     """By port."""
     workers: list[Server]
@@ -115,6 +116,7 @@ def running_cluster(folder: Path, database_url: str) -> Iterator[Cluster]:
         ports = [held.enter_context(reserved_port()) for _ in range(2)]
         yield Cluster(
             start("broker", broker.command()),
+            broker.url,
             {port: start("api", [*_HIVFIT, "api", "--port", str(port)]) for port in ports},
             [start("worker", [*_HIVFIT, "worker", "--workers", "2"]) for _ in range(2)],
         )

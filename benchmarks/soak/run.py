@@ -1,6 +1,7 @@
 """One pass of the workload through a cluster."""
 
 import asyncio
+import itertools
 import random
 import time
 from collections import Counter
@@ -13,10 +14,12 @@ import httpx
 
 from benchmarks.soak.clients import Client, Job, Traffic
 from benchmarks.soak.cluster import Cluster, running_cluster
-from benchmarks.soak.databases import row_counts, scratch_database
+from benchmarks.soak.databases import Scratch, row_counts, scratch_database
+from benchmarks.soak.spells import Spell, spells
 from benchmarks.soak.workload import BASE_FIT, Order, orders
 
 _BASE = -1
+_SPELL_SECONDS = (2, 6)
 
 
 @dataclass(frozen=True)
@@ -26,14 +29,19 @@ class Plan:
     seed: int
     max_seconds: float
     server: str | None
-    kill_seconds: float | None
-    """The mean time between kills; None for an undisturbed run."""
+    own_server: bool
+    kill_seconds: float
+    """The mean time between kills."""
+    spell_seconds: float
+    """The mean time between spells."""
 
 
 @dataclass
 class Outcome:
     traffic: Traffic = field(default_factory=Traffic)
     kills: Counter[str] = field(default_factory=Counter)
+    spells: dict[str, int] = field(default_factory=dict)
+    """How often each kind that could strike did so."""
     crashes: list[str] = field(default_factory=list)
     seconds: float = 0
     timed_out: bool = False
@@ -42,20 +50,23 @@ class Outcome:
     rows: dict[str, int] = field(default_factory=dict)
 
 
-def run(plan: Plan, folder: Path) -> Outcome:
+def run(plan: Plan, folder: Path, *, disturbed: bool) -> Outcome:
     folder.mkdir()
     outcome = Outcome()
-    with scratch_database(folder, plan.server) as database_url:
-        with running_cluster(folder, database_url) as cluster:
+    with scratch_database(folder, plan.server, plan.own_server) as database:
+        with running_cluster(folder, database.url) as cluster:
+            drive = _drive(plan, cluster, database, outcome, disturbed)
             try:
-                asyncio.run(asyncio.wait_for(_drive(plan, cluster, outcome), plan.max_seconds))
+                asyncio.run(asyncio.wait_for(drive, plan.max_seconds))
             except TimeoutError:
                 outcome.timed_out = True
-        outcome.rows = row_counts(database_url)
+        outcome.rows = row_counts(database.url)
     return outcome
 
 
-async def _drive(plan: Plan, cluster: Cluster, outcome: Outcome) -> None:
+async def _drive(
+    plan: Plan, cluster: Cluster, database: Scratch, outcome: Outcome, disturbed: bool
+) -> None:
     async with AsyncExitStack() as held:
         # One context for all, since making one reads every certificate on the machine.
         context = httpx.create_ssl_context()
@@ -70,9 +81,14 @@ async def _drive(plan: Plan, cluster: Cluster, outcome: Outcome) -> None:
         waiting = enumerate(orders(plan.jobs, plan.seed, fit_id))
         began = time.monotonic()
         async with asyncio.TaskGroup() as group:
-            killer = group.create_task(_kill(plan, cluster, outcome))
+            troubles = []
+            if disturbed:
+                kinds = spells(cluster, database, clients[0])
+                troubles.append(group.create_task(_kill(plan, cluster, outcome)))
+                troubles.append(group.create_task(_cast(plan, kinds, outcome)))
             await asyncio.gather(*(_work(client, waiting) for client in clients))
-            killer.cancel()
+            for trouble in troubles:
+                trouble.cancel()
         outcome.seconds = time.monotonic() - began
         await _until_ready(cluster, clients[0].http, outcome)
         for number, job in outcome.traffic.ended.items():
@@ -95,7 +111,18 @@ async def _work(client: Client, waiting: Iterator[tuple[int, Order]]) -> None:
 
 async def _kill(plan: Plan, cluster: Cluster, outcome: Outcome) -> None:
     draw = random.Random(plan.seed)
-    while plan.kill_seconds is not None:
+    while True:
         await asyncio.sleep(plan.kill_seconds * draw.uniform(0.5, 1.5))
         outcome.crashes += cluster.revive()
         outcome.kills[cluster.kill_one(draw)] += 1
+
+
+async def _cast(plan: Plan, kinds: dict[str, Spell], outcome: Outcome) -> None:
+    """Each kind in turn, while the kills go on."""
+    draw = random.Random(plan.seed)
+    outcome.spells = dict.fromkeys(kinds, 0)
+    for name in itertools.cycle(kinds):
+        await asyncio.sleep(plan.spell_seconds * draw.uniform(0.5, 1.5))
+        async with kinds[name]():
+            outcome.spells[name] += 1
+            await asyncio.sleep(draw.uniform(*_SPELL_SECONDS))

@@ -6,6 +6,8 @@ import re
 from benchmarks.soak.clients import Job
 from benchmarks.soak.run import Outcome
 
+NEVER_STRUCK = "kinds of fault that never struck"
+
 _ID = re.compile(r"\b[0-9a-f]{32}\b")
 
 
@@ -31,9 +33,12 @@ def faults(jobs: int, calm: Outcome, disturbed: Outcome) -> dict[str, int]:
             for number, job in disturbed.traffic.ended.items()
             if number in expected
         ),
-        "answers of 500 and above": sum(
-            count for run in runs for status, count in run.traffic.statuses.items() if status >= 500
-        ),
+        "answers of 500 and above": sum(len(run.traffic.server_errors) for run in runs),
+        "read-only spells that /readyz missed": disturbed.traffic.spells_unnoticed,
+        NEVER_STRUCK: [
+            disturbed.kills.total(),
+            *disturbed.spells.values(),
+        ].count(0),
     }
 
 

@@ -110,7 +110,7 @@ class Database:
             self._backend.check_room(connection)
 
     def is_full(self) -> bool:
-        """Quick while there is no sign of it. PostgreSQL gives none until a write has failed."""
+        """Quick, as it goes by the state of the reserve unless that has been given up."""
         try:
             if self._backend.may_be_full():
                 self.try_writing()
@@ -123,7 +123,7 @@ class Database:
         return 0 if isinstance(self._backend, SQLite) else self._backend.end_stalled_sessions()
 
     def tidy(self) -> None:
-        """Take one short step in handing unused room back to the file system."""
+        """Take one short step in handing unused room back, and see to the reserve."""
         self._backend.tidy()
 
     def make_shrinkable(self) -> None:

@@ -16,6 +16,8 @@ from sqlalchemy import Connection, create_engine, event, text
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import DBAPIError
 
+from hivfit_store import postgresql_reserve as reserve
+from hivfit_store.additions import no_room, refuse_additions
 from hivfit_store.database_faults import (
     DATABASE_ERRORS,
     ReadOnlyError,
@@ -44,11 +46,6 @@ _WATCH_SOCKET = """
         set_config('tcp_keepalives_interval', '5', false),
         set_config('tcp_keepalives_count', '3', false)
     WHERE pg_backend_pid() = %s
-"""
-# SQL cannot ask for a disk's free space. This writes a temporary file of 1 MB, and no WAL.
-_SPILL = """
-    SET LOCAL work_mem = '64kB';
-    SELECT count(*) FROM unnest(array_fill(repeat('x', 1000), ARRAY[1000]))
 """
 
 
@@ -80,13 +77,18 @@ def _server_patience(timeout: float) -> float:
     return timeout / 2
 
 
+def _name_error(context: ExceptionContext) -> DBAPIError | None:
+    error = context.original_exception
+    return recast(context, kind_of_sqlstate(getattr(error, "sqlstate", None) or "", str(error)))
+
+
 class PostgreSQL:
     """Nothing outlasts a transaction, after which PgBouncer may give the session to another."""
 
     def __init__(self, url: str, timeout: float) -> None:
         self._timeout = timeout
         self._milliseconds = math.ceil(1000 * _server_patience(timeout))
-        self._was_full = False
+        self._may_make_reserve = True
         options = {
             "application_name": _NAME,
             # A read needs no transaction, and `begin` starts a write's.
@@ -101,7 +103,7 @@ class PostgreSQL:
             url, connect_args=options, pool_pre_ping=True, pool_timeout=timeout
         )
         event.listen(self.engine, "do_connect", self._connect)
-        event.listen(self.engine, "handle_error", self._name_error, retval=True)
+        event.listen(self.engine, "handle_error", _name_error, retval=True)
 
     def _connect(self, dialect: Any, record: Any, args: Any, parameters: Any) -> _Connection:
         connection = _Connection.connect(*args, **parameters)
@@ -115,45 +117,44 @@ class PostgreSQL:
             raise
         return connection
 
-    def _name_error(self, context: ExceptionContext) -> DBAPIError | None:
-        error = context.original_exception
-        kind = kind_of_sqlstate(getattr(error, "sqlstate", None) or "", str(error))
-        self._was_full |= kind is StorageFullError
-        return recast(context, kind)
-
     def begin(self, connection: Connection) -> None:
         """In one round trip. A client that vanished would keep its tree of jobs locked."""
-        read_only = connection.exec_driver_sql(
-            "SHOW transaction_read_only; BEGIN; "
+        read_only, connection.info["is_full"] = connection.exec_driver_sql(
+            f"SELECT current_setting('transaction_read_only'), {reserve.IS_SPENT}; BEGIN; "
             f"SET LOCAL idle_in_transaction_session_timeout = {self._milliseconds}"
-        )
-        if read_only.scalar() == "on":
+        ).one()
+        if read_only == "on":
             raise ReadOnlyError(None, None, OSError("the server allows only reading"))
 
     @contextmanager
     def committing(self, connection: Connection, *, removing: bool) -> Iterator[None]:
-        """A deletion only marks rows where they are, and so needs no room kept for it."""
-        yield
-        connection.commit()
+        if connection.info["is_full"] and not removing:
+            refuse_additions(connection)
+        try:
+            yield
+            connection.commit()
+        except StorageFullError:
+            with suppress(*DATABASE_ERRORS):
+                connection.rollback()
+                reserve.review(connection)
+            raise
 
     def check_room(self, connection: Connection) -> None:
-        # Any other error comes of the server's limits on temporary files, not of its disk.
-        try:
-            connection.exec_driver_sql(_SPILL)
-        except DBAPIError as error:
-            if isinstance(error, StorageFullError) or error.connection_invalidated:
-                raise
-        self._was_full = False
+        connection.rollback()
+        if not reserve.review(connection):
+            raise no_room()
 
     def may_be_full(self) -> bool:
-        return self._was_full
+        with self.engine.connect() as connection:
+            return bool(reserve.is_spent(connection))
 
     def tidy(self) -> None:
-        """A write that ran out of room keeps what it took, until autovacuum comes round."""
-        if self._was_full:
-            with suppress(*DATABASE_ERRORS), self.engine.connect() as connection:
-                connection.exec_driver_sql("VACUUM (SKIP_LOCKED) chunks, job_documents, jobs")
-                self.check_room(connection)
+        with self.engine.connect() as connection:
+            is_spent = reserve.is_spent(connection)
+            if is_spent is None and self._may_make_reserve:
+                self._may_make_reserve = reserve.create(connection)
+            elif is_spent:
+                reserve.review(connection)
 
     def wait_without_limit(self, connection: Connection) -> None:
         """For statements that may rightly take hours. The connection is not used again."""

@@ -7,17 +7,18 @@ a full disk it is lent to each transaction that adds nothing, and is taken back 
 import logging
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Insert, create_engine, event
+from sqlalchemy import Connection, create_engine, event
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import DBAPIError
 
+from hivfit_store.additions import no_room, refuse_additions
 from hivfit_store.database_faults import DATABASE_ERRORS, ReadOnlyError, StorageFullError, recast
-from hivfit_store.reserve import Reserve
+from hivfit_store.sqlite_reserve import Reserve
 
 _MB = 2**20
 _LARGEST_RESERVE = 32 * _MB
@@ -30,9 +31,6 @@ _LONG_WAL = 8 * _MB
 _STEP_PAGES = 256
 _SHRINK_SECONDS = 0.2
 _INCREMENTAL = 2
-# Ending or cancelling a job may add a row to the first two, and the operator must get in.
-_BOOKKEEPING = {"chunks", "idempotency_keys", "api_keys"}
-_OUTPUTS = {"output", "result"}
 
 logger = logging.getLogger(__name__)
 
@@ -63,18 +61,6 @@ def _reserve_for(size: int) -> int:
 
 def _result_code(error: BaseException) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
-
-
-def _no_room() -> StorageFullError:
-    return StorageFullError(None, None, OSError("no room is left on the database's disk"))
-
-
-def _refuse_additions(
-    connection: Connection, statement: Any, rows: Any, values: Mapping[str, Any], options: Any
-) -> None:
-    adds_rows = isinstance(statement, Insert) and statement.table.description not in _BOOKKEEPING
-    if adds_rows or any(values.get(column) for column in _OUTPUTS):
-        raise _no_room()
 
 
 class SQLite:
@@ -118,6 +104,12 @@ class SQLite:
         return recast(context, self._kind_of(context.original_exception))
 
     def begin(self, connection: Connection) -> None:
+        if "is_writable" not in connection.info:
+            # A file that could be opened only for reading lets a transaction begin all the same.
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            connection.exec_driver_sql("PRAGMA user_version = 0")
+            connection.rollback()
+            connection.info["is_writable"] = True
         connection.exec_driver_sql("BEGIN IMMEDIATE")
 
     @contextmanager
@@ -134,12 +126,12 @@ class SQLite:
         if is_full:
             self._reserve.release()
             if not removing:
-                event.listen(connection, "before_execute", _refuse_additions)
+                refuse_additions(connection)
         try:
             yield
             growth = _size(driver) - _unused(driver) - used
             if growth > _SLIGHT_GROWTH and not removing and (is_full or not self._fits(driver)):
-                raise _no_room()
+                raise no_room()
             connection.commit()
         except StorageFullError:
             is_full = True
@@ -157,7 +149,7 @@ class SQLite:
 
     def check_room(self, connection: Connection) -> None:
         if not self._reserve.keep(_reserve_for(_size(_driver(connection))), _SPARE):
-            raise _no_room()
+            raise no_room()
 
     def may_be_full(self) -> bool:
         with self.engine.connect() as connection, suppress(sqlite3.OperationalError):
@@ -221,7 +213,7 @@ class SQLite:
             driver.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def make_shrinkable(self) -> None:
-        """Rewrite a file that was made without `auto_vacuum`, in one transaction."""
+        """Rewrite a file that cannot shrink, in one transaction, or warn that that failed."""
         with suppress(*DATABASE_ERRORS), closing(self.engine.connect()) as connection:
             driver = _driver(connection)
             if _pragma(driver, "auto_vacuum") == _INCREMENTAL:
@@ -236,10 +228,10 @@ class SQLite:
                 driver.executescript(f"PRAGMA auto_vacuum = {_INCREMENTAL}; VACUUM")
             except sqlite3.OperationalError as error:
                 logger.warning(
-                    "%s is in order, but cannot shrink until it has been rewritten, and %s. With "
+                    "%s is in order, but cannot shrink until it has been rewritten (%s). With "
                     "%d MB free, start `hivfit serve` again or run `hivfit migrate`.",
                     self._file,
-                    f"that failed: {error}",
+                    error,
                     needed // 10**6 + 1,
                 )
             with self._briefly(driver):

@@ -4,12 +4,13 @@ import subprocess
 import sys
 from collections import Counter
 
+import httpx
 import pytest
 
-from benchmarks.soak.clients import Traffic
+from benchmarks.soak.clients import Excuse, Traffic
 from benchmarks.soak.databases import is_local_postgresql
 from benchmarks.soak.run import Outcome
-from benchmarks.soak.verdict import faults
+from benchmarks.soak.verdict import NEVER_STRUCK, faults
 from tests.support.processes import ROOT
 
 
@@ -19,8 +20,9 @@ def soak(*options):
 
 
 def test_a_small_soak_passes():
-    # With 20 jobs each and a pause before each poll, the clients outlast the first kill.
-    ended = soak("--jobs=60", "--clients=3")
+    # With 40 jobs each and a pause before each poll, the clients outlast a spell of each kind.
+    ended = soak("--postgresql", "--jobs=80", "--clients=2", "--spell-seconds=0.5")
+    assert "read-only database" in ended.stdout, ended.stderr
     assert ended.returncode == 0, ended.stdout + ended.stderr
 
 
@@ -37,6 +39,27 @@ def test_only_a_database_on_loopback_is_taken():
     assert not is_local_postgresql("postgresql://me@localhost/postgres?host=db.example")
 
 
+def answer(method, status, code="database_read_only"):
+    request = httpx.Request(method, "http://localhost/v1/fits")
+    return httpx.Response(status, json={"code": code}, request=request)
+
+
+@pytest.mark.parametrize(
+    ("response", "sent", "faulty"),
+    [
+        (answer("POST", 503), 1, False),
+        (answer("POST", 503), 3, True),
+        (answer("GET", 503), 1, True),
+        (answer("POST", 500), 1, True),
+        (answer("POST", 503, "database_unavailable"), 1, True),
+    ],
+)
+def test_a_spell_excuses_only_the_right_refusal_of_a_write_made_in_it(response, sent, faulty):
+    traffic = Traffic(excuses=[Excuse("database_read_only", 0, 2)])
+    traffic.note(response, sent)
+    assert bool(traffic.server_errors) == faulty
+
+
 def outcome(digit):
     job = {
         "id": digit * 32,
@@ -45,7 +68,8 @@ def outcome(digit):
         "progress": {"done": 4, "total": 4},
     }
     traffic = Traffic(statuses=Counter({200: 1}), ended={0: job})
-    return Outcome(traffic, reread={0: job}, rows={"jobs": 1, "chunks": 0})
+    struck = {"kills": Counter(API=1), "spells": {"Redis failover": 1}}
+    return Outcome(traffic, **struck, reread={0: job}, rows={"jobs": 1, "chunks": 0})
 
 
 @pytest.mark.parametrize(
@@ -60,7 +84,9 @@ def outcome(digit):
         ("jobs changed after their end", lambda run, job: run.reread.update({0: {}})),
         ("jobs with other numbers", lambda run, job: job["result"].update(sse=1.5 + 1e-15)),
         ("jobs with other numbers", lambda run, job: job["progress"].update(done=8)),
-        ("answers of 500 and above", lambda run, job: run.traffic.statuses.update([500])),
+        ("answers of 500 and above", lambda run, job: run.traffic.note(answer("GET", 500), 0)),
+        (NEVER_STRUCK, lambda run, job: run.kills.clear()),
+        (NEVER_STRUCK, lambda run, job: run.spells.update({"read-only database": 0})),
     ],
 )
 def test_the_verdict_notices(fault, harm):

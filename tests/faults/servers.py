@@ -1,18 +1,20 @@
 """Servers of the tests' own, which they may kill and start again."""
 
 import os
-import pwd
+import secrets
 import shutil
 import signal
-import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NoReturn
 
 import psutil
 import psycopg
 import pytest
+from sqlalchemy import make_url
 
+from benchmarks.soak.postgresql import NO_PROGRAMS, answers, find_programs, initialise, unprivileged
 from hivfit_cli.stack.broker import private_folder
 from tests.support.processes import eventually, is_alive, started
 
@@ -64,46 +66,65 @@ def kill(*servers: Server) -> None:
     eventually(lambda: not any(map(is_alive, doomed)), "the killed processes are gone")
 
 
-def _postgresql_programs() -> Path:
-    folders = [Path(found).resolve().parent for found in [shutil.which("initdb")] if found]
-    if pg_config := shutil.which("pg_config"):
-        folders.append(Path(subprocess.check_output([pg_config, "--bindir"], text=True).strip()))
-    for folder in folders:
-        if (folder / "initdb").exists() and (folder / "postgres").exists():
-            return folder
-    lack = "PostgreSQL's initdb is neither on PATH nor in `pg_config --bindir`"
+def lacking(what: str) -> NoReturn:
     if os.environ.get("CI") == "true":
-        pytest.fail(lack)
-    pytest.skip(lack)
-
-
-def answers(url: str) -> bool:
-    with suppress(psycopg.OperationalError), psycopg.connect(url):
-        return True
-    return False
+        pytest.fail(what)
+    pytest.skip(what)
 
 
 @contextmanager
 def postgresql(log: Path) -> Iterator[tuple[Server, str]]:
     """A new server and its URL. It listens only on a socket in a private folder."""
-    programs = _postgresql_programs()
+    programs = find_programs() or lacking(NO_PROGRAMS)
     with ExitStack() as held:
         folder = private_folder()
         held.callback(shutil.rmtree, folder)
-        options = {"cwd": folder}
-        if os.geteuid() == 0:
-            # PostgreSQL refuses to run as root.
-            nobody = pwd.getpwnam("nobody")
-            os.chown(folder, nobody.pw_uid, nobody.pw_gid)
-            options |= {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-        data = ["-D", str(folder / "data")]
-        choices = ["--username=hivfit", "--auth=trust", "--no-sync", "--no-locale", "-EUTF8"]
-        initdb = [programs / "initdb", *data, *choices]
-        subprocess.run(initdb, check=True, stdout=subprocess.DEVNULL, **options)
-        listen = ["-h", "", "-k", str(folder), "-p", "5432"]
-        # Killing a process loses nothing that it has written, so the disk need not be waited for.
-        server = Server([programs / "postgres", *data, *listen, "-F"], log, **options)
+        command, url = initialise(programs, folder)
+        server = Server(command, log, **unprivileged(folder))
         held.callback(server.stop)
-        url = f"postgresql://hivfit@/postgres?host={folder}&port=5432"
         eventually(lambda: answers(url), "PostgreSQL answers")
         yield server, url
+
+
+def as_admin(url: str, *statements: str) -> list[tuple]:
+    """The last statement's rows. A read-only database does not hold this session back."""
+    plain = url.replace("+psycopg", "")
+    with psycopg.connect(plain, autocommit=True) as admin:
+        admin.execute("SET default_transaction_read_only = off")
+        for statement in statements:
+            cursor = admin.execute(statement)
+        return cursor.fetchall() if cursor.description else []
+
+
+def new_database(server_url: str, options: str = "") -> str:
+    name = f"test_{secrets.token_hex(4)}"
+    as_admin(server_url, f"CREATE DATABASE {name} {options}")
+    return server_url.replace("/postgres?", f"/{name}?")
+
+
+@contextmanager
+def pgbouncer(database_url: str, log: Path) -> Iterator[str]:
+    """The URL of the same database, with two sessions that all clients' transactions share."""
+    program = shutil.which("pgbouncer") or shutil.which("/usr/sbin/pgbouncer")
+    if program is None:
+        lacking("PgBouncer is not installed")
+    direct = make_url(database_url)
+    with ExitStack() as held:
+        folder = private_folder()
+        held.callback(shutil.rmtree, folder)
+        (folder / "pgbouncer.ini").write_text(
+            "[databases]\n"
+            f"pooled = host={direct.query['host']} dbname={direct.database} user=hivfit\n"
+            "[pgbouncer]\n"
+            f"unix_socket_dir = {folder}\n"
+            "listen_port = 6432\n"
+            "auth_type = any\n"
+            "pool_mode = transaction\n"
+            "default_pool_size = 2\n"
+            "server_round_robin = 1\n"
+        )
+        server = Server([program, "pgbouncer.ini"], log, **unprivileged(folder))
+        held.callback(server.stop)
+        url = f"postgresql://hivfit@/pooled?host={folder}&port=6432"
+        eventually(lambda: answers(url), "PgBouncer answers")
+        yield url

@@ -1,7 +1,7 @@
 """The network between a worker or an API and its servers falls silent, and later comes back."""
 
 import asyncio
-from contextlib import ExitStack, aclosing, closing
+from contextlib import aclosing, closing
 from pathlib import Path
 
 import psycopg
@@ -19,7 +19,6 @@ from hivfit_store.store import Store
 from hivfit_store.tables import jobs
 from tests.faults import audit
 from tests.faults.relay import relay_to
-from tests.faults.servers import postgresql
 from tests.support.backends import changed, create_tables, embedded_broker
 from tests.support.documents import WORLD_FIT
 from tests.support.manual import count_rows, job, result, start
@@ -35,18 +34,6 @@ BRISK = {
     "max_worker_losses": 1000,
 }
 healings = pytest.mark.parametrize("forget", [False, True], ids=["delayed", "dropped"])
-
-
-@pytest.fixture(scope="module")
-def server_url(tmp_path_factory):
-    with postgresql(tmp_path_factory.mktemp("partitions") / "pg.log") as (_, url):
-        yield url
-
-
-@pytest.fixture
-def held():
-    with ExitStack() as stack:
-        yield stack
 
 
 @pytest.fixture

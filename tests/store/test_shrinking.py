@@ -8,7 +8,7 @@ import pytest
 from hivfit_migrations.runner import migrate
 from hivfit_store import sqlite
 from hivfit_store.database import Database
-from hivfit_store.reserve import Reserve
+from hivfit_store.sqlite_reserve import Reserve
 
 MB = 2**20
 

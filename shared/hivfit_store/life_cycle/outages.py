@@ -54,6 +54,5 @@ def waits_for_room(store: Store, chunk_id: str) -> bool:
 
 def fail_for_lack_of_room(store: Store, job: Lineage) -> None:
     """The whole tree fails, or a selection would rank its models without the one that was lost."""
-    store.database.tidy()
     with store.transition(job) as change:
         change.end(Lineage((job.root_id,)), Status.FAILED, _NO_ROOM)
