@@ -104,6 +104,17 @@ def test_a_batch_hands_on_each_areas_data_once(store):
     assert subjob.plan == type(alone).model_validate_json(alone.model_dump_json())
 
 
+def test_a_forecast_of_several_fits_holds_their_data_once(store, always_sharing):
+    data = decay(4_000)
+    selection = started(store, "selection", dataset=data, models=MODELS[:3])
+    drain(store)
+    plan = planned(store, "forecast", selection=selection, horizon=1, step=1, replicates=40)
+    remove(store, DEFAULT_OWNER, selection)
+    check_tree(store, submit(store, DEFAULT_OWNER, "forecast", plan), "forecast", plan)
+    assert len(plan.sources) == 3
+    assert stored_bytes(store) < 1.2 * len(json.dumps(data))
+
+
 def test_many_short_series_are_shared_too(store):
     [series] = decay(100)["series"].values()
     data = {"series": dict.fromkeys(["x", *map("é{}".format, range(200))], series)}
@@ -191,7 +202,7 @@ def test_dashboards_find_json_and_a_top_level_request_whole(store, always_sharin
 def test_a_job_that_shares_nothing_never_asks_for_it(store):
     statements = []
     event.listen(store.database.engine, "before_cursor_execute", lambda *a: statements.append(a[2]))
-    started(store, "fit", dataset=decay(7_000), model=DECAY)
+    started(store, "fit", dataset=decay(30_000), model=DECAY)
     submit(store, DEFAULT_OWNER, "study", planned(store, "study", **ANALYSES["study"].example))
     with store.database.read() as connection:
         for job_id, kind in connection.execute(select(tables.jobs.c.id, tables.jobs.c.kind)).all():

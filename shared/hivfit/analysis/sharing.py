@@ -70,6 +70,16 @@ class Writer:
     def write_large(self, document: BaseModel) -> Written:
         return self._dump(self._reduce(document).value)
 
+    def write_alone(self, document: BaseModel) -> Written:
+        """The only document refers to blocks only if it repeats itself."""
+        plain = whole(document)
+        if plain.size > PLAIN_BYTES:
+            written = self.write_large(document)
+            if plain.size > 1.5 * (len(written.text) + sum(map(len, self.blocks.values()))):
+                return written
+            self.blocks.clear()
+        return plain
+
     def _reduce(self, value: Any, field_of: tuple[BaseModel, str] | None = None) -> _Reduced:
         if not isinstance(value, BaseModel | list | dict):
             weight = len(value) if isinstance(value, str) else _NUMBER_BYTES

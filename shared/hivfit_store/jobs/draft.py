@@ -56,12 +56,20 @@ class Draft:
         }
         self._jobs.append(row)
         self.add_parts(job, parts, 0)
-        # Dashboards read a top-level job's request. Its plan refers to data only if a subjob does.
-        write = self._writer.write
-        request = (write if job.parent else sharing.whole)(plan.request)
-        stored = (write if job.parent or self._writer.blocks else sharing.whole)(plan)
+        request, stored = self._written(job, plan)
         row["size"] = request.size + stored.size
         self._documents.append({"job_id": job.id, "request": request.text, "plan": stored.text})
+
+    def _written(self, job: Lineage, plan: Plan) -> tuple[sharing.Written, sharing.Written]:
+        """The request and the plan, after those of any subjobs."""
+        writer = self._writer
+        if job.parent:
+            return writer.write(plan.request), writer.write(plan)
+        # Dashboards read a top-level job's request.
+        request = sharing.whole(plan.request)
+        if not self._documents:
+            return request, writer.write_alone(plan)
+        return request, writer.write_large(plan) if writer.blocks else sharing.whole(plan)
 
     def add_parts(self, job: Lineage, parts: Sequence[Part], first_position: int) -> None:
         if not parts:

@@ -10,7 +10,7 @@ from hivfit_cli.output.advice import explained
 from hivfit_cli.output.printing import print_table
 from hivfit_cli.terminal import plain_console, say
 
-_VERB = Flag("[delete]", "delete", "Remove a stored one for good. Jobs that used it stay whole.")
+_VERB = Flag("delete", "delete", "Remove a stored one for good. Jobs that used it stay whole.")
 _WHICH = Flag("NAME", "NAME", "A name or an id. Without it, all are listed.")
 FLAGS = (_VERB, _WHICH, JSON, URL, DATA_DIR)
 
