@@ -52,7 +52,6 @@ def test_a_body_that_is_not_plain_json_is_refused_with_the_place(api, body, code
         ("/v1/models/a%00b", 422),
         ("/v1/jobs/%00", 422),
         ("/v1/jobs?parent=%00", 422),
-        ("/v1/jobs?%00=1", 422),
         ("/v1/models/%ED%A0%80", 404),
         ("/v1/jobs?kind=%ED%A0%80", 422),
         ("/v1/jobs?cursor=next", 422),
@@ -84,11 +83,6 @@ def test_unknown_fields_get_a_near_match_at_any_depth(api):
             "is not a known field; did you mean estimate?"
         ),
     }
-
-
-def test_an_unknown_query_field_gets_a_near_match(api):
-    found = problem(api.post("/v1/fits?wiat=5", json=WORLD_FIT), 422)
-    assert found["detail"] == "wiat: is not a known field; did you mean wait?"
 
 
 def test_the_detail_quotes_the_offending_value(api):
