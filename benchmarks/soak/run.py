@@ -118,11 +118,12 @@ async def _kill(plan: Plan, cluster: Cluster, outcome: Outcome) -> None:
 
 
 async def _cast(plan: Plan, kinds: dict[str, Spell], outcome: Outcome) -> None:
-    """Each kind in turn, while the kills go on."""
+    """Each kind in turn, while the kills go on. The first round is at once, for short soaks."""
     draw = random.Random(plan.seed)
     outcome.spells = dict.fromkeys(kinds, 0)
-    for name in itertools.cycle(kinds):
-        await asyncio.sleep(plan.spell_seconds * draw.uniform(0.5, 1.5))
+    for number, name in enumerate(itertools.cycle(kinds)):
+        if number >= len(kinds):
+            await asyncio.sleep(plan.spell_seconds * draw.uniform(0.5, 1.5))
         async with kinds[name]():
             outcome.spells[name] += 1
             await asyncio.sleep(draw.uniform(*_SPELL_SECONDS))

@@ -20,8 +20,8 @@ def soak(*options):
 
 
 def test_a_small_soak_passes():
-    # With 40 jobs each and a pause before each poll, the clients outlast a spell of each kind.
-    ended = soak("--postgresql", "--jobs=80", "--clients=2", "--spell-seconds=0.5")
+    # Hardly a job ends during a spell, so the clients outlast one of each kind, and a kill.
+    ended = soak("--postgresql", "--jobs=24", "--clients=2", "--kill-seconds=8")
     assert "read-only database" in ended.stdout, ended.stderr
     assert ended.returncode == 0, ended.stdout + ended.stderr
 
