@@ -10,6 +10,7 @@ from datetime import date, datetime, timedelta
 from functools import partial
 from typing import Any
 
+from hivfit.data.importing.cells.memory import while_reading
 from hivfit.data.importing.files.delimited import read_text
 from hivfit.data.importing.files.workbook import is_workbook, read_workbook
 from hivfit.data.importing.options import FileLimits, ImportOptions
@@ -186,10 +187,11 @@ def _oversized() -> Iterator[tuple[str, bytes, Fields, str]]:
 
 
 def _open(content: bytes) -> None:
-    if is_workbook(content):
-        read_workbook(content, _SIZES)
-    else:
-        read_text(content, ImportOptions(), _SIZES, Log())
+    with while_reading:
+        if is_workbook(content):
+            read_workbook(content, _SIZES)
+        else:
+            read_text(content, ImportOptions(), _SIZES, Log())
 
 
 def _refuse(content: bytes, fields: Fields, code: str) -> None:

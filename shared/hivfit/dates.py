@@ -9,6 +9,7 @@ from typing import Any
 from hivfit.errors import InputError
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_YEARS = timedelta(days=365), timedelta(days=366)
 
 
 class Date(float):
@@ -19,8 +20,8 @@ def as_year(moment: date) -> float:
     """The year, with the part of it that has passed."""
     if not isinstance(moment, datetime):
         moment = datetime(moment.year, moment.month, moment.day)
-    passed = moment.replace(tzinfo=None) - datetime(moment.year, 1, 1)
-    return moment.year + passed / timedelta(days=365 + calendar.isleap(moment.year))
+    passed = moment - datetime(moment.year, 1, 1, tzinfo=moment.tzinfo)
+    return moment.year + passed / _YEARS[calendar.isleap(moment.year)]
 
 
 def as_moment(year: float) -> datetime:

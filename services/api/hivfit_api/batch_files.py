@@ -1,7 +1,8 @@
 """Every area of a file, and a batch from two files. The command uses this without a server too."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -15,6 +16,7 @@ from hivfit.data.dataset import Dataset
 from hivfit.data.importing.options import FileLimits, ImportOptions
 from hivfit.data.importing.reader import read_areas
 from hivfit.data.importing.reading import AreaReading
+from hivfit.data.importing.selection.areas import Area as FileArea
 from hivfit.errors import Choice, InputError, located
 from hivfit.limits import Limits
 from hivfit.schema import Schema
@@ -77,13 +79,11 @@ def _about_the_populations() -> Iterator[None]:
         raise InputError(error.code, detail, ("population_file",), choices) from None
 
 
-def _read(file: File, options: EveryArea, sizes: FileLimits) -> list[AreaReading]:
-    plain = ImportOptions(**{name: getattr(options, name) for name in EveryArea.model_fields})
-    return read_areas(file[1], file[0], plain, sizes)
+def _plain(options: EveryArea) -> ImportOptions:
+    return ImportOptions(**{name: getattr(options, name) for name in EveryArea.model_fields})
 
 
-def _read_areas(file: File, reading: EveryArea, sizes: FileLimits) -> list[AreaReading]:
-    areas = _read(file, reading, sizes)
+def _unless_all_failed(areas: list[AreaReading]) -> list[AreaReading]:
     failures = [area.outcome for area in areas if isinstance(area.outcome, InputError)]
     if len(failures) == len(areas):
         # Most likely one question, such as which stratum to read, stands in the way of all.
@@ -93,11 +93,15 @@ def _read_areas(file: File, reading: EveryArea, sizes: FileLimits) -> list[AreaR
 
 
 def areas_of_file(file: File, reading: EveryArea, sizes: FileLimits, limits: Limits) -> FileAreas:
-    areas = [area_of(one) for one in _read_areas(file, reading, sizes)]
-    datasets = [area.dataset for area in areas if isinstance(area.dataset, Dataset)]
-    rows = sum(len(series.time) for one in datasets for series in one.series.values())
-    limits.check("max_observations", rows, "observations over all areas", ("file",))
-    return FileAreas(areas=areas)
+    areas = read_areas(file[1], file[0], _plain(reading), sizes, limits.max_observations)
+    return FileAreas(areas=[area_of(one) for one in _unless_all_failed(areas)])
+
+
+def _have_populations(areas: Sequence[FileArea], table: list[AreaReading]) -> list[bool]:
+    """Pairing goes by name and code, so any data set can stand for those not yet read."""
+    stand_in = next(one.outcome for one in table if isinstance(one.outcome, Dataset))
+    unread = [AreaReading(area.name, area.code, stand_in, []) for area in areas]
+    return [one.dataset is not None for one in with_populations(unread, table)]
 
 
 def plan_from_files(
@@ -114,11 +118,25 @@ def plan_from_files(
         shared = _checked(BatchSettings, strict_json.parse(request.encode(errors="replace")))
     with located("population_option"):
         options = _population_options(population_option)
-    areas = _read_areas(file, reading, sizes)
-    with _about_the_populations():
-        populations = _read(population_file, options, sizes)
-        check_populations(populations)
-    whole = BatchRequest(areas=with_populations(areas, populations), **dict(shared))
+
+    @cache
+    def populations() -> list[AreaReading]:
+        with _about_the_populations():
+            table = read_areas(population_file[1], population_file[0], _plain(options), sizes)
+            check_populations(table)
+        return table
+
+    # An area without a population is not studied, and its observations do not count.
+    areas = read_areas(
+        file[1],
+        file[0],
+        _plain(reading),
+        sizes,
+        lookup.limits.max_observations,
+        lambda found: _have_populations(found, populations()),
+    )
+    paired = with_populations(_unless_all_failed(areas), populations())
+    whole = BatchRequest(areas=paired, **dict(shared))
     try:
         return Batch().resolve(whole, lookup)
     except InputError as error:

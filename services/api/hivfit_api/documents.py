@@ -39,6 +39,6 @@ class ImportedDataset(StoredDataset):
 def imported(
     filename: str, content: bytes, options: ImportOptions, sizes: FileLimits, limits: Limits
 ) -> ImportedDataset:
-    dataset, reading = read_file(content, filename, options, sizes)
+    dataset, reading = read_file(content, filename, options, sizes, limits.max_observations)
     check_dataset(dataset, limits)
     return ImportedDataset.model_construct(**dict(dataset, reading=reading))

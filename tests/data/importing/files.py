@@ -70,3 +70,19 @@ def workbook(change=None, **sheets):
     saved = io.BytesIO()
     book.save(saved)
     return saved.getvalue()
+
+
+def table(header, rows):
+    return "\n".join([header, *(",".join(map(str, row)) for row in rows)]).encode()
+
+
+def calls_of(monkeypatch, owner, name):
+    """A list that gains the arguments of each call from now on."""
+    calls, function = [], getattr(owner, name)
+
+    def noted(*arguments, **options):
+        calls.append(arguments)
+        return function(*arguments, **options)
+
+    monkeypatch.setattr(owner, name, noted)
+    return calls

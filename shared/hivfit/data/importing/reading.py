@@ -1,6 +1,5 @@
 """The account of how a file was read."""
 
-from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from hivfit.data.dataset import Dataset
@@ -59,20 +58,36 @@ class AreaReading(NamedTuple):
     warnings: list[Notice]
 
 
-@dataclass
 class Log:
     """Notes and warnings as they arise, each once."""
 
-    notes: list[str] = field(default_factory=list)
-    warnings: list[Notice] = field(default_factory=list)
+    __slots__ = ("_notes", "_warnings")
+
+    def __init__(self) -> None:
+        self._notes: dict[str, None] = {}
+        self._warnings: dict[tuple[str, str], Warn] = {}
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._notes)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return [code(message) for (_, message), code in self._warnings.items()]
 
     def note(self, sentence: str) -> None:
-        if sentence not in self.notes:
-            self.notes.append(sentence)
+        self._notes[sentence] = None
 
     def warn(self, code: Warn, message: str) -> None:
-        if (notice := code(message)) not in self.warnings:
-            self.warnings.append(notice)
+        self._warnings[code.name, message] = code
 
-    def copy(self) -> "Log":
-        return Log(list(self.notes), list(self.warnings))
+    def has(self, code: Warn) -> bool:
+        return code in self._warnings.values()
+
+    def extend(self, other: "Log") -> None:
+        self._notes |= other._notes
+        self._warnings |= other._warnings
+
+    def key(self) -> tuple[object, ...]:
+        """Equal for two logs that say the same."""
+        return *self._notes, *self._warnings

@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from typing import Literal
 
 from hivfit.data.importing.cells.grid import fold
+from hivfit.data.importing.cells.memory import remembered
 from hivfit.dates import as_year
 
 Order = Literal["day-first", "month-first", "year-first"]
@@ -35,6 +36,7 @@ UNTIL = r"(?: ?[-/] ?| (?:to|a|au|al|bis|ate) )"
 _MONTH_RANGE = re.compile(rf"([a-z]{{3,}}\.?){UNTIL}([a-z]{{3,}}\.?)")
 _SPELT_OUT = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "first": 1, "second": 2, "third": 3, "fourth": 4}
 _NUMERAL = "|".join(_SPELT_OUT)
+_IN_WORDS = re.compile(rf"\b({_NUMERAL})(?= {_QUARTER_WORD}(?!\w))|(?<=[emrln] )({_NUMERAL})\b")
 # East Asian dates put the unit after each number.
 _IN_LATIN = [
     (re.compile(fold(form)), latin)
@@ -54,11 +56,14 @@ _COMPACT = re.compile(rf"({YEAR})(\d\d)(\d\d)?")
 _FILLERS = re.compile(
     r"(?<=\d)(?:st|nd|rd|th|er|o)\b|^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |(?<= )(?:del?|of) "
 )
+_WHOLE_YEAR = re.compile(YEAR)
+_BREAK = re.compile(r"[-/.,' ]+|(?<=\d)m(?=\d)|(?<=\d)(?=[a-z]{3})|(?<=[a-z]{3})(?=\d)")
 _COUNTED_MONTH = re.compile(fold(r"(0?[1-9]|1[0-2]) ?(?:月|월)"))
 _SHORT_NUMERIC = re.compile(r"\d\d?([-/.])\d\d?\1\d\d")
 _SHORT_NAMED = re.compile(r"(?:\d\d?\.?[-/ ]?)?[a-z]{3,}\.?(?: \d\d?,)?[-/ ]?'?\d\d")
 
 
+@remembered()
 def month_of(word: str) -> int | None:
     """From a name or its first three letters or more. `jui` could be two months, and is none."""
     start = fold(word).removesuffix(".")
@@ -76,11 +81,7 @@ def in_latin(text: str) -> str:
     """Folded text with `2020年1月` as `2020-1`, and `second quarter` as `2 quarter`."""
     for form, latin in () if text.isascii() else _IN_LATIN:
         text = " ".join(form.sub(latin, text).split())
-    return re.sub(
-        rf"\b({_NUMERAL})(?= {_QUARTER_WORD}(?!\w))|(?<=[emrln] )({_NUMERAL})\b",
-        lambda found: str(_SPELT_OUT[found[0]]),
-        text,
-    )
+    return _IN_WORDS.sub(lambda found: str(_SPELT_OUT[found[0]]), text)
 
 
 def month_range(text: str) -> tuple[int, int] | None:
@@ -90,6 +91,7 @@ def month_range(text: str) -> tuple[int, int] | None:
     return (first, last) if first and last else None
 
 
+@remembered()
 def quarter_of(text: str) -> int | None:
     """From `Q3`, `T3`, `3rd quarter`, `Jul-Sep` and the like."""
     text = in_latin(fold(text))
@@ -126,7 +128,7 @@ def parse_moment(text: str, order: Order) -> datetime:
         since_midnight = timedelta(hours=hours, minutes=int(clock[2]), seconds=int(clock[3] or 0))
         text = text[: clock.start()].rstrip(",")
     parts = _parts(_FILLERS.sub("", text), order)
-    [year] = [part for part in parts if re.fullmatch(YEAR, part)]
+    [year] = [part for part in parts if _WHOLE_YEAR.fullmatch(part)]
     rest = [part for part in parts if part != year]
     if not 1 <= len(rest) <= 2 or any(part.isdigit() and len(part) > 2 for part in rest):
         raise ValueError(text)
@@ -152,7 +154,7 @@ def _parts(text: str, order: Order) -> list[str]:
     """With the year in four digits."""
     if compact := _COMPACT.fullmatch(text):
         return list(filter(None, compact.groups()))
-    parts = re.split(r"[-/.,' ]+|(?<=\d)m(?=\d)|(?<=\d)(?=[a-z]{3})|(?<=[a-z]{3})(?=\d)", text)
+    parts = _BREAK.split(text)
     if _SHORT_NUMERIC.fullmatch(text) or _SHORT_NAMED.fullmatch(text):
         place = 0 if order == "year-first" and re.match(r"\d\d\D", text) else -1
         parts[place] = str(full_year(int(parts[place])))

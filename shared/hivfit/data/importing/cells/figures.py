@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
-from functools import lru_cache
 from typing import NamedTuple
 
 from hivfit.data.importing.cells.grid import Cell, as_text, fold
+from hivfit.data.importing.cells.memory import remembered
 
 _MISSING = re.compile(
     r"[-.:?*/\u2212 ]*|#?n[./]? ?[ad]\.?|nan|null|none|missing|unknown|unavailable|suppressed"
@@ -33,7 +33,11 @@ _SPELLING = str.maketrans(
 )
 # Only the full-width forms: NFKC would also turn a footnote's raised 2 into a digit.
 _SPELLING |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
+_HYPHENS = ["-", *(chr(letter) for letter, plain in _SPELLING.items() if plain == "-")]
+DASHES = frozenset(first + second for first in _HYPHENS for second in ("", *_HYPHENS))
 _LONGEST = 120
+_PLAIN = re.compile(r"-?[0-9]{1,40}(?:\.([0-9]{1,40}))?")
+_ALIKE = str.maketrans("23456789", "11111111")
 
 
 def _grammar(mark: str, group: str) -> re.Pattern[str]:
@@ -59,18 +63,20 @@ class Figure(NamedTuple):
     percent: bool = False
 
 
-def is_missing(cell: Cell, codes: Iterable[str] = ()) -> bool:
-    if isinstance(cell, str) and _is_usual_gap(cell[:_LONGEST]):
+def is_missing(cell: Cell, codes: Collection[str] = ()) -> bool:
+    if isinstance(cell, str) and not cell[:1].isdigit() and _is_usual_gap(cell[:_LONGEST]):
         return True
+    if not codes:
+        return False
     text = as_text(cell).casefold()
     return any(code.strip().casefold() == text or _same_number(code, text) for code in codes)
 
 
 def is_dash(cell: Cell) -> bool:
-    return isinstance(cell, str) and len(cell) < 3 and cell.translate(_SPELLING) in ("-", "--")
+    return cell in DASHES
 
 
-@lru_cache(maxsize=4096)
+@remembered()
 def _is_usual_gap(text: str) -> bool:
     return bool(_MISSING.fullmatch(fold(text)))
 
@@ -83,7 +89,18 @@ def _same_number(left: str, right: str) -> bool:
 
 
 def is_figure(cell: Cell) -> bool:
-    return any(parse(cell, mark) for mark in _GRAMMARS)
+    if not isinstance(cell, str):
+        return math.isfinite(cell)
+    return bool(_PLAIN.fullmatch(cell) or parse(cell, ".") or parse(cell, ","))
+
+
+def shapes_of(cells: Iterable[Cell]) -> set[str]:
+    """The texts with 1 for each digit but 0, which are far fewer and allow the same marks."""
+    texts = [cell for cell in set(cells) if isinstance(cell, str)]
+    # Whether a power of ten is too large depends on its digits.
+    powers = {text for text in texts if not text.isascii() or "e" in text or "E" in text}
+    others = "\n".join(text for text in texts if text not in powers)
+    return powers | set(others.translate(_ALIKE).split("\n"))
 
 
 def marks_allowed(cell: Cell) -> list[str]:
@@ -95,10 +112,15 @@ def parse(cell: Cell, mark: str) -> Figure | None:
     """The figure, given the decimal mark; None if the cell is not one."""
     if not isinstance(cell, str):
         return Figure(cell) if math.isfinite(cell) else None
+    if plain := _PLAIN.fullmatch(cell):
+        if mark == "." or not plain[1]:
+            return Figure(float(cell))
+        if len(plain[1]) != 3:
+            return None
     return _parse(cell, mark) if len(cell) <= _LONGEST else None
 
 
-@lru_cache(maxsize=16_384)
+@remembered()
 def _parse(cell: str, mark: str) -> Figure | None:
     text = _MARKS.sub("", cell.lower().translate(_SPELLING))
     ranged = _RANGE.fullmatch(text)
@@ -132,9 +154,8 @@ def value_of(cell: Cell, mark: str | None = None) -> float | None:
 
 def with_bounds(figure: Figure, low: Figure, high: Figure) -> Figure:
     """A lower bound of `<100` bounds nothing; an upper bound of `<500` still holds."""
-    return figure._replace(
-        lower=None if low.below else low.value, upper=None if high.above else high.value
-    )
+    lower, upper = None if low.below else low.value, None if high.above else high.value
+    return Figure(figure.value, lower, upper, *figure[3:])
 
 
 def added(parts: list[Figure]) -> Figure:

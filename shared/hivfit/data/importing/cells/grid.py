@@ -3,8 +3,10 @@
 import html
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 Cell = str | float
@@ -29,6 +31,17 @@ class Row(NamedTuple):
     def filled(self) -> list[int]:
         return [column for column, cell in enumerate(self.cells) if cell != ""]
 
+    def first(self) -> str:
+        """The first that is filled."""
+        return as_text(self.cells[0] or next(cell for cell in self.cells if cell != ""))
+
+    def has_several(self) -> bool:
+        return len(self.cells) - self.cells.count("") > 1
+
+    def reaches(self, column: int) -> bool:
+        """Whether it has anything in that column or beyond."""
+        return len(self.cells) > column and any(cell != "" for cell in self.cells[column:])
+
     def sentence(self) -> str:
         return " ".join(as_text(cell) for cell in self.cells if cell != "")
 
@@ -50,6 +63,29 @@ class Grid:
         return f"Line {line}" if self.sheet is None else f"Row {line} of {quoted(self.sheet)}"
 
 
+def column_of(rows: list[Row], column: int | None) -> list[Cell]:
+    if column is None:
+        return [""] * len(rows)
+    try:
+        return [row.cells[column] for row in rows]
+    except IndexError:
+        return [row.at(column) for row in rows]
+
+
+def texts_of(rows: list[Row], column: int | None) -> list[str]:
+    return [cell if isinstance(cell, str) else as_text(cell) for cell in column_of(rows, column)]
+
+
+def cells_of(rows: list[Row], columns: list[int] | None = None) -> Iterator[Cell]:
+    """Those of some columns, or of all, in no set order."""
+    cells = list(map(attrgetter("cells"), rows))
+    if columns is None:
+        return chain.from_iterable(cells)
+    if len(columns) > 1 and min(map(len, cells), default=0) > max(columns):
+        return chain.from_iterable(map(itemgetter(*columns), cells))
+    return chain.from_iterable(column_of(rows, column) for column in columns)
+
+
 def clean(text: str) -> str:
     """On one line, with plain single spaces, and without entities or invisible characters."""
     if "&" in text:
@@ -65,6 +101,8 @@ def as_text(cell: Cell) -> str:
 
 def fold(text: str) -> str:
     """For comparing names, whatever their case, accents, dashes and apostrophes."""
+    if text.isascii():
+        return " ".join(text.lower().replace("_", " ").split())
     plain = unicodedata.normalize("NFKD", text.casefold().replace("_", " "))
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     return " ".join(re.sub("[\u2010-\u2015]", "-", plain).replace("\u2019", "'").split())

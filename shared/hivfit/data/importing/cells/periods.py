@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable, Mapping
 from datetime import date
-from functools import lru_cache
 from typing import Literal
 
 from hivfit.data.importing.cells import dates, times, weeks
 from hivfit.data.importing.cells.grid import Cell, as_text, fold
+from hivfit.data.importing.cells.memory import remembered
 from hivfit.data.importing.cells.vocabulary import PERIOD_WORDS, words
 from hivfit.data.importing.cells.weeks import WEEK_WORD, Calendar
 from hivfit.dates import as_year
@@ -23,18 +23,24 @@ _NUMBERED = re.compile(
 )
 _WEEK = re.compile(rf"(?:{WEEK_WORD})[. ]{{0,2}}\d\d?")
 _DATE = re.compile("date|fecha|datum|data|tanggal")
+_NO_LETTERS = re.compile("[ -@]*")
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _IN_HEADING = re.compile(rf"(?<![^\W_])(?:{dates.QUARTER}|[^\W\d_]{{3,}}\.?)(?![^\W_])", re.I)
 
 
+@remembered()
 def unit_of_heading(heading: str) -> Unit | None:
     said = re.sub(r"(?<=day) (?:of|in) (?:the )?month", "", words(heading)).split()
     return next((u for u in _UNITS if any(re.fullmatch(PERIOD_WORDS[u], w) for w in said)), None)
 
 
-@lru_cache(maxsize=4096)
 def unit_of_name(text: str) -> Unit | None:
     """Of a cell that needs no heading to be understood, as `March` and `Q1` do not."""
+    return None if _NO_LETTERS.fullmatch(text) else _unit_of_name(text)
+
+
+@remembered()
+def _unit_of_name(text: str) -> Unit | None:
     if _WEEK.fullmatch(dates.in_latin(fold(text))):
         return "week"
     return "month" if dates.month_of(text) else "quarter" if dates.quarter_of(text) else None
@@ -119,7 +125,7 @@ def _week_start(week: weeks.Week, month: int | None, calendar: Calendar) -> floa
     return as_year(week.start(calendar))
 
 
-@lru_cache(maxsize=4096)
+@remembered()
 def number_of(unit: Unit, text: str) -> int:
     """0 for what is not one."""
     if found := _NUMBERED.fullmatch(dates.in_latin(fold(text))):

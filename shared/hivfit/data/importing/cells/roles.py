@@ -1,10 +1,10 @@
 """Headings that make a column part of another: its bounds, its sd, or how many were tested."""
 
 import re
-from functools import lru_cache
 from typing import Literal
 
 from hivfit.data.importing.cells.grid import fold
+from hivfit.data.importing.cells.memory import remembered
 from hivfit.data.importing.cells.vocabulary import words
 
 Role = Literal["value", "lower", "upper", "range", "sd", "trials", "remark"]
@@ -54,14 +54,16 @@ _TESTED = re.compile(
 _SHARE = re.compile(r"\b(?:prev\w*|seroprev\w*|positiv\w*|pos|prop|p)\b")
 
 
-@lru_cache(maxsize=4096)
+@remembered()
 def split_role(heading: str) -> tuple[str, Role]:
     """`Deaths (lower bound)` is the `lower` of `Deaths`."""
     # WHO heads a figure and its bounds COUNT_N, COUNT_NL and COUNT_NU.
     if re.fullmatch(r"\w+_N[LU]", heading):
         return heading[:-1], "lower" if heading.endswith("L") else "upper"
     cuts = _cuts(heading)
-    for role, form in _ROLES.items():
+    # Most texts have no such word at either end.
+    ends = [*(heading[cut:] for cut in cuts[-6:]), *(heading[:cut] for cut in cuts[1:4])]
+    for role, form in _ROLES.items() if any(map(_names_a_role, ends)) else ():
         if (base := _before(form, heading)) is not None:
             return base, role
         for cut in cuts[1:4][::-1] if role in ("lower", "upper", "sd") else ():
@@ -70,7 +72,7 @@ def split_role(heading: str) -> tuple[str, Role]:
     return heading, "value"
 
 
-@lru_cache(maxsize=4096)
+@remembered()
 def possible_role(heading: str) -> tuple[str, Role]:
     """What only the figures can confirm: `cases_up` may be a bound, and `follow-up` is not."""
     forms: dict[Role, str] = {**_SHORT, "range": _RANGE}
@@ -78,6 +80,11 @@ def possible_role(heading: str) -> tuple[str, Role]:
         if (base := _before(form, heading)) is not None:
             return base, role
     return heading, "value"
+
+
+@remembered()
+def _names_a_role(text: str) -> bool:
+    return any(re.fullmatch(form, words(text)) for form in _ROLES.values())
 
 
 def is_tested(heading: str) -> bool:

@@ -2,13 +2,13 @@
 
 import re
 from datetime import datetime, timedelta
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from hivfit.data.importing.cells import dates, figures, weeks
 from hivfit.data.importing.cells.dates import ORDERS, QUARTER, UNTIL, YEAR, Order
 from hivfit.data.importing.cells.grid import Cell, as_text, fold
+from hivfit.data.importing.cells.memory import remembered
 from hivfit.data.importing.cells.vocabulary import is_year_word
 from hivfit.dates import as_year
 
@@ -42,6 +42,11 @@ _MONTH_RANGES = (
     re.compile(rf"(?P<year>{YEAR}),? (?P<months>\D+)"),
 )
 _DATE_RANGE = re.compile(rf"(?:w(?:eek)? ?\d\d? )?(.*?\d{{4}}(?:-\d\d){{0,2}}){UNTIL}(.*\d{{4}}.*)")
+_NUMBER = re.compile(r"[0-9]{1,15}(?:\.[0-9]{1,20})?")
+_HOLDS_YEAR = re.compile(rf"{YEAR}(?:\d\d){{1,2}}|\d+\.{YEAR}|{_GROUPED_YEAR.pattern}")
+_HOUR = r"(?:[T ](\d\d?):(\d\d)(?::(\d\d))?)?"
+_YEAR_FIRST = re.compile(rf"({YEAR})-(\d\d)-(\d\d){_HOUR}", re.ASCII)
+_YEAR_LAST = re.compile(rf"(\d\d?)[-/.](\d\d?)[-/.]({YEAR}){_HOUR}", re.ASCII)
 _IN_HEADING = re.compile(rf"(?<![\d.])(?:\b(?:x|y|yr|fy))?({YEAR})(?![\d.])", re.I)
 
 
@@ -52,23 +57,87 @@ class FiscalQuarter(NamedTuple):
     """Whether `year` is the first of two that are written."""
 
 
+class Written(NamedTuple):
+    """All that a cell may mean as a time. Which it does mean depends on the rest of its table."""
+
+    plain: tuple[float | None, float | None] = (None, None)
+    """As a number, with a decimal point and with a decimal comma."""
+    on_calendar: tuple[float | None, ...] = (None, None, None)
+    """In each of `ORDERS`."""
+    is_calendar_time: bool = False
+    is_date: bool = False
+    has_short_year: bool = False
+    span_start: float | None = None
+    spelt_week: weeks.Week | None = None
+    bare_week: weeks.Week | None = None
+    fiscal_quarter: FiscalQuarter | None = None
+
+
+@remembered(most=None)
+def written(cell: Cell) -> Written:
+    text = as_text(cell)
+    return _as_number(cell, text) or _as_numeric_date(text) or _in_any_form(cell, text)
+
+
+def _as_number(cell: Cell, text: str) -> Written | None:
+    """A short cut for `14`, `2005` and `2005.5`."""
+    if not _NUMBER.fullmatch(text) or _HOLDS_YEAR.fullmatch(text):
+        return None
+    number = float(cell)
+    is_whole = "." not in text
+    plain = number, number if is_whole else _plain_time(cell, ",")
+    if not _PLAIN_YEAR.fullmatch(text):
+        return Written(plain)
+    week = None if is_whole else weeks.bare_week(text)
+    return Written(plain, (float(text),) * 3, is_calendar_time=True, bare_week=week)
+
+
+def _as_numeric_date(text: str) -> Written | None:
+    """A short cut for `2005-07-02` and `02/07/2005`, with or without an hour."""
+    if found := _YEAR_FIRST.fullmatch(text):
+        readings = (_moment(*map(int, found.groups("0"))),) * 3
+    elif found := _YEAR_LAST.fullmatch(text):
+        first, second, year, *clock = map(int, found.groups("0"))
+        readings = _moment(year, second, first, *clock), _moment(year, first, second, *clock), None
+    else:
+        return None
+    return Written((None, None), readings, True, True) if any(readings) else None
+
+
+def _moment(year: int, month: int, day: int, hour: int, minute: int, second: int) -> float | None:
+    try:
+        return as_year(datetime(year, month, day, hour, minute, second))
+    except ValueError:
+        return None
+
+
+def _in_any_form(cell: Cell, whole: str) -> Written:
+    if not any(map(str.isdigit, fold(whole[:120]))):
+        return Written()
+    text, span = _bare(whole[:60]), _span_start(whole[:60])
+    spelt, bare, fiscal = weeks.spelt_week(text), weeks.bare_week(text), _fiscal_quarter(text)
+    readings = _readings(text, spelt, fiscal) if len(whole) <= 60 else (None, None, None)
+    is_week = not whole[:61].isdigit() and bool(spelt or bare)
+    on_calendar = any(readings) or span is not None or is_week
+    if span:
+        is_finer = readings[0] is not None
+    else:
+        is_finer = on_calendar and not (
+            _PLAIN_YEAR.fullmatch(text) or _GROUPED_YEAR.fullmatch(text)
+        )
+    is_short = is_finer and not re.search(r"\d{4}", text)
+    plain = _plain_time(cell, "."), _plain_time(cell, ",")
+    return Written(plain, readings, on_calendar, is_finer, is_short, span, spelt, bare, fiscal)
+
+
 def is_calendar_time(cell: Cell) -> bool:
-    return _is_calendar_time(as_text(cell)[:61])
-
-
-@lru_cache(maxsize=16_384)
-def _is_calendar_time(text: str) -> bool:
-    return (
-        any(calendar_time(text, order) is not None for order in ORDERS)
-        or span_start(text) is not None
-        or (not text.isdigit() and week_in(text, bare=True) is not None)
-    )
+    return written(cell).is_calendar_time
 
 
 def week_in(cell: Cell, bare: bool = False) -> weeks.Week | None:
     """If `bare`, also from `201911`, which does not say that it is a week."""
-    text = _bare(as_text(cell)[:60])
-    return weeks.spelt_week(text) or (weeks.bare_week(text) if bare else None)
+    found = written(cell)
+    return found.spelt_week or (found.bare_week if bare else None)
 
 
 def year_and_number(text: str) -> tuple[int, int] | None:
@@ -77,6 +146,7 @@ def year_and_number(text: str) -> tuple[int, int] | None:
     return (found.year, found.number) if found else None
 
 
+@remembered()
 def joined_date(day: str, rest: str) -> str:
     """The date that neither names alone, as in `2020-04-08`; or nothing."""
     if re.fullmatch(r"\d\d?", day):
@@ -93,7 +163,10 @@ def joined_date(day: str, rest: str) -> str:
 
 def fiscal_quarter(cell: Cell) -> FiscalQuarter | None:
     """From `FY18Q1`, `Q1 FY2018` or `2017/18 Q1`."""
-    text = _bare(as_text(cell)[:60])
+    return written(cell).fiscal_quarter
+
+
+def _fiscal_quarter(text: str) -> FiscalQuarter | None:
     for form in _FISCAL_QUARTERS:
         if (found := form.fullmatch(text)) and (quarter := dates.quarter_of(found["quarter"])):
             first, *second = re.findall(r"\d+", found["year"])
@@ -109,7 +182,8 @@ def _in_full(year: str) -> int:
 
 def is_time(cell: Cell) -> bool:
     """On the calendar or on an axis of the user's own, such as days since infection."""
-    return is_calendar_time(cell) or any(plain_time(cell, mark) is not None for mark in ".,")
+    found = written(cell)
+    return found.is_calendar_time or found.plain != (None, None)
 
 
 def are_successive(cells: list[Cell]) -> bool:
@@ -121,6 +195,10 @@ def are_successive(cells: list[Cell]) -> bool:
 
 
 def plain_time(cell: Cell, mark: str) -> float | None:
+    return written(cell).plain[mark == ","]
+
+
+def _plain_time(cell: Cell, mark: str) -> float | None:
     figure = figures.parse(cell, mark)
     if figure is None or figure.value is None or figure != figures.Figure(figure.value):
         return None
@@ -136,43 +214,44 @@ def from_day_number(number: float) -> float | None:
 
 def span_start(cell: Cell) -> float | None:
     """2005 for a year that is written `2005/06` or `2005-2006`."""
-    found = _SPAN.fullmatch(fold(as_text(cell)[:60]))
+    return written(cell).span_start
+
+
+def _span_start(text: str) -> float | None:
+    found = _SPAN.fullmatch(fold(text))
     follows = found and str(int(found[1]) + 1).endswith(found[2])
     return float(found[1]) if found and follows else None
 
 
 def is_date(cell: Cell) -> bool:
     """Finer than a year, and so turned into a fraction of one."""
-    text = _bare(as_text(cell)[:60])
-    if span_start(cell):
-        return calendar_time(cell) is not None
-    return is_calendar_time(cell) and not (
-        _PLAIN_YEAR.fullmatch(text) or _GROUPED_YEAR.fullmatch(text)
-    )
-
-
-def has_short_year(cell: Cell) -> bool:
-    return is_date(cell) and not re.search(r"\d{4}", _bare(as_text(cell)))
+    return written(cell).is_date
 
 
 def calendar_time(cell: Cell, order: Order = "day-first") -> float | None:
     """The year, with the part of it that has passed at the start of a date."""
-    text = as_text(cell)
-    return _calendar_time(text, order) if len(text) <= 60 else None
+    return written(cell).on_calendar[ORDERS.index(order)]
 
 
-@lru_cache(maxsize=16_384)
-def _bare(written: str) -> str:
-    text = _REMARK.sub("", dates.in_latin(fold(_RAISED.sub("", written))))
+def _bare(whole: str) -> str:
+    text = _REMARK.sub("", dates.in_latin(fold(_RAISED.sub("", whole))))
     if short := re.fullmatch(r"([fc]y) ?'?(\d\d)", text):
         return f"{short[1]}{_in_full(short[2])}"
     word, _, rest = text.rpartition(" ")
     return rest if " " not in word and re.fullmatch(YEAR, rest) and is_year_word(word) else text
 
 
-@lru_cache(maxsize=16_384)
-def _calendar_time(written: str, order: Order) -> float | None:
-    text = _bare(written)
+def _readings(
+    text: str, week: weeks.Week | None, fiscal: FiscalQuarter | None
+) -> tuple[float | None, ...]:
+    if time := _numbered_time(text, week, fiscal):
+        return time, time, time
+    return tuple(_date_time(text, order) for order in ORDERS)
+
+
+def _numbered_time(
+    text: str, week: weeks.Week | None, fiscal: FiscalQuarter | None
+) -> float | None:
     if found := _PLAIN_YEAR.fullmatch(text):
         return float((found[1] or found[2]).replace(",", "."))
     if found := _GROUPED_YEAR.fullmatch(text):
@@ -180,10 +259,12 @@ def _calendar_time(written: str, order: Order) -> float | None:
     for form in _QUARTERS:
         if (found := form.fullmatch(text)) and (quarter := dates.quarter_of(found["quarter"])):
             return _in_full(found["year"].lstrip("cy ")) + (quarter - 1) / 4
-    if fiscal := fiscal_quarter(written):
+    if fiscal:
         return fiscal.year + (fiscal.number - 1) / 4
-    if week := weeks.spelt_week(text):
-        return as_year(week.start("iso"))
+    return as_year(week.start("iso")) if week else None
+
+
+def _date_time(text: str, order: Order) -> float | None:
     try:
         return as_year(dates.parse_moment(text, order))
     except ValueError:

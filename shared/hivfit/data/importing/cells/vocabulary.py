@@ -1,10 +1,10 @@
 """What the words in a heading mean."""
 
 import re
-from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from hivfit.data.importing.cells.grid import fold
+from hivfit.data.importing.cells.memory import remembered
 
 Kind = Literal["time", "subperiod", "area", "code", "indicator", "stratum", "remark"]
 
@@ -123,6 +123,7 @@ _QUANTITIES = {
     "new_diagnoses": (r"(?:new|hiv) diagnoses|neudiagnosen|nuevos diagnosticos", None),
     "population": (r"population|poblacion|populacao|bevolkerung", None),
 }
+_ANY_QUANTITY = re.compile("|".join(form for pair in _QUANTITIES.values() for form in pair if form))
 COUNTS = tuple(_QUANTITIES)
 """The series names that models read as numbers of people."""
 _THERAPY = r"(?:arts?|arvs?|tarv?|(?:anti ?retroviral |hiv )?(?:therapy|treatment)|antiretrovirals)"
@@ -159,13 +160,14 @@ class Quantity(NamedTuple):
     surely_a_count: bool
 
 
-@lru_cache(maxsize=4096)
+@remembered()
 def words(text: str) -> str:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-zA-Z])(?=\d{4})", " ", text[:1000])
     # The vowel signs of Devanagari and Thai are not letters to `\w`.
     return " ".join(re.findall(r"[\w\u0900-\u0963\u0e31-\u0e4e]+", fold(spaced)))
 
 
+@remembered()
 def kind_of(heading: str) -> Kind | None:
     """What a column that holds no figures is for."""
     text = words(heading)
@@ -181,6 +183,7 @@ def heads_times(heading: str) -> bool:
     return kind_of(heading) in ("time", "subperiod") or mentions_time(heading)
 
 
+@remembered()
 def mentions_time(heading: str) -> bool:
     """As `SurveyYear` and `tahun` do, and `Deaths per year` does not."""
     text = words(heading)
@@ -189,15 +192,18 @@ def mentions_time(heading: str) -> bool:
     return is_year_word(heading) or bool(_DATE.search(text))
 
 
+@remembered()
 def is_generic(heading: str) -> bool:
     """Says nothing of what is counted, as `Value` does."""
     return not is_rate(heading) and bool(_GENERIC.fullmatch(words(heading)))
 
 
+@remembered()
 def is_rate(heading: str) -> bool:
     return bool(_RATE.search(fold(_CONFIDENCE.sub("", heading))))
 
 
+@remembered()
 def is_in_percent(heading: str) -> bool:
     """Or per thousand, or in any other way not a plain share."""
     return is_rate(re.sub(r"proportion|share|fraction|anteil|rates?", "", fold(heading)))
@@ -207,6 +213,7 @@ def is_average(heading: str) -> bool:
     return bool(_AVERAGE.search(words(heading)))
 
 
+@remembered()
 def is_stock(heading: str) -> bool:
     """Whether it counts people at one time, or since the start, and not events in a period."""
     quantity = quantity_in(heading)
@@ -222,6 +229,7 @@ def is_flow(heading: str) -> bool:
     return not is_stock(heading) and bool(quantity_in(heading) or _FLOW.search(words(heading)))
 
 
+@remembered()
 def is_subgroup(heading: str) -> bool:
     return bool(_SUBGROUP.search(_EVERYONE.sub("", fold(heading))))
 
@@ -231,14 +239,19 @@ def is_everyone(heading: str) -> bool:
     return bool(_EVERYONE.search(text)) or "all ages" in text
 
 
+@remembered()
 def is_cumulative(text: str) -> bool:
     return bool(_CUMULATIVE.search(words(text)))
 
 
+@remembered()
 def is_total(stratum: str) -> bool:
+    if stratum.isdigit():
+        return False
     return stratum == "_T" or bool(_TOTAL.fullmatch(words(stratum)))
 
 
+@remembered()
 def multiple_in(heading: str) -> int:
     """1,000 for `Deaths (thousands)`."""
     if not is_rate(heading) and (power := re.search(r"\btimes 1e(\d)\b", heading)):
@@ -247,6 +260,7 @@ def multiple_in(heading: str) -> int:
     return list(_MULTIPLES)[found.lastindex - 1] if found and found.lastindex else 1
 
 
+@remembered()
 def is_treated(heading: str) -> bool:
     """Whether it counts everyone on treatment, as `Number of people receiving ART` does."""
     if is_rate(heading) or is_subgroup(heading):
@@ -257,6 +271,7 @@ def is_treated(heading: str) -> bool:
     return bool(found) and all(map(_NEUTRAL.fullmatch, rest.split()))
 
 
+@remembered()
 def quantity_in(heading: str, beside: str | None = None) -> Quantity | None:
     """What a heading counts, if every word of it agrees: `Deaths averted` is not `deaths`.
 
@@ -269,7 +284,7 @@ def quantity_in(heading: str, beside: str | None = None) -> Quantity | None:
     text = re.sub(
         r"(?<=related) causes|as of 1 (?:july|january)|population all(?: ages)?$", "", text
     )
-    for name, forms in _QUANTITIES.items():
+    for name, forms in _QUANTITIES.items() if _ANY_QUANTITY.search(text) else ():
         for form in filter(None, forms):
             rest, found = re.subn(rf"\b(?:{form})\b", " ", text)
             others = [word for word in rest.split() if not _NEUTRAL.fullmatch(word)]

@@ -6,7 +6,7 @@ from itertools import pairwise, takewhile
 
 from hivfit.data.dataset import Series
 from hivfit.data.importing.cells import figures, vocabulary
-from hivfit.data.importing.cells.grid import listed, quoted
+from hivfit.data.importing.cells.grid import cells_of, listed, quoted, texts_of
 from hivfit.data.importing.checks.censoring import LIMITS, find_floors
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.selection.treatment import ON_ART
@@ -27,7 +27,7 @@ _SMALL_COUNT = 10
 
 def doubt_floors(draft: Draft, in_table: Callable[[], set[float]], log: Log) -> None:
     """`in_table` gives the floors of the same quantity in every area, which is better evidence."""
-    if draft.is_rate or not any(value in LIMITS for value in draft.values):
+    if set(LIMITS).isdisjoint(draft.values) or draft.is_rate:
         return
     floors = (in_table() | find_floors(point.figure for point in draft.points)) & set(draft.values)
     if floors:
@@ -57,7 +57,7 @@ def doubt_steps(draft: Draft, series: Series, log: Log) -> None:
         )
     if draft.name not in vocabulary.COUNTS and draft.source.described_by:
         return
-    if any(notice.code == "possible_codes" for notice in log.warnings):
+    if log.has(Warn.possible_codes):
         known = {time: value for time, value in known.items() if not is_code(value)}
     for (earlier, before), (later, after) in pairwise(known.items()):
         low, high = sorted((before, after))
@@ -76,8 +76,8 @@ def doubt_dashes(draft: Draft, is_sum: bool, log: Log) -> None:
 
     In a sum it matters at any size, since one gap takes the whole sum with it.
     """
-    cells = [row.at(slot.columns["value"]) for row, slot in draft.source.entries]
-    if not any(map(figures.is_dash, cells)):
+    cells = set(cells_of(draft.source.rows, [slot.columns["value"] for slot in draft.source.slots]))
+    if figures.DASHES.isdisjoint(cells):
         return
     written = [value for value in map(figures.value_of, cells) if value is not None]
     counts = all(value.is_integer() and value > 0 for value in written) and not draft.is_rate
@@ -107,7 +107,8 @@ def doubt_surroundings(drafts: list[Draft], table: Table, filename: str, log: Lo
     titles = [text for text in (*table.titles, *names) if len(text) <= _LONGEST_TITLE]
     sections = _sections_over(counts, table)
     if any(draft.name in _FLOWS for draft in counts):
-        labels = {p.row.text(one.column) for one in table.labels for d in counts for p in d.points}
+        rows = [point.row for draft in counts for point in draft.points]
+        labels = {text for one in table.labels for text in texts_of(rows, one.column)}
         if found := next(
             filter(vocabulary.is_cumulative, [*titles, *sections, *sorted(labels)]), ""
         ):
@@ -131,6 +132,8 @@ def doubt_surroundings(drafts: list[Draft], table: Table, filename: str, log: Lo
 
 
 def _sections_over(drafts: Iterable[Draft], table: Table) -> list[str]:
+    if not table.sections:
+        return []
     lines = sorted({point.row.line for draft in drafts for point in draft.points})
     return list(dict.fromkeys(table.sections[n] for n in lines if n in table.sections))
 

@@ -1,27 +1,47 @@
 """One area of one table as a data set, with the account of its reading."""
 
 import hashlib
+import math
 import re
+from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 from pathlib import PureWindowsPath
+from typing import NamedTuple
 
 from hivfit.data.dataset import Dataset
 from hivfit.data.importing.cells.grid import listed, quoted
 from hivfit.data.importing.checks import diagnostics
 from hivfit.data.importing.extraction.joining import joined_series
 from hivfit.data.importing.extraction.sheet import Sheet
-from hivfit.data.importing.reading import ColumnReading, Imported, Log, Reading
+from hivfit.data.importing.extraction.size import Room, check_at_a_glance
+from hivfit.data.importing.reading import ColumnReading, Log, Reading
 from hivfit.data.importing.selection import quantities
 from hivfit.data.importing.selection.areas import Area
 from hivfit.data.importing.series.assembly import Draft, finish, name_series
+from hivfit.data.importing.series.strata import time_of
 from hivfit.data.importing.series.totals import is_addable
 from hivfit.data.importing.tables.repairs import NO_LINE
 from hivfit.errors import InputError
 from hivfit.warning_codes import Warn
 
 _MOST_SERIES = 500
+
+
+class Drafted(NamedTuple):
+    """An area that has been read far enough to know its size."""
+
+    area: Area
+    candidates: list[quantities.Candidate]
+    drafts: list[Draft]
+    owners: list[Sheet]
+    log: Log
+
+    @property
+    def observations(self) -> int:
+        return sum(len(draft.points) for draft in self.drafts)
 
 
 @dataclass
@@ -33,9 +53,8 @@ class Extractor:
     others: list[Sheet] = field(default_factory=list)
     """The sheets whose series are joined to these."""
 
-    def extract(self, area: Area) -> Imported:
-        main, options = self.sheet, self.sheet.options
-        log = main.table.log.copy()
+    def draft(self, area: Area, room: Room) -> Drafted:
+        main, options, log = self.sheet, self.sheet.options, Log()
         candidates = main.candidates(area, main.rows_of(area, log))
         joined = joined_series(main, self.others, area, candidates, log)
         added = [draft.source for _, draft in joined.values()]
@@ -45,15 +64,25 @@ class Extractor:
         if len(chosen) > _MOST_SERIES:
             detail = f"The table holds {len(chosen):,} series. Give column for those that you need."
             raise InputError("too_many_series", detail, ("column",))
-        drafts = [
+        check_at_a_glance(main, area, [one for one in chosen if id(one) not in joined], room)
+        each = (
             joined[id(one)][1] if id(one) in joined else main.draft(one, area, log)
             for one in chosen
-        ]
-        drafts = _with_figures(drafts, area, log)
+        )
+        drafts = _with_figures(each, area, room, log)
         name_series(drafts, options, log)
+        owners = [joined.get(id(draft.source), (main,))[0] for draft in drafts]
+        return Drafted(area, candidates + added, drafts, owners, log)
+
+    def finish(self, drafted: Drafted, of_each: bool = False) -> tuple[Dataset, Log]:
+        """`of_each` says that every other area is read too."""
+        main, options, log = self.sheet, self.sheet.options, Log()
+        area, _, drafts, owners, said = drafted
+        log.extend(main.table.log)
+        main.introduce(area, of_each, log)
+        log.extend(said)
         series = {draft.name: finish(draft, log) for draft in drafts}
         diagnostics.compare_units(series, log)
-        owners = [joined.get(id(draft.source), (main,))[0] for draft in drafts]
         for sheet in (main, *self.others):
             if own := [d for d, owner in zip(drafts, owners, strict=True) if owner is sheet]:
                 stem = PureWindowsPath(self.sheet.filename).stem
@@ -75,12 +104,7 @@ class Extractor:
             dated=dated or None,
             series=series,
         )
-        dataset = dataset.model_copy(update={"name": options.name or self._name(dataset, area)})
-        names = {id(draft.source): draft.name for draft in drafts}
-        columns = [
-            ColumnReading(heading=c.heading, series=names.get(id(c))) for c in candidates + added
-        ]
-        return Imported(dataset, self._reading(area, columns, log))
+        return dataset.model_copy(update={"name": options.name or self._name(dataset, area)}), log
 
     def _name(self, dataset: Dataset, area: Area) -> str:
         """The same for the same reading of a file, and different for another."""
@@ -88,8 +112,13 @@ class Extractor:
         words = f"{PureWindowsPath(self.sheet.filename).stem[:60]} {area.name[:60]}"
         return "-".join([*(re.findall(r"[^\W_]+", words.lower()) or ["data"]), digest])
 
-    def _reading(self, area: Area, columns: list[ColumnReading], log: Log) -> Reading:
-        table, grid = self.sheet.table, self.sheet.table.grid
+    def reading(self, drafted: Drafted, log: Log) -> Reading:
+        table, grid, area = self.sheet.table, self.sheet.table.grid, drafted.area
+        names = {id(draft.source): draft.name for draft in drafted.drafts}
+        columns = [
+            ColumnReading(heading=one.heading, series=names.get(id(one)))
+            for one in drafted.candidates
+        ]
         return Reading(
             notes=log.notes,
             warnings=log.warnings,
@@ -116,10 +145,22 @@ def _addable(chosen: list[quantities.Candidate], log: Log) -> list[quantities.Ca
     return counts or chosen
 
 
-def _with_figures(drafts: list[Draft], area: Area, log: Log) -> list[Draft]:
-    empty = [quoted(draft.source.heading) for draft in drafts if not draft.values]
+def _with_figures(each: Iterable[Draft], area: Area, room: Room, log: Log) -> list[Draft]:
+    """No more of them are read than it takes to pass the limit."""
+    drafts, empty, start, count = [], [], math.inf, 0
+    for draft in each:
+        first = next((p.time for p in draft.points if p.figure.value is not None), None)
+        if first is None:
+            empty.append(quoted(draft.source.heading))
+            continue
+        drafts.append(draft)
+        # A model starts at the earliest time, which should not be decades before the first figure.
+        if first < start:
+            start, count = first, sum(_count_from(first, one) for one in drafts)
+        else:
+            count += _count_from(start, draft)
+        room.check(count)
     where = f" for {quoted(area.name)}" if area.name else ""
-    drafts = [draft for draft in drafts if draft.values]
     if not drafts:
         detail = f"Every figure{where} is missing, in {listed(empty, 3)}. Choose other data."
         raise InputError("no_figures", detail, ("area",) if area.name else ("file",))
@@ -127,10 +168,12 @@ def _with_figures(drafts: list[Draft], area: Area, log: Log) -> list[Draft]:
         log.warn(
             Warn.empty_series, f"Left out, as every figure{where} is missing: {listed(empty)}."
         )
-    # A model starts at the earliest time, which should not be decades before the first figure.
-    start = min(p.time for draft in drafts for p in draft.points if p.figure.value is not None)
     for draft in drafts:
         if draft.points[0].time < start:
             draft.points = [point for point in draft.points if point.time >= start]
             log.note(f"Times before {start:g} have no figures, and were left out.")
     return drafts
+
+
+def _count_from(start: float, draft: Draft) -> int:
+    return len(draft.points) - bisect_left(draft.points, start, key=time_of)

@@ -5,7 +5,7 @@ from hivfit.data.importing.cells.grid import quoted
 from hivfit.data.importing.extraction.sheet import Sheet
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.selection import quantities
-from hivfit.data.importing.selection.areas import Area, same_area
+from hivfit.data.importing.selection.areas import Area
 from hivfit.data.importing.series.assembly import Draft
 from hivfit.errors import InputError
 from hivfit.warning_codes import Warn
@@ -38,7 +38,7 @@ def joined_series(
 
 def _offered(sheet: Sheet, elsewhere: Area, held: set[str], log: Log) -> dict[str, Draft]:
     """A sheet's series for an area of another, if some are not among those `held` there."""
-    if (area := same_area(elsewhere, sheet.areas)) is None:
+    if (area := sheet.namesakes.same_as(elsewhere)) is None:
         return {}
     wanted = {one.quantity.name for one in sheet.candidates(area, area.rows) if one.quantity}
     if not wanted - held:

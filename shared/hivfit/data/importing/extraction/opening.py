@@ -1,5 +1,8 @@
 """The table of a file: for a workbook, the sheet that is meant and those joined to it."""
 
+from collections import Counter
+from typing import TypeVar
+
 from hivfit.data.importing.cells.grid import Grid, fold, listed, quoted
 from hivfit.data.importing.extraction.extractor import Extractor
 from hivfit.data.importing.extraction.sheet import Sheet
@@ -14,6 +17,8 @@ from hivfit.data.importing.tables.finder import find_table
 from hivfit.data.importing.tables.repairs import NO_LINE
 from hivfit.errors import Choice, InputError, suggest
 from hivfit.warning_codes import Warn
+
+T = TypeVar("T")
 
 
 def open_file(
@@ -42,14 +47,14 @@ def _open_workbook(grids: list[Grid], filename: str, options: ImportOptions) -> 
     first, *rivals = _likeliest(tables)
     others: list[Sheet] = []
     if options.join_sheets:
-        rest = [grid for grid in grids if not any(grid is one for one in named)]
+        rest = _without(grids, named)
         more, faulty = _tables(rest, filename, options)
         failures += [(grid, error) for grid, error in faulty if is_on_treatment([grid.sheet or ""])]
         first, *rivals = _leader([first, *rivals])
-        others = [one for one in tables + more if not any(one is it for it in (first, *rivals))]
+        others = _without(tables + more, [first, *rivals])
     elif unread := [quoted(one.table.grid.sheet or "") for one in tables if one is not first]:
         first.table.log.note(f"Give sheet to read another table: {listed(unread)}.")
-    if any(_contents(rival) != _contents(first) for rival in rivals):
+    if not all(_hold_the_same(first, rival) for rival in rivals):
         raise _which_sheet([first, *rivals])
     for grid, failure in failures:
         is_wanted = options.join_sheets and is_on_treatment([grid.sheet or ""])
@@ -64,7 +69,8 @@ def _tables(
 ) -> tuple[list[Sheet], list[tuple[Grid, InputError]]]:
     tables, failures = [], []
     for grid in grids:
-        log = Log([f"The sheet {quoted(grid.sheet or '')} is read."])
+        log = Log()
+        log.note(f"The sheet {quoted(grid.sheet or '')} is read.")
         try:
             tables.append(Sheet(find_table(grid, options, log), filename, options))
         except InputError as error:
@@ -86,10 +92,19 @@ def _leader(likeliest: list[Sheet]) -> list[Sheet]:
     return [first, *(one for one, its in counted if one is not first and (its & own or not own))]
 
 
-def _contents(sheet: Sheet) -> list[list[str]]:
-    """Equal for two sheets that hold the same rows in another order."""
-    table = sheet.table
-    return [sorted(repr(row.cells) for row in rows) for rows in (table.header, table.rows)]
+def _without(things: list[T], unwanted: list[T]) -> list[T]:
+    ids = set(map(id, unwanted))
+    return [one for one in things if id(one) not in ids]
+
+
+def _hold_the_same(first: Sheet, second: Sheet) -> bool:
+    """The same rows, perhaps in another order."""
+    pairs = (first.table.header, second.table.header), (first.table.rows, second.table.rows)
+    return all(
+        len(ours) == len(theirs)
+        and Counter(tuple(row.cells) for row in ours) == Counter(tuple(row.cells) for row in theirs)
+        for ours, theirs in pairs
+    )
 
 
 def _quantities(sheet: Sheet) -> set[str]:

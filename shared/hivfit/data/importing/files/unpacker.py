@@ -17,14 +17,16 @@ TOO_MANY_CELLS, LOCKED, DAMAGED = 3, 4, 5
 
 
 def _plain(cell: Any) -> str | float:
-    if isinstance(cell, int | float) and not isinstance(cell, bool):
+    if type(cell) is int:
         return float(cell)
     return str(cell).removesuffix(" 00:00:00")
 
 
 def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[str | float]]]:
     top, left = sheet.start or (0, 0)
-    rows = [[_plain(cell) for cell in row] for row in sheet.to_python()]
+    rows = [
+        [cell if type(cell) is float else _plain(cell) for cell in row] for row in sheet.to_python()
+    ]
     for (first, start), (last, end) in sheet.merged_cell_ranges or []:
         # A label merged downwards holds for each of its rows. A figure is not repeated.
         if start == end and 0 <= first - top < len(rows) and 0 <= start - left < sheet.width:
@@ -33,13 +35,13 @@ def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[str | float]]]:
             if is_year or (isinstance(label, str) and any(map(str.isalpha, label))):
                 for row in rows[first - top : last - top + 1]:
                     row[start - left] = label
-    return ((top + n, row) for n, row in enumerate(rows, 1) if any(c != "" for c in row))
+    return ((top + n, row) for n, row in enumerate(rows, 1) if row.count("") < len(row))
 
 
 def main(cells: int, memory: int) -> int:
     content = sys.stdin.buffer.read()
     # Where the system has no such ceiling, the count of cells below is the only check.
-    with suppress(ImportError, OSError, ValueError):
+    with suppress(ImportError, OSError, OverflowError, ValueError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))

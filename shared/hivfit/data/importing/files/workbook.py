@@ -74,7 +74,7 @@ def _grids(lines: Iterable[bytes]) -> list[Grid]:
             grids.append(Grid([], sheet=clean(entry)))
             continue
         row = Row(entry[0], [cleaned(cell) if isinstance(cell, str) else cell for cell in entry[1]])
-        if row.filled():
+        if row.cells.count("") < len(row.cells):
             grids[-1].rows.append(row)
     return grids
 

@@ -2,11 +2,13 @@
 
 import difflib
 import re
+from collections import Counter
 from dataclasses import dataclass, field
-from functools import lru_cache
+from itertools import groupby
 from typing import TYPE_CHECKING
 
-from hivfit.data.importing.cells.grid import Row, fold, listed, quoted
+from hivfit.data.importing.cells.grid import Row, column_of, fold, listed, quoted, texts_of
+from hivfit.data.importing.cells.memory import remembered
 from hivfit.data.importing.cells.vocabulary import words
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.tables.columns import Label
@@ -49,53 +51,40 @@ def find_areas(table: Table, options: ImportOptions) -> list[Area]:
     columns = tuple(label.column for label in (names, codes) if label)
     areas: dict[tuple[str, str], Area] = {}
     area = None
-    for row in table.rows:
-        name, code = (row.text(label.column) if label else "" for label in (names, codes))
+    written = (texts_of(table.rows, label.column if label else None) for label in (names, codes))
+    end = 0
+    for (name, code), run in groupby(zip(*written, strict=True)):
+        start, end = end, end + len(list(run))
         if not code and (coded := CODED.fullmatch(name)):
             code, name = coded.groups()
         if area is not None and not name and (not code or code == area.code):
             area.inherited |= not code
         else:
-            key = _letters(name), code.casefold()
-            area = areas.setdefault(key, Area(name or code or "(blank)", code or None, [], columns))
-        area.rows.append(row)
+            key = letters(name), code.casefold()
+            if key not in areas:
+                areas[key] = Area(name or code or "(blank)", code or None, [], columns)
+            area = areas[key]
+            area.inherited |= not name and not code and end - start > 1
+        area.rows += table.rows[start:end]
     return list(areas.values())
 
 
-@lru_cache(maxsize=4096)
-def _letters(name: str) -> str:
+@remembered()
+def letters(name: str) -> str:
     """The same for `Viet Nam`, `VIETNAM` and `Vietnam*`."""
     return re.sub(r"</?[a-z]+ ?/?>|\W", "", fold(name)) or name
 
 
-def other_spellings(area: Area, areas: list[Area], time_column: int | None) -> list[str]:
-    """Areas of a like name or the same code, whose rows fall only at times that `area` lacks."""
-    if time_column is None:
-        return []
-    own, name = {row.at(time_column) for row in area.rows}, _letters(area.name)
-    return [
-        other.name
-        for other in areas
-        if own.isdisjoint(row.at(time_column) for row in other.rows)
-        and (
-            other.code == area.code
-            if area.code and other.code
-            else name in _letters(other.name)
-            or difflib.SequenceMatcher(None, name, _letters(other.name)).ratio() > 0.7
-        )
-    ]
-
-
 def _count(table: Table, label: Label) -> int:
-    return len({row.at(label.column) for row in table.rows} - {""})
+    return len(set(column_of(table.rows, label.column)) - {""})
 
 
 def _finest(table: Table, labels: list[Label]) -> Label | None:
     """Of a region and a country, the country."""
-    filled = [label for label in labels if _count(table, label)]
+    counts = {label: count for label in labels if (count := _count(table, label))}
     return max(
-        filled,
-        key=lambda label: (_count(table, label), "region" not in fold(label.heading)),
+        counts,
+        key=lambda label: (counts[label], "region" not in fold(label.heading)),
         default=None,
     )
 
@@ -110,7 +99,7 @@ def _name_column(table: Table, options: ImportOptions) -> Label | None:
             label
             for label in table.labels
             if label.kind is None
-            and any(wanted in _names(text) for text in {r.text(label.column) for r in table.rows})
+            and any(wanted in _names(text) for text in set(texts_of(table.rows, label.column)))
         ]
     return _finest(table, known)
 
@@ -138,14 +127,6 @@ def _only_area(table: Table, wanted: str | None) -> Area:
     )
 
 
-def same_area(area: Area, areas: list[Area]) -> Area | None:
-    """In another sheet of the workbook: by name and code, or by the one that both sheets give."""
-    named = [one for one in areas if _letters(one.name) == _letters(area.name)]
-    found = [one for one in named if not (one.code and area.code) or one.code == area.code]
-    found = found or [one for one in areas if area.code and one.code == area.code]
-    return found[0] if len(found) == 1 else None
-
-
 def choose_area(areas: list[Area], wanted: str | None) -> Area:
     if wanted is None:
         if len(areas) == 1:
@@ -155,7 +136,7 @@ def choose_area(areas: list[Area], wanted: str | None) -> Area:
     text = fold(wanted)
     found = (
         [area for area in areas if wanted == _full_name(area) and area.code]
-        or [area for area in areas if _letters(wanted) == _letters(area.name)]
+        or [area for area in areas if letters(wanted) == letters(area.name)]
         or [area for area in areas if text == fold(area.code or "")]
         or [area for area in areas if text in _names(area.name)]
         or [area for area in areas if text in _WORLD and fold(area.name) in _WORLD]
@@ -179,11 +160,9 @@ def _by_iso_code(areas: list[Area], code: str) -> list[Area]:
     country = pycountry.countries.get(alpha_2=code) or pycountry.countries.get(alpha_3=code)
     if country is None:
         return []
-    names = {
-        _letters(getattr(country, key, "")) for key in ("name", "common_name", "official_name")
-    }
+    names = {letters(getattr(country, key, "")) for key in ("name", "common_name", "official_name")}
     codes = {country.alpha_2, country.alpha_3}
-    return [area for area in areas if _letters(area.name) in names - {""} or area.code in codes]
+    return [area for area in areas if letters(area.name) in names - {""} or area.code in codes]
 
 
 def _near(text: str, areas: list[Area]) -> list[Area]:
@@ -197,11 +176,11 @@ def _full_name(area: Area) -> str:
 
 
 def _choices(offered: list[Area], areas: list[Area]) -> list[Choice]:
-    names = [area.name.casefold() for area in areas]
+    names = Counter(area.name.casefold() for area in areas)
     choices = [
         Choice(
             "area",
-            area.name if names.count(area.name.casefold()) == 1 else _full_name(area),
+            area.name if names[area.name.casefold()] == 1 else _full_name(area),
             _full_name(area),
         )
         for area in offered[:_MOST_CHOICES]

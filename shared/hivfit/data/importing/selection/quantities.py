@@ -1,12 +1,13 @@
 """The quantities that an area's rows hold, what to call them, and which to read."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import product
 from pathlib import PurePath
 
 from hivfit.data.importing.cells import vocabulary
-from hivfit.data.importing.cells.grid import Row, fold, listed, quoted
+from hivfit.data.importing.cells.grid import Row, fold, listed, quoted, texts_of
 from hivfit.data.importing.cells.vocabulary import Quantity
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
@@ -22,10 +23,15 @@ class Candidate:
 
     heading: str
     aliases: set[str]
+    rows: list[Row]
+    slots: list[Slot]
+    """Each gives a figure in each of the rows."""
     quantity: Quantity | None = None
     described_by: str = ""
     """The words that say what it counts: its heading, or else a title or the file's name."""
-    entries: list[tuple[Row, Slot]] = field(default_factory=list)
+
+    def entries(self) -> Iterator[tuple[Row, Slot]]:
+        return product(self.rows, self.slots)
 
     def answers_to(self, name: str) -> bool:
         return fold(name) in self.aliases
@@ -37,47 +43,75 @@ def filtered(table: Table, rows: list[Row], options: ImportOptions, log: Log) ->
         wanted.setdefault(table.label(heading, "filter").column, []).append(value)
     for column, values in wanted.items():
         heading = table.label(f"#{column + 1}", "filter").heading
-        present = {text: fold(text) for text in dict.fromkeys(row.text(column) for row in rows)}
+        texts = texts_of(rows, column)
+        present = {text: fold(text) for text in dict.fromkeys(texts)}
         for value in values:
             if fold(value) not in present.values():
                 detail = f"No row left has {quoted(value)} under {quoted(heading)}; "
                 raise InputError("unknown_value", detail + suggest(value, present), ("filter",))
         kept = set(map(fold, values))
-        rows = [row for row in rows if present[row.text(column)] in kept]
+        rows = [row for row, text in zip(rows, texts, strict=True) if present[text] in kept]
         log.note(f"Only rows whose {quoted(heading)} is {listed(map(quoted, values))} are read.")
     return rows
 
 
 def find_candidates(table: Table, area: Area, rows: list[Row], filename: str) -> list[Candidate]:
-    indicators = [label.column for label in table.labels if label.kind == "indicator"]
-    slots = [slot for slot in table.slots if area.heading in (None, slot.heading)]
-    found: dict[tuple[str, ...], Candidate] = {}
-    for row in rows:
-        names = list(dict.fromkeys(filter(None, map(row.text, indicators))))
-        for slot in slots:
-            key = tuple(text.casefold() for text in (*names, slot.heading))
-            if key not in found:
-                found[key] = _candidate(names, slot, area)
-            found[key].entries.append((row, slot))
-    candidates = list(found.values())
+    by_heading = defaultdict(list)
+    for slot in table.slots:
+        if area.heading in (None, slot.heading):
+            by_heading[slot.heading.casefold()].append(slot)
+    candidates = [
+        _candidate(names, own, slots, area)
+        for names, own in _by_indicator(table, rows)
+        for slots in by_heading.values()
+    ]
     if len(candidates) == 1 and vocabulary.is_generic(candidates[0].described_by):
         _describe_from_outside(candidates[0], table, area, filename)
     headings = Counter(candidate.heading for candidate in candidates)
     for candidate in candidates:
         if headings[candidate.heading] > 1:
-            candidate.heading += f": {candidate.entries[0][1].heading}"
+            candidate.heading += f": {candidate.slots[0].heading}"
         if candidate.quantity:
             candidate.aliases.add(fold(candidate.quantity.name))
     return candidates
 
 
-def _candidate(names: list[str], slot: Slot, area: Area) -> Candidate:
+def rows_by_indicator(table: Table, rows: list[Row]) -> dict[tuple[str, ...], list[Row]]:
+    """By the texts of the columns of indicators, as they are written."""
+    found = defaultdict(list)
+    for texts, row in zip(_indicators(table, rows), rows, strict=True):
+        found[texts].append(row)
+    return found
+
+
+def _indicators(table: Table, rows: list[Row]) -> list[tuple[str, ...]]:
+    columns = [texts_of(rows, label.column) for label in table.labels if label.kind == "indicator"]
+    return list(zip(*columns, strict=True)) if columns else [()] * len(rows)
+
+
+def _by_indicator(table: Table, rows: list[Row]) -> list[tuple[list[str], list[Row]]]:
+    """Each indicator's names, as they are first spelt, and its rows."""
+    written = _indicators(table, rows)
+    found: dict[tuple[str, ...], tuple[list[str], list[Row]]] = {}
+    rows_of = {}
+    for texts in dict.fromkeys(written):
+        names = list(dict.fromkeys(filter(None, texts)))
+        rows_of[texts] = found.setdefault(tuple(map(str.casefold, names)), (names, []))[1]
+    if len(found) == 1:
+        return [(names, rows) for names, _ in found.values()]
+    for texts, row in zip(written, rows, strict=True):
+        rows_of[texts].append(row)
+    return list(found.values())
+
+
+def _candidate(names: list[str], rows: list[Row], slots: list[Slot], area: Area) -> Candidate:
+    slot = slots[0]
     says_nothing = area.heading or vocabulary.is_generic(slot.heading)
     description = ": ".join(names if says_nothing else [*names, slot.heading])
     heading = description or slot.heading or "value"
     aliases = {heading, slot.heading, *names, f"#{slot.columns['value'] + 1}"} - {""}
     quantity = vocabulary.quantity_in(description)
-    return Candidate(heading, set(map(fold, aliases)), quantity, description)
+    return Candidate(heading, set(map(fold, aliases)), rows, slots, quantity, description)
 
 
 def _describe_from_outside(candidate: Candidate, table: Table, area: Area, filename: str) -> None:

@@ -18,7 +18,7 @@ def mark_treatment(candidates: list[Candidate], unheaded: Callable[[], Slot | No
     """By its heading, or failing that as the column that `unheaded` gives."""
     named = [one for one in candidates if vocabulary.is_treated(one.described_by)]
     slot = None if named else unheaded()
-    for one in named or [one for one in candidates if one.entries[0][1] is slot]:
+    for one in named or [one for one in candidates if one.slots[0] is slot]:
         one.quantity = ON_ART
         one.aliases.add(fold(ON_ART.name))
 

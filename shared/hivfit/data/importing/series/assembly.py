@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from operator import attrgetter
 
 from hivfit.data.dataset import Series
 from hivfit.data.importing.cells import vocabulary
@@ -37,9 +38,10 @@ class Draft:
     @property
     def may_be_rate(self) -> bool:
         """Prevalence, incidence and mortality are counts to some publishers and rates to others."""
-        quantity, values = self.source.quantity, self.values
+        quantity = self.source.quantity
         if quantity is None or quantity.surely_a_count:
             return False
+        values = self.values
         fractions = any(not value.is_integer() for value in values)
         return max(values) <= 100 or (fractions and max(values) < 1_000)
 
@@ -57,13 +59,12 @@ class Draft:
 
 def name_series(drafts: list[Draft], options: ImportOptions, log: Log) -> None:
     counts = [d for d in drafts if d.source.quantity and not d.is_rate and not d.may_be_rate]
+    headings = {fold(draft.source.heading) for draft in drafts if not draft.is_rate}
     for draft in drafts:
         source = draft.source
         draft.name = source.heading[:200]
         rivals = [d for d in counts if _quantity(d) == _quantity(draft)]
-        namesake = any(
-            fold(d.source.heading) == fold(_quantity(draft)) for d in drafts if not d.is_rate
-        )
+        namesake = fold(_quantity(draft)) in headings
         if fold(source.heading) == fold(_quantity(draft)):
             draft.name = f"{_quantity(draft)} (%)" if draft.is_rate else _quantity(draft)
         elif len(rivals) == 1 and rivals[0] is draft and not namesake:
@@ -140,8 +141,10 @@ def finish(draft: Draft, log: Log) -> Series:
         )
 
     def column(part: str) -> list[float | None]:
-        cells = (getattr(figure, part) for figure in figures)
-        scaled = [c if c is None or factor == 1 else multiplied(c, factor) for c in cells]
+        cells = list(map(attrgetter(part), figures))
+        if factor == 1:
+            return cells
+        scaled = [c if c is None else multiplied(c, factor) for c in cells]
         if any(c is not None and (math.isinf(c) or (part == "sd" and not c)) for c in scaled):
             detail = f"A factor of {factor:g} takes {name} out of the range of numbers."
             raise InputError("invalid_request", detail, ("scale",))
@@ -151,23 +154,26 @@ def finish(draft: Draft, log: Log) -> Series:
     in_percent = factor == 1 and (
         any(figure.percent for figure in figures) or vocabulary.is_in_percent(draft.source.heading)
     )
-    trials = None if in_percent else _trials(figures, column("value"))
+    values = column("value")
+    trials = None if in_percent else _trials(figures, values)
     if trials:
         log.note(f"{name} is a share, and has the numbers tested as its trials.")
     return Series(
         time=[point.time for point in draft.points],
-        value=column("value"),
+        value=values,
         below=[figure.below for figure in figures] if limits else None,
         above=[figure.above for figure in figures] if floors else None,
         trials=trials,
         unit="%" if factor == 1 and any(figure.percent for figure in figures) else None,
         description=draft.source.heading[:1000] if draft.source.heading != draft.name else None,
-        **{part: cells for part, cells in extras.items() if any(c is not None for c in cells)},
+        **{part: cells for part, cells in extras.items() if cells.count(None) < len(cells)},
     )
 
 
 def _trials(figures: list[Figure], values: list[float | None]) -> list[float | None] | None:
     """Only beside shares from 0 to 1: a percentage has them once it is scaled by 0.01."""
+    if all(figure.trials is None for figure in figures):
+        return None
     pairs = [(figure.trials, value) for figure, value in zip(figures, values, strict=True)]
     known = [(trials, value or 0) for trials, value in pairs if trials is not None]
     fits = known and all(trials >= 0 and 0 <= value <= 1 for trials, value in known)
@@ -200,6 +206,8 @@ def _doubt_the_unit(draft: Draft, log: Log) -> None:
 
 def _with_sound_bounds(point: Point, name: str, log: Log) -> Figure:
     figure = point.figure
+    if figure.lower is None and figure.upper is None:
+        return figure
     low = -math.inf if figure.lower is None else figure.lower
     high = math.inf if figure.upper is None else figure.upper
     is_limit = figure.below or figure.above

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from hivfit.data.importing.cells.grid import Row, quoted
+from hivfit.data.importing.cells.grid import Row, column_of, quoted
 from hivfit.data.importing.cells.vocabulary import words
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
@@ -36,12 +36,27 @@ class Entries:
 
     def stamp(self, row: Row, slot: Slot, log: Log) -> Stamp:
         cell = row.at(self.table.time_column) if slot.time is None else slot.time
-        line = row.line if slot.time is None else self.table.header[-1].line
+
+        def place() -> str:
+            line = row.line if slot.time is None else self.table.header[-1].line
+            return f"{self.table.grid.place(line)} has {quoted(cell)} for a time"
+
+        if not (self.table.periods or slot.period):
+            return self.cells.read(cell, place, log, has_parts=False)
         apart = {unit: row.text(label.column) for unit, label in self.table.periods.items()}
-        apart |= slot.period
-        place = f"{self.table.grid.place(line)} has {quoted(cell)} for a time"
-        time, period = self.cells.read(cell, place, log, has_parts=bool(apart))
-        return Stamp(time, {**period, **apart})
+        time, period = self.cells.read(cell, place, log, has_parts=True)
+        return Stamp(time, {**period, **apart, **slot.period})
+
+    @cached_property
+    def in_step(self) -> bool:
+        """Whether each column is another series at the rows' times, so that one stands for all."""
+        slots = self.table.slots
+        is_long = all(slot.time is None and not slot.period for slot in slots)
+        return is_long and len({slot.heading for slot in slots}) == len(slots)
+
+    def place_of(self, row: Row, slot: Slot) -> tuple[int, int]:
+        """As `Entry.place` gives it."""
+        return row.line, (self.table.slots[0] if self.in_step else slot).columns["value"]
 
     @cached_property
     def all(self) -> list[Entry]:
@@ -51,9 +66,10 @@ class Entries:
             return []
         columns = [table.time_column, *(label.column for label in table.periods.values())]
         stamps: dict[tuple[object, ...], Stamp] = {}
-        for row in table.rows:
+        slots = table.slots[:1] if self.in_step else table.slots
+        for row in table.sound_rows():
             written = tuple(map(row.at, columns))
-            for n, slot in enumerate(table.slots if row.line not in table.faults else ()):
+            for n, slot in enumerate(slots):
                 if (key := (n, written)) not in stamps:
                     try:
                         stamps[key] = self.stamp(row, slot, Log())
@@ -98,5 +114,5 @@ class Entries:
 def _tells_series_apart(label: Label, rows: list[Row]) -> bool:
     """A column of unknown meaning, or a patient's `id`, does if its values come again."""
     if label.kind is None or words(label.heading).split()[-1:] == ["id"]:
-        return 2 * len({row.at(label.column) for row in rows}) <= len(rows)
+        return 2 * len(set(column_of(rows, label.column))) <= len(rows)
     return label.kind not in ("remark", "subperiod")

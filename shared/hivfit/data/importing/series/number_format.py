@@ -2,12 +2,13 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from hivfit.data.importing.cells import figures
 from hivfit.data.importing.cells.figures import Figure
-from hivfit.data.importing.cells.grid import Row, quoted
+from hivfit.data.importing.cells.grid import Cell, Row, cells_of, quoted
+from hivfit.data.importing.cells.memory import MOST_REMEMBERED
 from hivfit.data.importing.cells.roles import Role
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
@@ -23,15 +24,15 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 class Spelling:
     table: Table
     options: ImportOptions
+    _read: dict[Cell, tuple[Figure, str]] = field(default_factory=dict)
+    """What each cell says, with any note on that."""
 
     @cached_property
     def decimal(self) -> str | None:
         """The mark that the table's own figures prove: `12.5` settles `1,046`."""
         if self.options.decimal:
             return self.options.decimal
-        columns = self.table.figure_columns()
-        rows = [row for row in self.table.rows if row.line not in self.table.faults]
-        cells = {cell for row in rows for c in columns if isinstance(cell := row.at(c), str)}
+        cells = figures.shapes_of(cells_of(self.table.sound_rows(), self.table.figure_columns()))
         marked = [cell for cell in cells if "." in cell or "," in cell]
         allowed = [figures.marks_allowed(cell) for cell in marked]
         proven = {marks[0] for marks in allowed if len(marks) == 1}
@@ -45,18 +46,19 @@ class Spelling:
         return "." if open_ and self.table.grid.separator == "," and not doubtful else None
 
     def observation(self, row: Row, slot: Slot, log: Log) -> Figure:
-        columns = {role: column for role, column in slot.columns.items() if role != "range"}
+        figure = self._figure(row, slot.columns["value"], "value", log)
+        if len(slot.columns) == 1 and slot.tested is None:
+            return figure
         parts: dict[Role, Figure] = {
-            role: self._figure(row, column, role, log) for role, column in columns.items()
+            role: self._figure(row, column, role, log)
+            for role, column in slot.columns.items()
+            if role not in ("value", "range")
         }
-        figure = parts["value"]
         if "range" in slot.columns:
             parts = self._range(row, slot.columns["range"], log) | parts
         if "lower" in parts or "upper" in parts:
-            low, high = (
-                parts.get("lower", Figure(figure.lower)),
-                parts.get("upper", Figure(figure.upper)),
-            )
+            low = parts.get("lower") or Figure(figure.lower)
+            high = parts.get("upper") or Figure(figure.upper)
             figure = figures.with_bounds(figure, low, high)
         if "sd" in parts and (parts["sd"].value or 0) > 0:
             figure = figure._replace(sd=parts["sd"].value)
@@ -90,7 +92,7 @@ class Spelling:
 
     def _figure(self, row: Row, column: int, role: Role, log: Log) -> Figure:
         cell = row.at(column)
-        if role == "value" and figures.is_dash(cell) and self.dash_is_zero:
+        if cell in figures.DASHES and role == "value" and self.dash_is_zero:
             if self.options.dash:
                 log.note("A dash is read as 0.")
             else:
@@ -100,16 +102,29 @@ class Spelling:
                     "Give dash=missing if it is a gap.",
                 )
             return Figure(0.0)
+        if (found := self._read.get(cell)) is None:
+            found = self._meaning(row, column)
+            # As keys, 0.0 and -0.0 are the same.
+            if cell != 0 and len(self._read) < MOST_REMEMBERED:
+                self._read[cell] = found
+        figure, note = found
+        if note:
+            log.note(note)
+        return figure
+
+    def _meaning(self, row: Row, column: int) -> tuple[Figure, str]:
+        cell = row.at(column)
         if figures.is_missing(cell, self.options.missing):
-            if cell != "":
-                log.note(f"{quoted(cell)} is read as missing.")
-            return Figure()
+            return Figure(), "" if cell == "" else f"{quoted(cell)} is read as missing."
+        is_marked = isinstance(cell, str) and ("." in cell or "," in cell)
+        is_plain = not isinstance(cell, str) or (cell.isascii() and not is_marked)
+        mark = "." if is_plain else self.decimal
+        if mark and (sure := figures.parse(cell, mark)):
+            return sure, f"The decimal mark is a {_MARK_NAMES[mark]}." if is_marked else ""
         found = {mark: figures.parse(cell, mark) for mark in self.decimal or ".,"}
         readings = {mark: figure for mark, figure in found.items() if figure}
         if len(set(readings.values())) == 1:
-            if self.decimal and isinstance(cell, str) and re.search("[.,]", cell):
-                log.note(f"The decimal mark is a {_MARK_NAMES[self.decimal]}.")
-            return next(iter(readings.values()))
+            return next(iter(readings.values())), ""
         heading = " ".join(filter(None, (head.text(column) for head in self.table.header)))
         place = f"{self.table.grid.place(row.line)} has {quoted(cell)} under {quoted(heading)}"
         if readings:

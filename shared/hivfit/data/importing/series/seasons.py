@@ -95,7 +95,7 @@ class Seasons:
         found = []
         for cell in self.cells.distinct:
             with suppress(InputError):
-                found.append(int(self.cells.read(cell, "", Log(), has_parts=True).time))
+                found.append(int(self.cells.read(cell, str, Log(), has_parts=True).time))
         return min(found, default=0)
 
     @cached_property

@@ -2,11 +2,14 @@
 
 import re
 from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from hivfit.data.importing.cells.figures import Figure, added, is_missing, with_bounds
-from hivfit.data.importing.cells.grid import Row, fold, listed, quoted
+from hivfit.data.importing.cells.grid import Row, fold, listed, quoted, texts_of
 from hivfit.data.importing.cells.roles import split_role
 from hivfit.data.importing.cells.vocabulary import (
     is_rate,
@@ -31,9 +34,14 @@ class Point(NamedTuple):
     row: Row
 
 
-class Strata(NamedTuple):
+time_of = attrgetter("time")
+
+
+@dataclass
+class Strata:
     """The columns that may split a series, and those of them that the user has added up."""
 
+    rows: list[Row]
     labels: list[Label]
     summed: list[Label]
     options: ImportOptions
@@ -41,24 +49,30 @@ class Strata(NamedTuple):
     def resolve(self, points: list[Point], heading: str, log: Log) -> list[Point]:
         addable = not is_rate(heading) and not any(point.figure.percent for point in points)
         counted = addable and quantity_in(heading) is not None
-        for label in self.labels:
-            points = self._with_bounds_in_rows(points, label, log)
-        for label in self.labels:
-            if label not in self.summed and self._splits(points, label):
-                points = _total_only(points, label, addable, counted, log)
-        points = self._without_repeats(points, heading, log)
+        repeated = []
+        if len(set(map(time_of, points))) < len(points):
+            varied = [one for one in self.labels if len(set(texts_of(self.rows, one.column))) > 1]
+            for label in varied:
+                points = self._with_bounds_in_rows(points, label, log)
+            repeated = self._repeated(points)
+            for label in varied:
+                if label not in self.summed and self._splits(repeated, label):
+                    points = _total_only(points, label, addable, counted, log)
+                    repeated = self._repeated(points)
+        points = self._without_repeats(points, repeated, heading, log)
         if self.summed or self.options.repeats == "sum":
             if not addable and any(len(group) > 1 for group in _by_time(points)):
                 detail = f"{quoted(heading)} is a rate, and rates do not add up. "
                 raise InputError("invalid_sum", detail + "Give column, or filter.", ("sum",))
             return self._added(points, log)
+        rows = _rows(points) if self.labels else []
         for label in self.labels:
-            _remark_on(points, label, self.options, log)
-        return sorted(points, key=lambda point: point.time)
+            _remark_on(_values(rows, label), label, self.options, log)
+        return sorted(points, key=time_of)
 
     def _with_bounds_in_rows(self, points: list[Point], label: Label, log: Log) -> list[Point]:
         """Rows such as `All ages lower estimate` bound another row, and are not strata."""
-        roles = {text: split_role(text) for text in {p.row.text(label.column) for p in points}}
+        roles = {text: split_role(text) for text in set(texts_of(_rows(points), label.column))}
         # "Low" alone may be a level of risk, unless "Estimate" stands beside it.
         estimate = any(
             text and role == "value" and not base for text, (base, role) in roles.items()
@@ -84,27 +98,41 @@ class Strata(NamedTuple):
             joined.append(point._replace(figure=with_bounds(point.figure, low, high)))
         return joined
 
-    def _key(self, point: Point) -> tuple[str, ...]:
-        return tuple(point.row.text(label.column).casefold() for label in self.summed)
+    @cached_property
+    def _keys(self) -> dict[int, tuple[str, ...]]:
+        """By line, which of the strata that are added a row is of."""
+        columns = [map(str.casefold, texts_of(self.rows, one.column)) for one in self.summed]
+        keys = zip(*columns, strict=True) if columns else [()] * len(self.rows)
+        shared: dict[tuple[str, ...], tuple[str, ...]] = {}
+        return {r.line: shared.setdefault(k, k) for r, k in zip(self.rows, keys, strict=True)}
 
-    def _groups(self, points: list[Point]) -> list[list[Point]]:
-        groups = defaultdict(list)
-        for point in points:
-            groups[point.time, self._key(point)].append(point)
-        return list(groups.values())
+    def _repeated(self, points: list[Point]) -> list[list[Point]]:
+        """The groups of several that share a time, and are not to be added."""
+        found, keys = [], self._keys
+        for at_time in _by_time(points):
+            if len({keys[point.row.line] for point in at_time}) < len(at_time):
+                groups = defaultdict(list)
+                for point in at_time:
+                    groups[keys[point.row.line]].append(point)
+                found += [group for group in groups.values() if len(group) > 1]
+        return found
 
-    def _splits(self, points: list[Point], label: Label) -> bool:
+    def _splits(self, repeated: list[list[Point]], label: Label) -> bool:
         if self.options.repeats == "replicates" and fold(label.heading) == "replicate":
             return False
-        return any(len(_values(group, label)) > 1 for group in self._groups(points))
+        return any(len(_values(_rows(group), label)) > 1 for group in repeated)
 
-    def _without_repeats(self, points: list[Point], heading: str, log: Log) -> list[Point]:
+    def _without_repeats(
+        self, points: list[Point], repeated: list[list[Point]], heading: str, log: Log
+    ) -> list[Point]:
         if self.options.repeats == "replicates" and not self.summed:
             log.note("Rows of one time are kept as replicates.")
         if self.options.repeats == "sum" or (self.options.repeats and not self.summed):
             return points
-        groups = self._groups(points)
-        for first, *others in groups:
+        if not repeated:
+            return points
+        by_first = {id(group[0]): group for group in repeated}
+        for first, *others in filter(None, map(by_first.get, map(id, points))):
             if differing := [point for point in others if point.figure != first.figure]:
                 lines = first.row.line, differing[0].row.line
                 where = "Rows {} and {}" if lines[0] != lines[1] else "Two columns of row {}"
@@ -118,24 +146,26 @@ class Strata(NamedTuple):
                         Choice("repeats", "sum", "They are parts to be added up"),
                     ][bool(self.summed) :],
                 )
-            if others:
-                log.warn(
-                    Warn.repeated_rows,
-                    "Rows that repeat a time and its figure were read once. "
-                    "Give repeats to keep or to add them.",
-                )
-        return [group[0] for group in groups]
+        log.warn(
+            Warn.repeated_rows,
+            "Rows that repeat a time and its figure were read once. "
+            "Give repeats to keep or to add them.",
+        )
+        copies = {id(point) for group in repeated for point in group[1:]}
+        return [point for point in points if id(point) not in copies]
 
     def _added(self, points: list[Point], log: Log) -> list[Point]:
+        rows, keys = _rows(points), self._keys
         for label in self.summed:
-            values = _values(points, label)
+            values = _values(rows, label)
             _refuse_overlap(values, label)
             log.note(f"The strata of {quoted(label.heading)} are added: {listed(values, 12)}.")
-        expected = {self._key(point) for point in points}
+        expected = {keys[row.line] for row in rows}
         sums, partial = [], []
         for group in _by_time(points):
             parts = [point.figure for point in group]
-            figure = added(parts) if set(map(self._key, group)) == expected else Figure()
+            is_whole = {keys[point.row.line] for point in group} == expected
+            figure = added(parts) if is_whole else Figure()
             if figure.value is None:
                 partial += [f"{group[0].time:g}"] * any(part.value is not None for part in parts)
             elif len(parts) > 1 and any(part.lower or part.upper or part.sd for part in parts):
@@ -156,9 +186,12 @@ def _by_time(points: list[Point]) -> list[list[Point]]:
     return [groups[time] for time in sorted(groups)]
 
 
-def _values(points: list[Point], label: Label) -> list[str]:
-    texts = (point.row.text(label.column) for point in points)
-    return list({text.casefold(): text for text in texts}.values())
+def _rows(points: list[Point]) -> list[Row]:
+    return list({point.row.line: point.row for point in points}.values())
+
+
+def _values(rows: list[Row], label: Label) -> list[str]:
+    return list({text.casefold(): text for text in texts_of(rows, label.column)}.values())
 
 
 def _filters(values: list[str], label: Label) -> list[Choice]:
@@ -177,7 +210,7 @@ def _totals(values: list[str]) -> list[str]:
 def _total_only(
     points: list[Point], label: Label, addable: bool, counted: bool, log: Log
 ) -> list[Point]:
-    values = _values(points, label)
+    values = _values(_rows(points), label)
     totals = [value.casefold() for value in _totals(values)]
     kept = [point for point in points if point.row.text(label.column).casefold() in totals]
     if len(totals) == 1 and not (counted and _is_exceeded(kept, points)):
@@ -241,8 +274,7 @@ def _refuse_overlap(values: list[str], label: Label) -> None:
         )
 
 
-def _remark_on(points: list[Point], label: Label, options: ImportOptions, log: Log) -> None:
-    values = _values(points, label)
+def _remark_on(values: list[str], label: Label, options: ImportOptions, log: Log) -> None:
     if len(values) > 1 and label.kind == "stratum" and not options.repeats:
         log.warn(
             Warn.mixed_strata,

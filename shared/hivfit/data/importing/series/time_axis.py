@@ -1,8 +1,9 @@
 """The time of each figure in one table: its year, and its place within that year."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from hivfit.data.importing.cells import dates, figures, periods, weeks
 from hivfit.data.importing.cells.grid import Row, as_text, fold, listed, quoted
@@ -11,9 +12,9 @@ from hivfit.data.importing.cells.vocabulary import words
 from hivfit.data.importing.cells.weeks import Calendar, Week
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
-from hivfit.data.importing.series.entries import Entries, Entry
+from hivfit.data.importing.series.entries import Entries
 from hivfit.data.importing.series.seasons import Seasons
-from hivfit.data.importing.series.time_cells import TimeCells
+from hivfit.data.importing.series.time_cells import Stamp, TimeCells
 from hivfit.data.importing.tables.table import Table
 from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import InputError
@@ -27,19 +28,49 @@ _NOT_ONE_YEAR = re.compile(
 _ENDING = re.compile(r"\b(?:(?:week|wochen)?end(?:e|ed|ing)?|fin|fim|w e)\b")
 
 
+class _Placed(NamedTuple):
+    """What follows from a time as it is written, in whichever row and column."""
+
+    time: float | None
+    """None for a week that its year does not have."""
+    log: Log
+
+
 @dataclass
 class Axis:
     table: Table
     cells: TimeCells
     options: ImportOptions
+    _placed: dict[object, _Placed] = field(default_factory=dict)
+    _logs: dict[object, Log] = field(default_factory=dict)
 
     def time(self, row: Row, slot: Slot, log: Log) -> float | None:
         """None for the empty week 53 of a year that has 52."""
+        table = self.table
+        key: object = row.at(table.time_column)
+        if slot.time is not None or slot.period:
+            key = key, slot.columns["value"]
+        if table.periods:
+            key = key, *[row.at(label.column) for label in table.periods.values()]
+        if (placed := self._placed.get(key)) is None:
+            said = Log()
+            time = self._place(row, slot, said)
+            placed = self._placed[key] = _Placed(time, self._logs.setdefault(said.key(), said))
+        time, said = placed
+        log.extend(said)
+        if time is None:
+            if self._value(row, slot):
+                raise self._no_such_time(row, self._entries.stamp(row, slot, log))
+        elif not self.cells.are_dates and self._entries.counted_on:
+            return self._counted_on(row, slot, time, log)
+        return time
+
+    def _place(self, row: Row, slot: Slot, log: Log) -> float | None:
         stamp = self._entries.stamp(row, slot, log)
         if not self.cells.are_dates:
-            return self._on_own_axis(row, slot, stamp.time, log)
+            return stamp.time
         if stamp.period:
-            return self._within_year(Entry(row, slot, stamp), log)
+            return self._within_year(row, stamp, log)
         written = row.at(self.table.time_column) if slot.time is None else slot.written_time
         if _is_not_one_year(as_text(written)):
             log.warn(
@@ -82,8 +113,9 @@ class Axis:
             (week, value)
             for one in self._entries.all
             if periods.number_of("week", one.stamp.period.get("week", "")) == 53
-            if (week := self._week(one))
-            if (value := self._value(one)) is not None
+            if (week := self._week(one.stamp))
+            for slot in (self.table.slots if self._entries.in_step else [one.slot])
+            if (value := self._value(one.row, slot)) is not None
         ]
         # Tables that give every year a week 53 fill it with 0 where there is none.
         for needed in ([week for week, _ in last], [week for week, value in last if value]):
@@ -107,13 +139,13 @@ class Axis:
     def _seasons(self) -> Seasons:
         return Seasons(self._entries, self.cells, self.options)
 
-    def _value(self, entry: Entry) -> float | None:
-        cell = entry.row.at(entry.slot.columns["value"])
+    def _value(self, row: Row, slot: Slot) -> float | None:
+        cell = row.at(slot.columns["value"])
         return None if figures.is_missing(cell, self.options.missing) else figures.value_of(cell)
 
-    def _on_own_axis(self, row: Row, slot: Slot, number: float, log: Log) -> float:
-        time = self._entries.counted_on.get((row.line, slot.columns["value"]), number)
-        if time != number and not any(one.code == "year_inferred" for one in log.warnings):
+    def _counted_on(self, row: Row, slot: Slot, number: float, log: Log) -> float:
+        time = self._entries.counted_on.get(self._entries.place_of(row, slot), number)
+        if time != number and not log.has(Warn.year_inferred):
             unit = self.cells.own_unit
             log.warn(
                 Warn.year_inferred,
@@ -123,37 +155,38 @@ class Axis:
             )
         return time
 
-    def _week(self, entry: Entry) -> Week | None:
-        if not entry.stamp.period or periods.counted_unit(entry.stamp.period) != "week":
+    def _week(self, written: Stamp) -> Week | None:
+        if not written.period or periods.counted_unit(written.period) != "week":
             return None
-        stamp = self._seasons.in_calendar(entry.stamp)
+        stamp = self._seasons.in_calendar(written)
         if isinstance(stamp, float) or not 1800 <= stamp.time < 2200:
             return None
         return Week(int(stamp.time), periods.counted_number(stamp.period))
 
-    def _within_year(self, entry: Entry, log: Log) -> float | None:
-        year, period = entry.stamp
-        placed = self._seasons.in_calendar(entry.stamp)
+    def _within_year(self, row: Row, stamp: Stamp, log: Log) -> float | None:
+        placed = self._seasons.in_calendar(stamp)
         time = placed if isinstance(placed, float) else periods.start_of(*placed, self.calendar)
-        if time is not None and (week := self._week(entry)):
+        if time is None:
+            raise self._no_such_time(row, stamp)
+        if week := self._week(stamp):
             self._tell_of_weeks(log)
             if not week.exists(self.calendar):
-                if not self._value(entry):
-                    return None
-                time = None
-        if time is None:
-            parts = listed(f"the {unit} {quoted(text)}" for unit, text in period.items())
-            raise InputError(
-                "unreadable_time",
-                f"{self.table.grid.place(entry.row.line)} has {parts} in {year:g}, which is no "
-                "time. Mend or remove that row.",
-                ("file",),
-            )
+                return None
         log.note(
-            f"Each time is the start of its {' and '.join(period)}, as a year with a fraction."
+            f"Each time is the start of its {' and '.join(stamp.period)}, "
+            "as a year with a fraction."
         )
         self._seasons.tell(log)
         return time
+
+    def _no_such_time(self, row: Row, stamp: Stamp) -> InputError:
+        parts = listed(f"the {unit} {quoted(text)}" for unit, text in stamp.period.items())
+        return InputError(
+            "unreadable_time",
+            f"{self.table.grid.place(row.line)} has {parts} in {stamp.time:g}, which is no "
+            "time. Mend or remove that row.",
+            ("file",),
+        )
 
     def _tell_of_weeks(self, log: Log) -> None:
         rule = weeks.CALENDARS[self.calendar]
@@ -167,6 +200,8 @@ class Axis:
 
 
 def _is_not_one_year(written: str) -> bool:
+    if written.isascii() and "(" not in written and "[" not in written:
+        return False
     remark = " ".join(re.findall(r"[\[(](.*?)[\])]", fold(written[:200])))
     months = any(map(dates.month_of, re.findall(r"[a-z]+", remark)))
     return months or bool(_NOT_ONE_YEAR.search(remark))

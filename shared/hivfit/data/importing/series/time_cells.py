@@ -1,6 +1,7 @@
 """The cells of times in one table, and the questions that their dates leave open."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 from hivfit.data.importing.cells import dates, times
 from hivfit.data.importing.cells.dates import ORDERS, Order
-from hivfit.data.importing.cells.grid import Cell, as_text, fold, quoted
+from hivfit.data.importing.cells.grid import Cell, as_text, column_of, fold, quoted
 from hivfit.data.importing.cells.periods import (
     Period,
     Unit,
@@ -34,6 +35,10 @@ _MONTHS_IN: dict[Unit | None, int] = {"quarter": 3, "month": 1}
 _OTHER_ERA = re.compile(r"\b(?:e ?c|efy|ethiopian|b ?s|bikram|nepali|hijri|a ?h)\b")
 
 
+Place = Callable[[], str]
+"""Says where a cell is, for an error."""
+
+
 class Stamp(NamedTuple):
     """A time; or a year, with the period that is still to be placed in it."""
 
@@ -49,9 +54,10 @@ class TimeCells:
     spelling: Spelling
     options: ImportOptions
 
-    def read(self, cell: Cell, place: str, log: Log, has_parts: bool) -> Stamp:
+    def read(self, cell: Cell, place: Place, log: Log, has_parts: bool) -> Stamp:
         """`has_parts` says that other cells place the figure within the year."""
-        if week := times.week_in(cell, bare=self._are_bare_weeks):
+        written = times.written(cell)
+        if week := written.spelt_week or (self._are_bare_weeks and written.bare_week):
             if self._are_bare_weeks and self._headed_unit != "week":
                 log.warn(
                     Warn.weeks_assumed,
@@ -68,9 +74,9 @@ class TimeCells:
                 f"Times such as {quoted(self.distinct[0])} start again each year, and may number "
                 "its parts. If so, head their column 'month', 'quarter' or 'semester'.",
             )
-        if quarter := times.fiscal_quarter(cell):
+        if quarter := written.fiscal_quarter:
             return Stamp(float(quarter.year), {"quarter": str(quarter.number)})
-        if self._in_spans and (start := times.span_start(cell)):
+        if self._in_spans and (start := written.span_start):
             if not has_parts and not self.options.year_start:
                 log.warn(Warn.years_span, "A time such as 2005/06 is read as its first year, 2005.")
             return Stamp(start, {})
@@ -90,10 +96,12 @@ class TimeCells:
         """Each once, in the file's order."""
         if self.table.time_column is None:
             return list(dict.fromkeys(s.time for s in self.table.slots if s.time is not None))
-        rows = (row for row in self.table.rows if row.line not in self.table.faults)
-        return list(
-            filter(is_moment, dict.fromkeys(row.at(self.table.time_column) for row in rows))
-        )
+        cells = column_of(self.table.sound_rows(), self.table.time_column)
+        return list(filter(is_moment, dict.fromkeys(cells)))
+
+    @cached_property
+    def _written(self) -> list[times.Written]:
+        return list(map(times.written, self.distinct))
 
     @cached_property
     def are_dates(self) -> bool:
@@ -103,8 +111,7 @@ class TimeCells:
         if self._on_calendar:
             counted = unit_of_heading(self.heading) and not is_year_word(self.heading)
             return not counted or any(map(times.is_date, self.distinct)) or self._in_spans
-        numbers = [times.plain_time(cell, ".") or 0 for cell in self.distinct]
-        in_full = all(1800 <= number < 2200 for number in numbers)
+        in_full = all(1800 <= (one.plain[0] or 0) < 2200 for one in self._written)
         return self._should_be_years and (self._turns_the_century or in_full)
 
     @cached_property
@@ -126,7 +133,7 @@ class TimeCells:
     @cached_property
     def are_numbered(self) -> bool:
         """Whether the cells themselves number weeks, fiscal quarters or periods of no year."""
-        spelt = any(times.week_in(cell) or times.fiscal_quarter(cell) for cell in self.distinct)
+        spelt = any(one.spelt_week or one.fiscal_quarter for one in self._written)
         return spelt or self._are_bare_weeks or self.own_unit is not None
 
     @cached_property
@@ -143,7 +150,7 @@ class TimeCells:
     @cached_property
     def _are_bare_weeks(self) -> bool:
         """`202004` is a week under such a heading, or where others go on to the end of a year."""
-        found = [week for cell in self.distinct if (week := times.week_in(cell, bare=True))]
+        found = [week for one in self._written if (week := one.spelt_week or one.bare_week)]
         if not found or len(found) < len(self.distinct) or all(map(times.week_in, self.distinct)):
             return False
         unit = self._headed_unit
@@ -170,6 +177,8 @@ class TimeCells:
     @cached_property
     def _numbers(self) -> dict[Cell, tuple[int, int]]:
         """The year and the number, if every time is written as `2019-3` or `2019.03` is."""
+        if not all(times.year_and_number(as_text(cell)) for cell in self.distinct):
+            return {}
         texts = {cell: as_text(cell) for cell in self.distinct}
         # A workbook turns 2019.10 into 2019.1, which 2019.09 beside it gives away.
         if any(re.search(r"\.0\d$", text) for text in texts.values()):
@@ -206,9 +215,7 @@ class TimeCells:
 
     @cached_property
     def _are_day_numbers(self) -> bool:
-        numbers = [
-            times.plain_time(cell, ".") or times.plain_time(cell, ",") for cell in self.distinct
-        ]
+        numbers = (one.plain[0] or one.plain[1] for one in self._written)
         dated = re.search("dat[eu]|fecha", fold(self.heading))
         return bool(dated) and all(times.from_day_number(number or 0) for number in numbers)
 
@@ -220,20 +227,20 @@ class TimeCells:
     @cached_property
     def _on_calendar(self) -> bool:
         """Day 1999 of 3,000 is not a year."""
-        plain = [cell for cell in self.distinct if not times.is_calendar_time(cell)]
+        plain = [one.plain[0] for one in self._written if not one.is_calendar_time]
         return 2 * len(plain) < len(self.distinct) and not any(
-            0 <= (times.plain_time(cell, ".") or 0) < 1800 for cell in plain if len(plain) > 1
+            0 <= (number or 0) < 1800 for number in plain if len(plain) > 1
         )
 
     @cached_property
     def _in_spans(self) -> bool:
         """`2005-06` is a financial year if the other times are years, and otherwise a month."""
-        spans = [cell for cell in self.distinct if times.span_start(cell)]
-        rest = [cell for cell in self.distinct if not times.span_start(cell)]
-        if len(self.distinct) == 1:
-            return bool(spans) and (not times.is_date(spans[0]) or self._has_parts)
-        years = all(times.is_calendar_time(cell) and not times.is_date(cell) for cell in rest)
-        return bool(spans) and years
+        if not any(one.span_start for one in self._written):
+            return False
+        if len(self._written) == 1:
+            return not self._written[0].is_date or self._has_parts
+        rest = (one for one in self._written if not one.span_start)
+        return all(one.is_calendar_time and not one.is_date for one in rest)
 
     @property
     def _has_parts(self) -> bool:
@@ -245,7 +252,8 @@ class TimeCells:
         if self.options.dates:
             return [self.options.dates]
         cells = list(filter(times.is_date, self.distinct))
-        read = {o: [times.calendar_time(cell, o) or 0 for cell in cells] for o in ORDERS}
+        readings = [one.on_calendar for one in self._written if one.is_date]
+        read = {order: [one[n] or 0 for one in readings] for n, order in enumerate(ORDERS)}
         usual = [order for order in ORDERS[:2] if all(read[order])]
         rare = read["year-first"]
         # Few write the year first in two digits, and those who do mostly write 05-07-01.
@@ -267,7 +275,7 @@ class TimeCells:
         turns = any(a[0] == 12 and b == (1, a[1] + 1) for a, b in pairwise(days))
         return len({day for _, day in days}) > 1 and not turns and all(0 < s < 32 for s in steps)
 
-    def _of_cell(self, cell: Cell, place: str, log: Log) -> float:
+    def _of_cell(self, cell: Cell, place: Place, log: Log) -> float:
         if not self._on_calendar and not times.is_date(cell):
             if self.own_unit and unit_of_name(as_text(cell)) == self.own_unit:
                 log.note(f"The {self.own_unit}s name no year, and are read as their numbers.")
@@ -278,28 +286,29 @@ class TimeCells:
             return year
         raise InputError(
             "unreadable_time",
-            f"{place}. Write every time alike: as a year of four digits, a date such as "
+            f"{place()}. Write every time alike: as a year of four digits, a date such as "
             "2005-07-01, or a number.",
             ("file",),
         )
 
-    def _calendar_time(self, cell: Cell, place: str, log: Log) -> float | None:
-        found = {o: time for o in self._orders if (time := times.calendar_time(cell, o))}
+    def _calendar_time(self, cell: Cell, place: Place, log: Log) -> float | None:
+        written = times.written(cell)
+        found = {o: time for o in self._orders if (time := written.on_calendar[ORDERS.index(o)])}
         if len(set(found.values())) > 1:
             raise _which_order(place, found)
         if not found:
             return None
         time = next(iter(found.values()))
-        if times.is_date(cell):
+        if written.is_date:
             log.note(_FRACTIONS)
-        if re.fullmatch(r"\d{6}", as_text(cell)) and not self._headed_unit:
+        if len(text := as_text(cell)) == 6 and text.isdecimal() and not self._headed_unit:
             log.note("Times of six digits are read as months. If they are weeks, give weeks=iso.")
-        if _OTHER_ERA.search(words(self.heading)):
+        if self._is_of_other_era:
             log.warn(
                 Warn.times_not_years,
                 f"{quoted(self.heading)} seems to be of another calendar, and was not converted.",
             )
-        if times.has_short_year(cell):
+        if written.has_short_year:
             log.note(_CENTURY)
             if self._may_be_days:
                 log.warn(
@@ -311,11 +320,15 @@ class TimeCells:
                 log.note(f"{quoted(cell)} is {dates.as_date(time)}.")
         return time
 
-    def _plain_time(self, cell: Cell, place: str, log: Log) -> float | None:
+    @cached_property
+    def _is_of_other_era(self) -> bool:
+        return bool(_OTHER_ERA.search(words(self.heading)))
+
+    def _plain_time(self, cell: Cell, place: Place, log: Log) -> float | None:
         found = {mark: times.plain_time(cell, mark) for mark in self.spelling.decimal or ".,"}
         values = set(found.values()) - {None}
         if len(values) > 1:
-            raise which_mark(place, found)
+            raise which_mark(place(), found)
         if not values or (number := values.pop()) is None:
             return None
         if self._are_day_numbers and (year := times.from_day_number(number)):
@@ -335,7 +348,7 @@ class TimeCells:
     @cached_property
     def _turns_the_century(self) -> bool:
         """98, 99, 00, 01 would be put out of order if they were kept as written."""
-        numbers = {times.plain_time(cell, ".") for cell in self.distinct}
+        numbers = {one.plain[0] for one in self._written}
         return {99, 0} <= numbers <= {*range(70, 100), *range(50)}
 
 
@@ -350,11 +363,11 @@ def _is_in_order(found: list[float]) -> bool:
     return len(found) > 1 and sorted(found) in (found, found[::-1])
 
 
-def _which_order(place: str, found: dict[Order, float]) -> InputError:
+def _which_order(place: Place, found: dict[Order, float]) -> InputError:
     readings = " or ".join(dict.fromkeys(str(dates.as_date(time)) for time in found.values()))
     return InputError(
         "ambiguous_date",
-        f"{place}, which could be {readings}. Give dates, to say which part comes first.",
+        f"{place()}, which could be {readings}. Give dates, to say which part comes first.",
         ("dates",),
         [
             Choice("dates", order, f"It is {dates.as_date(t)}: the {order[:-6]} comes first")

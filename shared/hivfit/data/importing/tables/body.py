@@ -3,16 +3,17 @@
 import math
 import re
 from collections import Counter
+from functools import partial
 from itertools import pairwise
 
 from hivfit.data.importing.cells import times
 from hivfit.data.importing.cells.figures import is_figure, is_missing
-from hivfit.data.importing.cells.grid import Row, fold, listed, quoted
+from hivfit.data.importing.cells.grid import Row, as_text, column_of, fold, listed, quoted
 from hivfit.data.importing.cells.periods import is_moment
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.tables.columns import CODE
 from hivfit.data.importing.tables.header import long_row
-from hivfit.data.importing.tables.table import Table
+from hivfit.data.importing.tables.table import Fault, Table
 from hivfit.errors import Choice, InputError
 from hivfit.warning_codes import Warn
 
@@ -29,15 +30,16 @@ def gather_rows(table: Table, body: list[Row]) -> None:
     aside = []
     other_header: Row | None = None
     section, in_footnotes = "", False
+    heads = [head.cells for head in table.header]
     legend = _start_of_legend(table, body, columns)
-    for row in body:
+    for row, is_plain in zip(body, _plainly_data(table, body, columns), strict=True):
         if (
             row.line >= legend
-            or any(row.cells == head.cells for head in table.header)
+            or row.cells in heads
             or (in_footnotes and not any(is_figure(row.at(column)) for column in columns))
         ):
             aside.append(row)
-        elif _is_data(table, row, columns):
+        elif is_plain or _is_data(table, row, columns):
             if other_header is not None:
                 raise InputError(
                     "several_tables",
@@ -51,7 +53,7 @@ def gather_rows(table: Table, body: list[Row]) -> None:
         else:
             aside.append(row)
             worded = any(not is_missing(row.at(column)) for column in columns)
-            first = row.text(row.filled()[0])
+            first = row.first()
             if worded and table.rows and not (_FOOTER.match(first) or _SUMMARY.fullmatch(first)):
                 other_header = row
             in_footnotes = bool(table.rows) and first.lower().startswith("footnote")
@@ -63,6 +65,25 @@ def gather_rows(table: Table, body: list[Row]) -> None:
         table.log.note(f"Rows that hold no data were left out: {shown}.")
     if not table.rows:
         raise InputError("no_figures", "The table has a header and no rows of data.", ("file",))
+
+
+def _plainly_data(table: Table, body: list[Row], columns: list[int]) -> list[bool]:
+    """Most rows of a long table show that they hold data without their times being parsed."""
+    if table.time_column is None:
+        return [False] * len(body)
+    firsts, when = column_of(body, 0), column_of(body, table.time_column)
+    # Where the times come first, their digits show that no row starts as a footer does.
+    names = {cell for cell in set(firsts) if isinstance(cell, str)} if table.time_column else set()
+    doubtful = {name for name in names if not name or _FOOTER.match(name)}
+    if table.counts_rows:
+        filled = [row.has_several() for row in body]
+    else:
+        cells = column_of(body, columns[0])
+        filled = [*map(set(filter(is_figure, set(cells))).__contains__, cells)]
+    return [
+        is_filled and first not in doubtful and (not isinstance(time, str) or time[:1].isdigit())
+        for first, time, is_filled in zip(firsts, when, filled, strict=True)
+    ]
 
 
 def _start_of_legend(table: Table, body: list[Row], columns: list[int]) -> float:
@@ -90,21 +111,25 @@ def _is_shifted(table: Table, row: Row) -> bool:
 
 
 def _is_data(table: Table, row: Row, columns: list[int]) -> bool:
-    filled = row.filled()
-    first = row.text(filled[0])
-    if table.time_column is not None and is_moment(row.at(table.time_column)):
-        return not (first.startswith("#") and not is_missing(first))
-    figures = sum(is_figure(row.at(column)) for column in columns[:200])
-    if _FOOTER.match(first) and (table.time_column is not None or figures < 2):
-        return False
+    first = row.first()
     if table.time_column is None:
-        return len(filled) > 1 or figures > 0
+        if _FOOTER.match(first):
+            return sum(is_figure(row.at(column)) for column in columns[:200]) > 1
+        return row.has_several() or any(is_figure(row.at(column)) for column in columns[:200])
+    when = row.at(table.time_column)
+    if is_moment(when):
+        return not (first.startswith("#") and not is_missing(first))
+    if _FOOTER.match(first):
+        return False
     if _is_shifted(table, row):
         return True
-    summary = _SUMMARY.fullmatch(row.text(table.time_column) or first)
+    if _SUMMARY.fullmatch(as_text(when) or first):
+        return False
     if table.counts_rows:
-        return not summary and len(filled) > 1
-    return not summary and (figures > 0 or (len(filled) > 1 and any(map(is_figure, row.cells))))
+        return row.has_several()
+    return any(is_figure(row.at(column)) for column in columns[:200]) or (
+        row.has_several() and any(map(is_figure, row.cells))
+    )
 
 
 def check_widths(table: Table, options: ImportOptions) -> None:
@@ -112,29 +137,40 @@ def check_widths(table: Table, options: ImportOptions) -> None:
     used = max(max(row.filled()) for row in table.header) + 1
     used = max(used, (table.time_column or 0) + 1)
     if table.grid.sheet is not None:
-        if beside := [str(row.line) for row in table.rows if max(row.filled()) >= used]:
+        if beside := [str(row.line) for row in table.rows if row.reaches(used)]:
             table.log.warn(
                 Warn.cells_without_heading,
                 f"Cells to the right of the last heading were left out, in rows {listed(beside)}.",
             )
         return
-    [(usual, _)] = Counter(len(row.cells) for row in table.rows).most_common(1)
+    widths = Counter([len(row.cells) for row in table.rows])
+    [(usual, _)] = widths.most_common(1)
     written = max(len(row.cells) for row in table.header)
+    if widths.keys() == {used}:
+        return
+    short_row = partial(_short_row, written=written)
+    long = partial(long_row, named=used, separator=table.grid.separator)
+    too_short = {count: Fault("short_row", partial(short_row, count=count)) for count in widths}
+    too_long = {count: Fault("long_row", partial(long, count=count)) for count in widths}
     for row in table.rows:
         count = len(row.cells)
         short = count < max(used, min(usual, written))
         if short and count + 1 >= used and _parted(table, row):
             table.mended.add(row.line)
         elif short and options.short_rows is None and (count > 1 or table.time_column is None):
-            table.faults[row.line] = InputError(
-                "short_row",
-                f"Line {row.line} has {count} cells and the header has {written}, so its figures "
-                "may be under the wrong headings. Mend it, or give short_rows=pad.",
-                ("short_rows",),
-                [Choice("short_rows", "pad", "The cells that a short row lacks are its last")],
-            )
-        elif max(row.filled()) >= used or count > max(usual, written):
-            table.faults[row.line] = long_row(row, used, table.grid.separator)
+            table.faults[row.line] = too_short[count]
+        elif row.reaches(used) or count > max(usual, written):
+            table.faults[row.line] = too_long[count]
+
+
+def _short_row(line: int, count: int, written: int) -> InputError:
+    return InputError(
+        "short_row",
+        f"Line {line} has {count} cells and the header has {written}, so its figures "
+        "may be under the wrong headings. Mend it, or give short_rows=pad.",
+        ("short_rows",),
+        [Choice("short_rows", "pad", "The cells that a short row lacks are its last")],
+    )
 
 
 def _parted(table: Table, row: Row) -> bool:

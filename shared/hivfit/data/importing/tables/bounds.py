@@ -93,6 +93,8 @@ def _encloses(bounds: list[Part], part: Part, rows: list[Row]) -> bool:
 def tested_for(values: list[Part], body: list[Row]) -> tuple[Part, Part] | None:
     """The one column of shares and the one of numbers tested, if the table has just those."""
     tested = [part for part in values if roles.is_tested(part.heading)]
+    if len(tested) != 1 or tested[0].time is not None:
+        return None
     shares = [
         part
         for part in values
@@ -103,8 +105,6 @@ def tested_for(values: list[Part], body: list[Row]) -> tuple[Part, Part] | None:
             or vocabulary.is_generic(part.heading)
         )
     ]
-    if len(tested) != 1 or tested[0].time is not None:
-        return None
     rows = [row for row in body if (figures.value_of(row.at(tested[0].column)) or 0) > 0]
     sizes = {part: [figures.value_of(row.at(part.column)) or 0 for row in rows] for part in shares}
     # Beside a share there may be the number who were positive.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hivfit.data.importing.cells import periods, roles, times, vocabulary
 from hivfit.data.importing.cells.figures import is_figure, is_missing, parse_range
-from hivfit.data.importing.cells.grid import Cell, Row, fold, quoted
+from hivfit.data.importing.cells.grid import Cell, Row, column_of, fold, quoted, texts_of
 from hivfit.data.importing.cells.vocabulary import Kind
 from hivfit.data.importing.options import ImportOptions
 from hivfit.data.importing.reading import Log
@@ -66,7 +66,7 @@ def sort_columns(
         else:
             part = _down(column, stack, plain, body, options)
         if part is None:
-            cells = {row.text(column) for row in body} - {""}
+            cells = set(texts_of(body, column)) - {""}
             if cells or lowest:
                 kind = _kind(lowest, cells)
                 among_times = header.time_row is not None and (parts or vocabulary.is_total(lowest))
@@ -188,8 +188,7 @@ def _down(
     asked = any(is_called(name, written, column) for name in options.column)
     if not asked and (vocabulary.kind_of(plain) or role == "remark"):
         return None
-    cells = {row.at(column) for row in body}
-    cells = {cell for cell in cells if not is_missing(cell, options.missing)}
+    cells = {cell for cell in set(column_of(body, column)) if not is_missing(cell, options.missing)}
     base, possible = roles.possible_role(written)
     ranges = possible == "range" and sum(any(parse_range(c, m) for m in ".,") for c in cells)
     if ranges and 2 * ranges >= len(cells):

@@ -5,8 +5,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from hivfit.data.importing.cells.figures import is_dash, value_of
-from hivfit.data.importing.cells.grid import Cell, Row, fold
+from hivfit.data.importing.cells.figures import DASHES, is_dash, value_of
+from hivfit.data.importing.cells.grid import Cell, Row, cells_of, fold, texts_of
 from hivfit.data.importing.cells.vocabulary import is_total
 from hivfit.data.importing.tables.columns import Label
 from hivfit.data.importing.tables.value_columns import Slot
@@ -30,7 +30,7 @@ def totals_say_zero(
 ) -> bool:
     """Some total is the sum of its other parts, and none leaves room for a figure in a dash."""
     columns = [slot.columns["value"] for slot in slots]
-    if not any(is_dash(row.at(column)) for row in body for column in columns):
+    if DASHES.isdisjoint(cells_of(body, columns)):
         return False
     keys = [label.column for label in labels if label.kind not in ("remark", "code")]
     keys += [] if time is None else [time]
@@ -52,7 +52,7 @@ def _across(header: list[Row], body: list[Row], columns: list[int]) -> Iterator[
 
 def _down(body: list[Row], keys: list[int], columns: list[int]) -> Iterator[Sum]:
     for key in keys:
-        names = {text for text in {row.text(key) for row in body} if is_total(text)}
+        names = {text for text in set(texts_of(body, key)) if is_total(text)}
         groups = defaultdict(list)
         for row in body if names else ():
             groups[tuple(row.at(other) for other in keys if other != key)].append(row)

@@ -1,7 +1,7 @@
 """From a grid to a table."""
 
 from hivfit.data.importing.cells import times
-from hivfit.data.importing.cells.grid import Grid, Row, fold, quoted
+from hivfit.data.importing.cells.grid import Grid, Row, column_of, fold, quoted, texts_of
 from hivfit.data.importing.cells.periods import Unit, is_moment, unit_of_heading, unit_of_name
 from hivfit.data.importing.cells.vocabulary import is_total, quantity_in
 from hivfit.data.importing.options import ImportOptions
@@ -93,16 +93,18 @@ def _is_blank(slot: Slot, body: list[Row], options: ImportOptions) -> bool:
 
 def _find_periods(table: Table, options: ImportOptions) -> None:
     """Months are part of the time, unless the user adds them up or the times already hold them."""
-    cells = {row.at(table.time_column) for row in table.rows} | {s.time or "" for s in table.slots}
+    labels = [label for label in table.labels if label.kind == "subperiod"]
+    if not labels:
+        return
+    cells = set(column_of(table.rows, table.time_column)) | {s.time or "" for s in table.slots}
     years = [times.span_start(c) or times.calendar_time(c) for c in cells if c != ""]
     dated = any(times.is_date(cell) and not times.span_start(cell) for cell in cells)
     if dated or not any(years) or any(year % 1 for year in years if year):
         return
-    labels = [label for label in table.labels if label.kind == "subperiod"]
     summed = {o for o in labels for name in options.sum if is_called(name, o.heading, o.column)}
     units = {unit_of_heading(label.heading) for label in labels if label not in summed}
     for label in labels:
-        texts = {row.text(label.column) for row in table.rows}
+        texts = set(texts_of(table.rows, label.column))
         parts = sorted(text for text in texts if text and not is_total(text))
         if not parts or label in summed:
             continue
@@ -119,7 +121,7 @@ def _find_periods(table: Table, options: ImportOptions) -> None:
             table.log.note(f"Rows for the total of {quoted(label.heading)} were left out.")
     # Such as `2019-W11` or `FY18Q1`, whose year need not be that of the other column.
     for unit, label in list(table.periods.items()):
-        texts = {row.text(label.column) for row in table.rows}
+        texts = set(texts_of(table.rows, label.column))
         if table.time_column is not None and all(_has_own_year(unit, text) for text in texts):
             table.time_column, table.periods = label.column, {}
             table.labels = [one for one in table.labels if one is not label]

@@ -102,13 +102,13 @@ def _has_one_year(rows: list[Row], index: int) -> bool:
         and times.split_heading(row.at(years[0])) is not None
         and is_figure(below.at(years[0]))
         and below.text(row.filled()[0]) != row.text(row.filled()[0])
-        and not _years_run_down(rows[index:], years[0])
+        and not _years_run_down(rows[index : index + _SAMPLED], years[0])
         and (not index or len(rows[index - 1].filled()) < 2)
     )
 
 
 def _years_run_down(rows: list[Row], column: int) -> bool:
-    return all(times.is_calendar_time(row.at(column)) for row in rows[:_SAMPLED])
+    return all(times.is_calendar_time(row.at(column)) for row in rows)
 
 
 def _named_times(
@@ -284,10 +284,10 @@ def _as_time_choices(row: Row, columns: list[int]) -> list[Choice]:
     ]
 
 
-def long_row(row: Row, named: int, separator: str | None) -> InputError:
+def long_row(line: int, count: int, named: int, separator: str | None) -> InputError:
     return InputError(
         "long_row",
-        f"Line {row.line} has {len(row.cells)} cells and the header names {named}. Head every "
+        f"Line {line} has {count} cells and the header names {named}. Head every "
         f"column, and quote any cell that holds {separator!r}.",
         ("file",),
     )
@@ -314,7 +314,7 @@ def _no_times(grid: Grid, wanted: str | None) -> InputError:
             return lacks_header(f"{grid.place(row.line)} has figures, with no header above it.")
         above = rows[index - 1]
         if len(above.cells) <= max(row.filled()) and grid.separator:
-            return long_row(row, len(above.cells), grid.separator)
+            return long_row(row.line, len(row.cells), len(above.cells), grid.separator)
         for column in above.filled():
             if heads_times(above.text(column)) and not times.is_time(row.at(column)):
                 detail = (

@@ -6,7 +6,16 @@ from itertools import pairwise, permutations, takewhile
 
 from hivfit.data.importing.cells import times
 from hivfit.data.importing.cells.figures import is_figure, is_missing
-from hivfit.data.importing.cells.grid import Cell, Grid, Row, as_text, clean, listed, quoted
+from hivfit.data.importing.cells.grid import (
+    Cell,
+    Grid,
+    Row,
+    as_text,
+    clean,
+    column_of,
+    listed,
+    quoted,
+)
 from hivfit.data.importing.cells.periods import heads_days
 from hivfit.data.importing.cells.vocabulary import heads_times
 from hivfit.data.importing.options import ImportOptions
@@ -66,8 +75,7 @@ def with_whole_dates(grid: Grid, options: ImportOptions, log: Log) -> Grid:
         wanted = options.time_column
         if not heads_days(head.text(day)) or (wanted and is_called(wanted, head.text(day), day)):
             continue
-        dated = [row for row in body if times.is_calendar_time(row.at(rest))]
-        if dated and all(times.joined_date(row.text(day), row.text(rest)) for row in dated):
+        if dated := _joinable(body, day, rest):
             rows = {row.line: Row(row.line, list(row.cells)) for row in (head, *dated)}
             for row in rows.values():
                 if row.line != head.line:
@@ -76,6 +84,17 @@ def with_whole_dates(grid: Grid, options: ImportOptions, log: Log) -> Grid:
             log.note(f"The day comes from the column {quoted(head.at(day))}.")
             return replace(grid, rows=[rows.get(row.line, row) for row in grid.rows])
     return grid
+
+
+def _joinable(body: list[Row], day: int, rest: int) -> list[Row]:
+    """The rows with a time under `rest`, if `day` makes a date of each."""
+    dated = []
+    for row in body:
+        if times.is_calendar_time(row.at(rest)):
+            if not times.joined_date(row.text(day), row.text(rest)):
+                return []
+            dated.append(row)
+    return dated
 
 
 def _first_figures(grid: Grid) -> int | None:
@@ -105,14 +124,10 @@ def _given_header(options: ImportOptions, body: list[Row]) -> Row:
         timed = [c for c in range(width) if all(times.is_time(row.at(c)) for row in body)]
         dated = [c for c in timed if all(times.is_calendar_time(row.at(c)) for row in body)]
         # Counts of about 2000 do not rise by one from row to row, as years do.
-        dated = [c for c in dated if c == timed[0] or times.are_successive(_column(body, c))]
+        dated = [c for c in dated if c == timed[0] or times.are_successive(column_of(body, c))]
         for column in (dated or timed)[:1]:
             names[column] = "time"
     return Row(NO_LINE, names)
-
-
-def _column(body: list[Row], column: int) -> list[Cell]:
-    return [row.at(column) for row in body]
 
 
 def _plainly_lacks_header(body: list[Row]) -> bool:

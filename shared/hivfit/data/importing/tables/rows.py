@@ -1,10 +1,11 @@
 """Cells that lean on their neighbours, written out so that each row stands by itself."""
 
 from collections import Counter
+from itertools import islice
 
 from hivfit.data.importing.cells import times
 from hivfit.data.importing.cells.figures import is_figure
-from hivfit.data.importing.cells.grid import Cell, Row, fold
+from hivfit.data.importing.cells.grid import Cell, Row, cells_of, column_of, fold
 from hivfit.data.importing.reading import Log
 from hivfit.data.importing.tables.columns import Label
 from hivfit.warning_codes import Warn
@@ -14,9 +15,11 @@ _SIGNS = {"<", ">", "<=", ">=", "≤", "≥"}
 
 def join_signs(body: list[Row], log: Log) -> None:
     """A column of nothing but `<` and `>` belongs to the figures beside it."""
+    if _SIGNS.isdisjoint(cells_of(body)):
+        return
     signed = {c for row in body for c, cell in enumerate(row.cells) if cell in _SIGNS}
     for column in sorted(signed):
-        if any(row.at(column) not in (*_SIGNS, "=", "") for row in body if len(row.filled()) > 1):
+        if any(row.at(column) not in (*_SIGNS, "=", "") for row in body if row.has_several()):
             continue
         marked = [row for row in body if row.at(column) in _SIGNS]
         for beside in (column + 1, column - 1):
@@ -25,7 +28,7 @@ def join_signs(body: list[Row], log: Log) -> None:
                     if is_figure(row.at(beside)):
                         row.cells[beside] = row.text(column) + row.text(beside)
                 for row in body:
-                    if row.at(column) in (*_SIGNS, "=") and len(row.filled()) > 1:
+                    if row.at(column) in (*_SIGNS, "=") and row.has_several():
                         row.cells[column] = ""
                 log.note(f"The signs in column {column + 1} go with the figures beside them.")
                 break
@@ -50,12 +53,20 @@ def join_limit_flags(head: Row, body: list[Row], log: Log) -> None:
 def fill_times(body: list[Row], column: int, labels: list[Label], log: Log) -> None:
     """A year that is written once holds for the months or strata under it."""
     parts = [label.column for label in labels if label.kind not in ("area", "code", "remark")]
-    rows = [row for row in body if any(map(is_figure, row.cells)) and column < len(row.cells)]
+
+    def counts(row: Row) -> bool:
+        return column < len(row.cells) and any(map(is_figure, row.cells))
+
+    cells = column_of(body, column)
+    if "" not in cells:
+        return
+    blanks = sum(counts(row) for row, cell in zip(body, cells, strict=True) if cell == "")
+    rows = list(islice(filter(counts, body), 3 * blanks + 1))
+    # One blank among many is a slip, and is asked about.
+    if 3 * blanks < len(rows):
+        return
     keys = [tuple(map(row.text, parts)) for row in rows]
     blank = Counter(key for row, key in zip(rows, keys, strict=True) if row.at(column) == "")
-    # One blank among many is a slip, and is asked about.
-    if 3 * blank.total() < len(rows):
-        return
     repeats = max(blank.values(), default=0) > 1
     time: Cell | None = None
     seen: set[tuple[str, ...]] = set()
@@ -65,7 +76,7 @@ def fill_times(body: list[Row], column: int, labels: list[Label], log: Log) -> N
         elif time is not None and any(key) and key not in seen:
             last_total = row is rows[-1] and blank[key] == 1 and "total" in "".join(key).lower()
             # Under several times, a total that comes once, at the end, is of them all.
-            if not last_total or blank.total() == len(rows) - 1:
+            if not last_total or blanks == len(rows) - 1:
                 row.cells[column] = time
                 filled = "Rows with no time were taken to be of the time above."
                 if repeats:

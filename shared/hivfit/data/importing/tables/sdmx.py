@@ -21,7 +21,7 @@ _DOUBTFUL |= {"f": "a forecast"}
 
 
 def as_plain_table(grid: Grid, log: Log) -> Grid:
-    rows = [row for n, row in enumerate(grid.rows) if not (0 < n < 5 and _is_tags(row))]
+    rows = [row for n, row in enumerate(grid.rows[:5]) if not (n and _is_tags(row))] + grid.rows[5:]
     if not rows:
         return grid
     if _PACKED.fullmatch(rows[0].text(0)):

@@ -1,6 +1,8 @@
 """A table: its columns understood, and its rows of data told from the rest."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from hivfit.data.importing.cells.grid import Grid, Row, quoted
 from hivfit.data.importing.cells.periods import Unit
@@ -9,6 +11,14 @@ from hivfit.data.importing.tables.columns import Label
 from hivfit.data.importing.tables.header import is_called
 from hivfit.data.importing.tables.value_columns import Slot
 from hivfit.errors import InputError, suggest
+
+
+class Fault(NamedTuple):
+    """A way in which rows fail to line up with the header."""
+
+    code: str
+    error: Callable[[int], InputError]
+    """For such a row on a given line."""
 
 
 @dataclass
@@ -24,7 +34,7 @@ class Table:
     rows: list[Row] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     """The rows under the header that hold no data, such as footnotes."""
-    faults: dict[int, InputError] = field(default_factory=dict)
+    faults: dict[int, Fault] = field(default_factory=dict)
     """By line. A faulty row stops only a reading that needs it."""
     mended: set[int] = field(default_factory=set)
     """Lines in which a name and a code had run together."""
@@ -44,6 +54,11 @@ class Table:
         hint = suggest(wanted, (label.heading for label in self.labels))
         detail = f"There is no column of labels {quoted(wanted)}; {hint}"
         raise InputError("unknown_column", detail, (option,))
+
+    def sound_rows(self) -> list[Row]:
+        return (
+            [row for row in self.rows if row.line not in self.faults] if self.faults else self.rows
+        )
 
     def figure_columns(self) -> list[int]:
         return [column for slot in self.slots for column in slot.columns.values()]
