@@ -42,6 +42,7 @@ class Sheet:
     path: str
     options: ImportOptions
     _floors: dict[tuple[str, ...], set[float]] = field(default_factory=dict)
+    _strata: Strata | None = None
 
     @cached_property
     def areas(self) -> list[Area]:
@@ -196,8 +197,7 @@ class Sheet:
         heading = candidate.described_by or candidate.heading
         summed, per = self._sums
         with self._offering_a_count():
-            strata = Strata(candidate.rows, labels, summed, self.options)
-            points = strata.resolve(points, heading, log)
+            points = self._strata_for(candidate, labels).resolve(points, heading, log)
         if (
             self._measures_people
             and not self.options.repeats
@@ -224,6 +224,14 @@ class Sheet:
         if per and draft.values:
             draft.points = totals.add_up(draft, per, self.axis, log)
         return draft
+
+    def _strata_for(self, candidate: quantities.Candidate, labels: list[Label]) -> Strata:
+        """Columns of the same rows share theirs."""
+        rows, last = candidate.rows, self._strata
+        cells = len(rows) * len(candidate.slots)
+        if last is None or last.rows is not rows or (last.cells, last.labels) != (cells, labels):
+            last = self._strata = Strata(rows, cells, labels, self._sums[0], self.options)
+        return last
 
     def _points(self, entries: Iterable[tuple[Row, Slot]], log: Log) -> list[Point]:
         time_of, observation = self.axis.time, self.spelling.observation

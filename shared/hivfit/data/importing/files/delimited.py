@@ -5,12 +5,14 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 
 from charset_normalizer import from_bytes
 
 from hivfit.data.importing.cells.figures import is_figure
-from hivfit.data.importing.cells.grid import Cell, Grid, Row, clean, quoted
+from hivfit.data.importing.cells.grid import Grid, Row, clean, quoted
+from hivfit.data.importing.cells.memory import MOST_REMEMBERED
 from hivfit.data.importing.cells.times import is_calendar_time
 from hivfit.data.importing.options import FileLimits, ImportOptions
 from hivfit.data.importing.reading import Log
@@ -43,12 +45,13 @@ def read_text(content: bytes, options: ImportOptions, limits: FileLimits, log: L
     if text.count(separator) + lines > limits.max_file_cells:
         raise limits.exceeded("max_file_cells", "The number of cells in the file")
     rows, may_run_on = [], '"' in text
+    # Equal cells become one object, which halves the memory of a large file.
+    tidy = lru_cache(MOST_REMEMBERED)(clean)
     for line, cells in _records(text, separator):
         if may_run_on:
             _refuse_swallowed_lines(line, cells, separator)
-        cleaned: list[Cell] = [*map(clean, cells)]
-        if any(cleaned):
-            rows.append(Row(line, cleaned))
+        if any(cleaned := tuple(map(tidy, cells))):
+            rows.append(Row(line, list(cleaned)))
     if len(rows) * max((len(row.cells) for row in rows), default=0) > limits.max_file_cells:
         raise limits.exceeded("max_file_cells", "The number of rows times that of columns")
     named = _SEPARATORS.get(separator, repr(separator))

@@ -42,6 +42,8 @@ class Strata:
     """The columns that may split a series, and those of them that the user has added up."""
 
     rows: list[Row]
+    cells: int
+    """How many points the rows give before any is left out."""
     labels: list[Label]
     summed: list[Label]
     options: ImportOptions
@@ -51,11 +53,10 @@ class Strata:
         counted = addable and quantity_in(heading) is not None
         repeated = []
         if len(set(map(time_of, points))) < len(points):
-            varied = [one for one in self.labels if len(set(texts_of(self.rows, one.column))) > 1]
-            for label in varied:
+            for label in self._varied:
                 points = self._with_bounds_in_rows(points, label, log)
             repeated = self._repeated(points)
-            for label in varied:
+            for label in self._varied:
                 if label not in self.summed and self._splits(repeated, label):
                     points = _total_only(points, label, addable, counted, log)
                     repeated = self._repeated(points)
@@ -65,14 +66,32 @@ class Strata:
                 detail = f"{quoted(heading)} is a rate, and rates do not add up. "
                 raise InputError("invalid_sum", detail + "Give column, or filter.", ("sum",))
             return self._added(points, log)
-        rows = _rows(points) if self.labels else []
         for label in self.labels:
-            _remark_on(_values(rows, label), label, self.options, log)
+            _remark_on(self._values(points, label), label, self.options, log)
         return sorted(points, key=time_of)
+
+    @cached_property
+    def _texts(self) -> dict[Label, set[str]]:
+        return {label: set(texts_of(self.rows, label.column)) for label in self.labels}
+
+    @cached_property
+    def _varied(self) -> list[Label]:
+        return [label for label in self.labels if len(self._texts[label]) > 1]
+
+    @cached_property
+    def _all_values(self) -> dict[Label, list[str]]:
+        return {label: _values(self.rows, label) for label in (*self.labels, *self.summed)}
+
+    def _values(self, points: list[Point], label: Label) -> list[str]:
+        if len(points) == self.cells:
+            return self._all_values[label]
+        return _values(_rows(points), label)
 
     def _with_bounds_in_rows(self, points: list[Point], label: Label, log: Log) -> list[Point]:
         """Rows such as `All ages lower estimate` bound another row, and are not strata."""
-        roles = {text: split_role(text) for text in set(texts_of(_rows(points), label.column))}
+        is_whole = len(points) == self.cells
+        texts = self._texts[label] if is_whole else set(texts_of(_rows(points), label.column))
+        roles = {text: split_role(text) for text in texts}
         # "Low" alone may be a level of risk, unless "Estimate" stands beside it.
         estimate = any(
             text and role == "value" and not base for text, (base, role) in roles.items()
@@ -155,12 +174,12 @@ class Strata:
         return [point for point in points if id(point) not in copies]
 
     def _added(self, points: list[Point], log: Log) -> list[Point]:
-        rows, keys = _rows(points), self._keys
+        keys = self._keys
         for label in self.summed:
-            values = _values(rows, label)
+            values = self._values(points, label)
             _refuse_overlap(values, label)
             log.note(f"The strata of {quoted(label.heading)} are added: {listed(values, 12)}.")
-        expected = {keys[row.line] for row in rows}
+        expected = {keys[point.row.line] for point in points}
         sums, partial = [], []
         for group in _by_time(points):
             parts = [point.figure for point in group]
