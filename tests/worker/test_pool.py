@@ -161,6 +161,22 @@ def test_a_chunk_that_holds_the_gil_keeps_its_lease_even_if_the_watchdog_dies(st
     eventually(lambda: not is_alive(process), "the work stops")
 
 
+def test_a_new_watchdog_renews_a_lease_that_ran_out_while_it_loaded(store, work, diary):
+    start(store, squares(1, trouble="wait", diary=str(diary)))
+    worker = psutil.Process(work().pid)
+    process = process_at_work(diary)
+    [watchdog] = set(own_children(worker)) - {process}
+    worker.suspend()
+    watchdog.kill()
+    eventually(lambda: not is_alive(watchdog), "the watchdog has ended")
+    with store.database.write() as connection:
+        connection.execute(update(chunks).values(lease_ends=1))
+    worker.resume()
+    eventually(lambda: lease_end(store) > 1, "the chunk has a lease again")
+    assert diary.read_text().split() == [str(process.pid)]
+    assert is_alive(process)
+
+
 def test_sigterm_lets_the_running_chunk_end_and_takes_no_other(store, work, diary):
     running = start(store, squares(1, trouble="wait", diary=str(diary)))
     worker = work()

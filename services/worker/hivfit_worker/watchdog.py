@@ -106,6 +106,11 @@ def _serve(settings: Settings, lease_table: LeaseTable, parent: int) -> None:
 
     store = Store(settings, {}, durable=False)
     watchdog = Watchdog(store, lease_table)
+    # Leases may have run out while this process loaded. Two beats renew them, before the
+    # reconciler can take their holders for dead.
+    for _ in range(2):
+        with suppress(*DATABASE_ERRORS):
+            watchdog.beat()
     Reconciler(store, pool_is_ready, pool_lives).start()
     while pool_lives():
         # The reconciler reports a database that is down.
