@@ -53,7 +53,11 @@ def test_a_kept_answer_is_its_owners_alone_and_goes_with_its_job(api, new_key):
     assert api.get(plot).is_success
     own, other = new_key("default"), new_key("other")
     assert [api.get(plot, headers=key).status_code for key in (own, other)] == [200, 404]
+    cache = api.app.state.offloader.cache
+    api.delete(job, headers=other)
+    assert cache.get("default", plot)
     api.delete(job, headers=own)
+    assert not cache.get("default", plot)
     assert api.get(plot, headers=own).status_code == 404
 
 

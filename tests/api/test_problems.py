@@ -167,7 +167,7 @@ def test_mistakes_are_told_in_the_terms_of_json(api, fields, detail, padding):
     [
         ("GET", "/v1/fits", "POST", "GET /v1/jobs?kind=fit"),
         ("DELETE", f"/v1/identifiability/profiles/{JOB}", "GET", f"DELETE /v1/jobs/{JOB}"),
-        ("PUT", "/v1/models/a/b", "GET", "under a new name"),
+        ("PUT", "/v1/models/a/b", "DELETE, GET", "under a new name"),
         ("PUT", "/v1/datasets", "GET, POST", "/docs"),
     ],
 )

@@ -93,19 +93,19 @@ def reply(size, status=200):
 def test_the_answer_asked_for_longest_ago_makes_room():
     cache = Cache(capacity=3 * (PIECE_BYTES + 1))
     for key in "abc":
-        cache.keep(key, reply(PIECE_BYTES + 1))
-    assert cache.get("a")
-    cache.keep("d", reply(1))
-    cache.keep("too large", reply(4 * PIECE_BYTES))
-    cache.keep("refusal", reply(1, status=503))
-    cache.keep(None, reply(1))
+        cache.keep("ann", key, reply(PIECE_BYTES + 1))
+    assert cache.get("ann", "a")
+    cache.keep("ann", "d", reply(1))
+    cache.keep("ann", "too large", reply(4 * PIECE_BYTES))
+    cache.keep("ann", "refusal", reply(1, status=503))
+    cache.keep("ann", None, reply(1))
     keys = [*"abcd", "too large", "refusal", None]
-    assert [key for key in keys if cache.get(key)] == ["a", "c", "d"]
+    assert [key for key in keys if cache.get("ann", key)] == ["a", "c", "d"]
 
 
 def test_the_cache_keeps_few_files_open_and_little_in_memory():
     for size, count in ((PIECE_BYTES + 1, 64), (1, 256)):
         cache = Cache(capacity=10**12)
         for key in range(count + 5):
-            cache.keep(str(key), reply(size))
-        assert sum(bool(cache.get(str(key))) for key in range(count + 5)) == count
+            cache.keep("ann", str(key), reply(size))
+        assert sum(bool(cache.get("ann", str(key))) for key in range(count + 5)) == count

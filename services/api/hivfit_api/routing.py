@@ -50,6 +50,9 @@ class StrictRoute(APIRoute):
                 parameters.refuse_repeats("query", request.query_params, [query])
             if context.is_in_helper:
                 return await handle(await self._parsed(context))
+            if request.method == "DELETE":
+                # What is deleted should leave no copy, and give its room back.
+                request.app.state.offloader.cache.forget(context.owner)
             return await self._here_or_in_a_helper(context, handle)
 
         return handle_strictly

@@ -11,24 +11,26 @@ _MOST_ON_DISK = 64
 class Cache:
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
-        self._replies: dict[str | None, Reply] = {}
+        self._replies: dict[tuple[str, str | None], Reply] = {}
 
-    def get(self, key: str | None) -> Reply | None:
-        if reply := self._replies.pop(key, None):
-            self._replies[key] = reply
+    def get(self, owner: str, key: str | None) -> Reply | None:
+        if reply := self._replies.pop((owner, key), None):
+            self._replies[owner, key] = reply
         return reply
 
-    def keep(self, key: str | None, reply: Reply) -> None:
+    def keep(self, owner: str, key: str | None, reply: Reply) -> None:
         # A large one is in memory only because the disk was full.
         fits = reply.body.size <= (self._capacity if reply.body.is_on_disk else PIECE_BYTES)
         if key is None or reply.head.status != 200 or not fits:
             return
-        self._replies[key] = reply
+        self._replies[owner, key] = reply
         while self._is_over():
             del self._replies[next(iter(self._replies))]
 
-    def clear(self) -> None:
-        self._replies.clear()
+    def forget(self, owner: str | None = None) -> None:
+        """The answers of one owner, or else all."""
+        for key in [key for key in self._replies if owner in (None, key[0])]:
+            del self._replies[key]
 
     def _is_over(self) -> bool:
         bodies = [reply.body for reply in self._replies.values()]

@@ -24,7 +24,7 @@ _MOST_UPLOADS = 40
 class Offloader:
     def __init__(self, settings: Settings, load: Callable[[], None]) -> None:
         self.helpers = Helpers(settings, load)
-        self._cache = Cache(settings.output_cache_bytes)
+        self.cache = Cache(settings.output_cache_bytes)
         self._room = _MOST_UPLOADS * max(settings.max_upload_bytes, settings.max_body_bytes)
         self._held: Counter[str] = Counter()
 
@@ -42,7 +42,7 @@ class Offloader:
             yield
         except SetupError as error:
             if error.code == "storage_full":
-                self._cache.clear()
+                self.cache.forget()
             raise
         finally:
             self._held[owner] -= size
@@ -56,16 +56,16 @@ class Offloader:
         has_left: Callable[[], Awaitable[bool]],
     ) -> Reply:
         """Of one owner's errands of one `kind`, one runs at a time."""
-        if reply := self._cache.get(heavy.cache_key):
+        if reply := self.cache.get(errand.owner, heavy.cache_key):
             return reply
         async with self.helpers.turn(Lane(errand.owner, kind, heavy.cost > LONG)) as helper:
             # Requests for one answer share a lane, so the first makes it for all.
-            if reply := self._cache.get(heavy.cache_key):
+            if reply := self.cache.get(errand.owner, heavy.cache_key):
                 return reply
             if errand.method == "GET" and await has_left():
                 raise InputError("client_left", "The client did not wait for the answer.")
             reply = await helper.run(errand, body)
-            self._cache.keep(heavy.cache_key, reply)
+            self.cache.keep(errand.owner, heavy.cache_key, reply)
             return reply
 
 

@@ -7,14 +7,15 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Path, Query, Response
 from pydantic import Field
+from starlette.concurrency import run_in_threadpool
 
 from hivfit.schema import Schema
 from hivfit_api.context import Context
 from hivfit_api.etags import CONDITIONAL
 from hivfit_api.idempotency import Repeatable
 from hivfit_api.job_events import stream_events
-from hivfit_api.job_reads import RESPONSES, read_job
-from hivfit_api.job_schemas import JobSummary, Waiting, job_response, summary
+from hivfit_api.job_reads import RESPONSES, job_as_it_stands, read_job
+from hivfit_api.job_schemas import JobSummary, Waiting, summary
 from hivfit_api.listing import check_kind
 from hivfit_api.problems import documented
 from hivfit_api.routing import strict_router
@@ -107,10 +108,10 @@ def router(types: Mapping[str, type[JobSummary]]) -> APIRouter:
     @routes.post(
         "/{id}/cancel", summary="Cancel a job", response_model=any_job, responses=documented(404)
     )
-    def cancel_job(job_id: JobId, context: Context, ticket: Repeatable) -> Response:
+    async def cancel_job(job_id: JobId, context: Context, ticket: Repeatable) -> Response:
         """Stops its subjobs too. A job that has already ended stays as it is."""
-        commands.cancel(context.store, context.owner, job_id, ticket)
-        return job_response(context.store, context.store.jobs.full(context.owner, job_id))
+        await run_in_threadpool(commands.cancel, context.store, context.owner, job_id, ticket)
+        return await job_as_it_stands(context, job_id)
 
     @routes.delete(
         "/{id}",
