@@ -15,7 +15,7 @@ from hivfit.data.importing.options import FileLimits
 from hivfit.errors import InputError
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_SECONDS = 120
+_SECONDS = 240
 _BASE_BYTES, _BYTES_A_CELL = 100_000_000, 160
 _MOST_PARTS = 10_000
 
