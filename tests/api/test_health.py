@@ -25,3 +25,9 @@ def test_without_its_broker_the_api_still_accepts_jobs(open_api, settings, tmp_p
     api = open_api(settings, broker_url=f"unix://{tmp_path}/none")
     assert api.get("/readyz").json()["code"] == "broker_unavailable"
     assert api.post("/v1/fits", json=WORLD_FIT).status_code == 202
+
+
+def test_a_probe_through_a_proxy_is_told_no_addresses(open_api, settings, tmp_path):
+    api = open_api(settings, broker_url=f"unix://{tmp_path}/no")
+    assert str(tmp_path) in api.get("/readyz").text
+    assert str(tmp_path) not in api.get("/readyz", headers={"Via": "1.1 a"}).text

@@ -124,9 +124,7 @@ def test_a_service_that_has_filled_its_disk_starts_again_and_deleting_makes_room
     disk.fill()
     assert shutil.disk_usage(disk.from_outside).free == 0
 
-    env = migrated(held, disk.inside, f"sqlite:///{disk.folder}/hivfit.db")
-    held.enter_context(started(disk.inside(*HIVFIT, "worker", "--workers=1"), env=env))
-    http = open_http(held, disk.inside(*HIVFIT, "api", "--port", "0"), env=env)
+    http = open_http(held, serve)
     assert http.get(kept[0]["url"]).json() == kept[0]
     assert_refused(simulate(http), "storage_full", "Delete jobs")
     file = disk.from_outside / "hivfit.db"

@@ -84,8 +84,8 @@ def start(settings):
 
 
 def has_work(helper):
-    """Whether something waits in its standard input."""
-    with Path(f"/proc/{helper.pid}/fd/0").open("rb", buffering=0) as pipe:
+    """Whether something waits in its pipe, which it has moved to the first free descriptor."""
+    with Path(f"/proc/{helper.pid}/fd/3").open("rb", buffering=0) as pipe:
         return bool(select.select([pipe], [], [], 0)[0])
 
 

@@ -68,13 +68,13 @@ class MediaTypeError(HivfitError):
 # The phrases are spelt out because Python's own differ between its versions.
 _STATUSES = {
     401: ("Unauthorized", "The API key is missing, unknown or revoked."),
-    403: ("Forbidden", "The service has no keys, and the Host or Origin is foreign."),
+    403: ("Forbidden", "The service has no keys, and the request is forwarded or foreign."),
     404: ("Not Found", "There is no such resource."),
     409: ("Conflict", "The request clashes with what is stored."),
     413: ("Content Too Large", "The body is over a size limit."),
     415: ("Unsupported Media Type", "The body is not of the type that the route takes."),
     422: ("Unprocessable Content", "The request is wrong; `errors` says where."),
-    429: ("Too Many Requests", "Too many jobs are waiting."),
+    429: ("Too Many Requests", "Too many jobs or uploads are waiting."),
     503: ("Service Unavailable", "A part of the service is down."),
 }
 _STATUS_OF_ERROR: Mapping[type[HivfitError], int] = {
@@ -142,11 +142,8 @@ def refusal(error: HivfitError) -> Response:
 
 async def _on_invalid_request(request: Request, error: RequestValidationError) -> Response:
     problems = error.errors()
-    taken = request.scope["route"].dependant
-    schemas = {
-        part: [field.field_info.annotation for field in fields]
-        for part, fields in (("body", taken.body_params), ("query", taken.query_params))
-    }
+    taken = request.scope["route"].schemas
+    schemas = {"body": [taken.get("body") or taken.get("form")], "query": [taken.get("query")]}
     mistakes = explain(problems, schemas)
     return _answer(422, "invalid_request", summarise(mistakes, len(problems)), mistakes)
 

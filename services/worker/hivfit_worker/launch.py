@@ -24,7 +24,7 @@ def launch(settings: Settings, processes: int) -> None:
     """Work until SIGTERM or SIGINT, and then finish the chunks at hand."""
     start_logging(settings)
     with closing(Database(settings.database_url)) as database:
-        database.check()
+        database.wait(settings.max_start_seconds)
 
     # The processes are the parallelism. BLAS reads these as numpy loads, hence the late imports.
     os.environ.update(ONE_THREAD)

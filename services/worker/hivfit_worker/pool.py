@@ -25,6 +25,11 @@ class _PromptPool(asynpool.AsynPool):  # type: ignore[misc]
     def timers(self) -> dict[Any, float]:
         return {self.maintain_pool: 0.25}
 
+    def _track_child_process(self, proc: Any, hub: Any) -> None:
+        """Celery would end if it reconnected between seeing a process die and reaping it."""
+        if getattr(proc, "_sentinel_poll", True) is not None:
+            super()._track_child_process(proc, hub)
+
 
 class _TaskPool(prefork.TaskPool):  # type: ignore[misc]
     Pool = _PromptPool

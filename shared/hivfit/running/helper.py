@@ -75,14 +75,16 @@ def attempt(call: Callable[[], Any], expected: type[Exception]) -> Outcome:
 
 def _serve() -> None:
     calls: SimpleQueue[Callable[[], Any]] = SimpleQueue()
-    answers = os.fdopen(os.dup(1), "wb")
+    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # On Windows, loading NumPy hangs while another thread reads standard input.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     # What a library prints must not come between the answers.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
     def listen() -> None:
         try:
             while True:
-                calls.put(pickle.load(sys.stdin.buffer))
+                calls.put(pickle.load(questions))
         finally:
             os._exit(0)
 

@@ -9,6 +9,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from hivfit.schema import Failure, Schema
+from hivfit_api.forwarding import mark_of_proxy
 from hivfit_api.problems import Problem, as_response, documented
 from hivfit_store.errors import SetupError
 from hivfit_store.store import Store
@@ -81,7 +82,7 @@ def router() -> APIRouter:
         down = list(_outages(store))
         if not down:
             return Health(status="ok", version=store.version)
-        if request.app.state.access.locked:
+        if request.app.state.access.locked or mark_of_proxy(request.scope):
             down = [_for_strangers(outage) for outage in down]
         problem = Unready(
             title="Service Unavailable",

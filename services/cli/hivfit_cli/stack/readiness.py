@@ -37,5 +37,7 @@ def _missing(client: Client, probe: str) -> str | None:
             if one["code"] == "no_worker"
             else f"The {one['part']} is not ready: {one['detail'].rstrip('.')}."
             for one in down
+            # The service must run for room to be made, by deleting jobs.
+            if one["code"] != "storage_full"
         )
     return None
