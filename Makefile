@@ -23,7 +23,7 @@ serve: .venv/has-hivfit ## Run the service on this machine; ARGS="--port 8080" p
 test: .venv/has-tools ## Run the tests; ARGS="tests/api -x" passes options
 	$(PYTEST) --dist loadgroup $(ARGS)
 
-test-slow: .venv/has-tools ## Run the fault, deployment and fuzz tests; they need PostgreSQL's programs
+test-slow: .venv/has-tools ## Run the fault, deployment and fuzz tests; they need PostgreSQL's programs, nginx and PgBouncer
 	$(PYTEST) --dist loadfile tests/faults tests/deployment tests/fuzz $(ARGS)
 
 test-clients: .venv/has-tools sdk ## Drive the SDKs, the docs' examples and the dashboard; needs Node.js, curl and Chromium
@@ -40,7 +40,7 @@ sdk-typescript: sdk/typescript/node_modules ## Generate the TypeScript types alo
 	cd sdk/typescript && npx --no -- openapi-typescript ../../openapi/openapi.json \
 		--default-non-nullable=false --root-types --root-types-no-schema-prefix --output hivfit.d.ts
 
-soak: .venv/has-tools ## Run 1,000 jobs while processes are killed at random
+soak: .venv/has-tools ## Run 1,000 jobs while servers are killed or refuse writes
 	@$(BIN)/python -m benchmarks.soak $(ARGS)
 
 lint: .venv/has-tools ## Check style, types and the direction of imports
