@@ -1,13 +1,15 @@
 """Requests that are too heavy for the API's process get the same answers from a helper."""
 
 import errno
+import io
 import os
 from tempfile import SpooledTemporaryFile
 
+import openpyxl
 import pytest
 
 from hivfit.analysis.registry import ANALYSES
-from hivfit_api.offloading import allowance, offloader, process
+from hivfit_api.offloading import allowance, offloader, pool, process
 from hivfit_store.jobs.records import JobRecords
 from hivfit_store.tables import jobs
 from tests.support.documents import DECAY, one_series
@@ -122,3 +124,19 @@ def test_with_a_full_temporary_folder_uploads_are_refused_and_results_still_read
     refused = api.post("/v1/simulations", json=LONG)
     assert (refused.status_code, refused.json()["code"]) == (503, "storage_full")
     assert api.get(job).json()["request"]["times"] == LONG["times"]
+
+
+def test_a_workbook_that_is_small_only_when_packed_counts_as_long(api, monkeypatch):
+    lanes, turn = [], pool.Helpers.turn
+    monkeypatch.setattr(
+        pool.Helpers, "turn", lambda self, lane: turn(self, lanes.append(lane) or lane)
+    )
+    for length in (1, 30_000):
+        book, saved = openpyxl.Workbook(), io.BytesIO()
+        book.active.append(["year", "deaths", "remark"])
+        for year in range(1950, 2000):
+            book.active.append([year, year % 7, f"r{year}" + "a" * length])
+        book.save(saved)
+        assert saved.tell() < 15_000
+        api.post("/v1/datasets/preview", files={"file": ("a.xlsx", saved.getvalue())})
+    assert [lane.is_long for lane in lanes] == [False, True]

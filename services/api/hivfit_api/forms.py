@@ -1,5 +1,8 @@
 """Multipart bodies."""
 
+import io
+import zipfile
+
 import fastapi
 from fastapi import Request
 from pydantic import BaseModel
@@ -21,6 +24,19 @@ def upload_too_large(allowed: int) -> TooLargeError:
         f"The upload is over the limit of {allowed:,} bytes. "
         "Send less, or raise max_upload_bytes (HIVFIT_MAX_UPLOAD_BYTES).",
     )
+
+
+def unpacked_size(body: bytes) -> int:
+    """Of a workbook inside a form, by its table of contents; 0 if there is none.
+
+    A workbook can be a thousand times smaller than what has to be read in it.
+    """
+    try:
+        with zipfile.ZipFile(io.BytesIO(body)) as archive:
+            return sum(part.file_size for part in archive.infolist())
+    except Exception:
+        # What is wrong with the file is for the importer to say.
+        return 0
 
 
 async def parse(request: Request, schema: type[BaseModel], allowed: int) -> FormData:

@@ -11,7 +11,7 @@ from starlette.convertors import PathConvertor, register_url_convertor
 from hivfit_api import bodies, forms, parameters
 from hivfit_api.context import Context, context_of
 from hivfit_api.job_reads import answer_submission
-from hivfit_api.offloading.allowance import CHECKING, Heavy
+from hivfit_api.offloading.allowance import CHECKING, LONG, Heavy
 from hivfit_api.offloading.errands import Errand
 from hivfit_api.offloading.offloader import as_response
 from hivfit_api.problems import TooLargeError, documented
@@ -64,9 +64,10 @@ class StrictRoute(APIRoute):
             if too_large:
                 await bodies.receive(request, body, size, too_large)
             try:
-                context.allowance.spend(CHECKING * body.size)
+                cost = CHECKING * body.size
                 if "form" in self.schemas:
-                    context.allowance.leave_to_a_helper()
+                    raise Heavy(cost if cost > LONG else cost + forms.unpacked_size(body.read()))
+                context.allowance.spend(cost)
                 return await handle(await self._parsed(context, body))
             except Heavy as heavy:
                 kind = "import" if "form" in self.schemas else request.method
