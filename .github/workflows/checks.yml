@@ -21,6 +21,8 @@ jobs:
         run: |
           sudo apt-get update
           sudo apt-get install --yes postgresql libpq-dev redis-server pgbouncer nginx-light
+      - name: Let the tests of a full disk mount a small one
+        run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: make lint
       - run: make test
       - run: make test-slow

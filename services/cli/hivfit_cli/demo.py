@@ -4,16 +4,14 @@ Where no service can run, as on Windows, it is done in this process.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from hivfit_cli.arguments.common import FITTING
 from hivfit_cli.backends.protocol import Backend
 from hivfit_cli.backends.remote import Remote
-from hivfit_cli.client import Json, route
+from hivfit_cli.client import Json
 from hivfit_cli.commands.analyses import ERLANG_MODELS
 from hivfit_cli.connection import Target
 from hivfit_cli.output.advice import in_flags
@@ -35,26 +33,20 @@ _COUNTRY: Json = {"dataset": "world-1990-2024"}
 
 
 @contextmanager
-def _backend(workers: int | None) -> Iterator[tuple[Backend, Callable[[str], Json | None]]]:
-    """With it, what gives the result of a subjob."""
+def _backend(workers: int | None) -> Iterator[Backend]:
     if can_embed():
         with Target(workers=workers).connected() as client:
-            yield Remote(client), lambda job_id: client.get(route("jobs", job_id))["result"]
+            yield Remote(client)
         return
     note("The service cannot run on this system, so the demo runs without it.")
     with Target(workers=workers).opened() as local:
-        yield local, partial(_local_result, local)
-
-
-def _local_result(local: Any, job_id: str) -> Json | None:
-    result = local._memory.ended(job_id).result
-    return None if result is None else dict(result.model_dump(mode="json"))
+        yield local
 
 
 def run_demo(workers: int | None, report: Path) -> None:
     check_report(report)
     delivery, output = Delivery(report), plain_console()
-    with _backend(workers) as (backend, result_of):
+    with _backend(workers) as backend:
         note(
             f"Fitting {len(_STUDY['models'])} models from {_STUDY['starts']} starts each; "
             f"{_STUDY['replicates']:,} refits of the best per noise level."
@@ -64,7 +56,7 @@ def run_demo(workers: int | None, report: Path) -> None:
         note(f"The study took {time.perf_counter() - began:.2f} s.\n")
         written = delivery.save(backend, study)
         ids = [row["fit"] for row in study["result"]["ranking"]]
-        fits = {fit: result_of(fit) for fit in ids}
+        fits = {fit: backend.result(fit) for fit in ids}
         dataset = study["request"]["dataset"]
         output.print(f"Data: {dataset['name']}", style="bold")
         output.print(dataset["description"])

@@ -94,6 +94,10 @@ class Local:
             )
         return self._run("batch", plan)
 
+    def result(self, job_id: str) -> Json | None:
+        found = self._memory.ended(job_id).result
+        return None if found is None else dict(found.model_dump(mode="json"))
+
     @refusing()
     def outputs(self, job_id: str, group: Group) -> list[Json]:
         if group == "plots":

@@ -31,6 +31,9 @@ class Backend(Protocol):
     def run_batch(self, files: Mapping[str, File], fields: Json) -> Json:
         """The same for a batch from files, with the other fields of its form."""
 
+    def result(self, job_id: str) -> Json | None:
+        """Of a job or subjob that has ended; None if it has none."""
+
     def outputs(self, job_id: str, group: Group) -> list[Json]:
         """The `name` of each; and of a table, whether it is a `summary`."""
 

@@ -36,6 +36,10 @@ class Remote:
     def run_batch(self, files: Mapping[str, File], fields: Json) -> Json:
         return run_job(self.client, "batches/import", fields, files)
 
+    def result(self, job_id: str) -> Json | None:
+        found: Json | None = self.client.get(route("jobs", job_id))["result"]
+        return found
+
     def outputs(self, job_id: str, group: Group) -> list[Json]:
         return list(self.client.get(route("jobs", job_id, group))["items"])
 
