@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Generic, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Table, delete, select
+from sqlalchemy import ColumnElement, Connection, Table, delete, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from hivfit.data.dataset import Dataset
@@ -17,6 +17,10 @@ from hivfit_store.idempotency import Ticket
 from hivfit_store.ids import is_id, new_id
 
 DocumentT = TypeVar("DocumentT", ModelDocument, Dataset)
+
+_LABEL_BYTES = 100
+_MOST_COMPARED = 100
+"""How many of the newest names are searched for one like an unknown name."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,14 @@ class Documents(Generic[DocumentT]):
         shipped = [Label(None, name, found.description) for name, found in self.built_in.items()]
         own = {label.name for label in stored}
         return [label for label in shipped if label.name not in own] + stored
+
+    def size_of_labels(self, owner: str) -> int:
+        """About the bytes of the list, without reading it."""
+        columns = self.table.c
+        each = func.length(columns.name) + func.length(func.coalesce(columns.description, ""))
+        query = select(func.sum(each + _LABEL_BYTES)).where(columns.owner == owner)
+        with self.database.read() as connection:
+            return int(connection.scalar(query) or 0)
 
     def get(self, owner: str, reference: str) -> tuple[str | None, DocumentT]:
         """The id and the document that go by this name or id."""
@@ -137,7 +149,11 @@ class Documents(Generic[DocumentT]):
         return found[0]
 
     def _unknown(self, owner: str, reference: str) -> NotFoundError:
-        names = [label.name for label in self.labels(owner)]
+        columns = self.table.c
+        newest = select(columns.name).where(columns.owner == owner).order_by(columns.id.desc())
+        with self.database.read() as connection:
+            stored: list[str] = list(connection.scalars(newest.limit(_MOST_COMPARED)))
+        names = dict.fromkeys([*self.built_in, *reversed(stored)])
         return NotFoundError(
             f"unknown_{self._code}",
             f"There is no {self.noun} {reference[:200]!r}; {suggest(reference, names)}",

@@ -2,14 +2,19 @@
 
 import errno
 import io
+import json
 import os
 from tempfile import SpooledTemporaryFile
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
 
+from hivfit.analysis.fit.job import plan_fit
 from hivfit.analysis.registry import ANALYSES
-from hivfit_api.offloading import allowance, offloader, pool, process
+from hivfit_api.offloading import allowance, lookup, offloader, pool, process
+from hivfit_api.spool import Spool
+from hivfit_store.errors import SetupError
 from hivfit_store.jobs.records import JobRecords
 from hivfit_store.tables import jobs
 from tests.support.documents import DECAY, one_series
@@ -103,15 +108,67 @@ def test_a_large_request_waits_for_its_job_in_the_api(api):
     assert api.post("/v1/simulations?wait=x", json=LONG).json()["errors"][0]["loc"][0] == "query"
 
 
-def test_one_owners_waiting_uploads_are_bounded(api, monkeypatch):
-    room = api.app.state.offloader.room_for
-    whole = offloader._MOST_UPLOADS * api.app.state.store.settings.max_upload_bytes
-    with room("other", whole):
+def test_one_owners_waiting_uploads_are_bounded(api):
+    holding, waiting = api.app.state.offloader.holding, Spool()
+    waiting.size = offloader._MOST_UPLOADS * api.app.state.store.settings.max_upload_bytes
+    with holding("other", waiting):
         assert api.post("/v1/simulations", json=LONG).status_code == 202
-    with room("default", whole):
+    with holding("default", waiting):
         refused = api.post("/v1/simulations", json=LONG)
         assert (refused.status_code, refused.json()["code"]) == (429, "too_many_uploads")
-        assert api.post("/v1/simulations", json={"model": DECAY, "times": [1]}).status_code == 202
+        of_unknown_length = iter([json.dumps({"model": DECAY, "times": [1]}).encode()])
+        headers = {"Content-Type": "application/json"}
+        small = api.post("/v1/simulations", content=of_unknown_length, headers=headers)
+        assert small.status_code == 202
+
+
+@pytest.mark.parametrize(
+    ("path", "fields"),
+    [
+        ("selections", {"models": ["erlang-m4"] * 20}),
+        ("backtests", {"models": ["erlang-m4"], "horizon": 1, "origins": [*range(1995, 2007)]}),
+    ],
+)
+def test_planning_that_drags_on_is_handed_to_a_helper(api, errands, monkeypatch, path, fields):
+    """By a clock that each planned fit puts forward by a tenth of a second."""
+    fits = []
+
+    def planning(*arguments):
+        fits.append(arguments)
+        return plan_fit(*arguments)
+
+    monkeypatch.setattr(lookup, "time", SimpleNamespace(thread_time=lambda: len(fits) / 10))
+    for module in ("selection", "backtest"):
+        monkeypatch.setattr(f"hivfit.analysis.{module}.planning.plan_fit", planning)
+    answer = api.post(f"/v1/{path}", json={"dataset": "world-1990-2008", **fields})
+    assert (answer.status_code, errands, len(fits)) == (202, [f"POST /v1/{path}"], 3)
+
+
+def test_a_small_request_pays_for_the_large_things_that_it_makes_the_api_read(api, errands):
+    api.post("/v1/datasets", json={"name": "long", **one_series("x", LONG["times"], [1] * 40_000)})
+    tiny = one_series("x", [1], [1])
+    for number in range(30):
+        api.post("/v1/datasets", json={"name": f"d{number}", "description": "a" * 9_000, **tiny})
+    errands.clear()
+    assert api.post("/v1/datasets", json={"name": "long", **tiny}).json()["code"] == "name_taken"
+    assert api.get("/v1/datasets").json()["items"][-1]["name"] == "d29"
+    assert errands == ["POST /v1/datasets", "GET /v1/datasets"]
+
+
+def test_a_job_that_was_stored_but_cannot_be_read_back_is_named(api, monkeypatch):
+    run = process.HelperProcess.run
+
+    async def failing_to_read(self, errand, body):
+        if errand.method == "GET":
+            raise SetupError("helper_unavailable", "It died.")
+        return await run(self, errand, body)
+
+    monkeypatch.setattr(process.HelperProcess, "run", failing_to_read)
+    longer = {"model": DECAY, "times": [index / 7_000 for index in range(40_000)]}
+    # Python cannot read this spelling of 0.1, and pydantic can.
+    problem = api.post("/v1/simulations?wait=0._1", json=longer).json()
+    [job] = api.get("/v1/jobs").json()["items"]
+    assert (problem["status"], job["id"] in problem["detail"]) == (503, True)
 
 
 def test_with_a_full_temporary_folder_uploads_are_refused_and_results_still_read(api, monkeypatch):

@@ -69,6 +69,8 @@ async def receive(request: Request, body: Spool, allowed: int, too_large: TooLar
             if body.size + len(piece) > allowed:
                 raise too_large
             body.write(piece)
+            if body.is_on_disk:
+                request.app.state.offloader.check_room(request.state.owner)
     except ClientDisconnect:
         code = "invalid_json" if "json" in request.headers["content-type"] else "invalid_form"
         raise InputError(code, "The body was cut short. Send it again.") from None

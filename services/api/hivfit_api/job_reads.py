@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import Response
 from starlette.concurrency import run_in_threadpool
 
+from hivfit.errors import HivfitError
 from hivfit_api import etags
 from hivfit_api.context import Context
 from hivfit_api.job_schemas import job_response, revision
@@ -43,7 +44,16 @@ async def answer_submission(context: Context, job_id: str, wait: float) -> Respo
         # The API finds the id in the request's state, and calls this in its turn.
         return Response(status_code=202)
     await context.wait(job_id, wait)
-    job, response = await _answer(context, job_id)
+    try:
+        job, response = await _answer(context, job_id)
+    except NotFoundError:
+        raise
+    except HivfitError as error:
+        error.detail = (
+            f"The job was accepted as {job_id}, so do not submit it again. It could not be read "
+            f"back from /v1/jobs/{job_id}: {error.detail}"
+        )
+        raise
     if response.status_code == 200 and (job.active or not wait):
         response.status_code = 202
     return response
@@ -67,7 +77,8 @@ async def _answer(
     job, response = await run_in_threadpool(look)
     if response is None:
         errand = Errand(context.owner, "GET", f"/v1/jobs/{job.id}")
-        heavy = Heavy(COPYING * job.size, None if job.active else revision(job))
+        # Without a result it has only its request, and its submitter may be waiting for its id.
+        heavy = Heavy(0) if job.active else Heavy(COPYING * job.size, revision(job))
         response = as_response(await context.offload(errand, Spool(), "job", heavy))
     return job, response
 

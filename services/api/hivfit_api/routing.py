@@ -11,6 +11,7 @@ from starlette.convertors import PathConvertor, register_url_convertor
 from hivfit_api import bodies, forms, parameters
 from hivfit_api.context import Context, context_of
 from hivfit_api.job_reads import answer_submission
+from hivfit_api.job_schemas import Waiting
 from hivfit_api.offloading.allowance import CHECKING, LONG, Heavy
 from hivfit_api.offloading.errands import Errand
 from hivfit_api.offloading.offloader import as_response
@@ -60,7 +61,7 @@ class StrictRoute(APIRoute):
     async def _here_or_in_a_helper(self, context: Context, handle: Handler) -> Response:
         request, body = context.request, Spool()
         size, too_large = self._check_headers(request, context.store.settings)
-        with request.app.state.offloader.room_for(context.owner, size):
+        with request.app.state.offloader.holding(context.owner, body):
             if too_large:
                 await bodies.receive(request, body, size, too_large)
             try:
@@ -75,7 +76,7 @@ class StrictRoute(APIRoute):
         if reply.head.job_id is None:
             return as_response(reply)
         del body
-        wait = float(request.query_params.get("wait", 0))
+        wait = Waiting.model_validate(dict(request.query_params)).wait
         return await answer_submission(context, reply.head.job_id, wait)
 
     def _check_headers(

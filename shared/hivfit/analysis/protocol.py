@@ -59,7 +59,8 @@ class Lookup(Protocol):
     """What a request may refer to. An unknown reference raises `InputError`."""
 
     @property
-    def limits(self) -> Limits: ...
+    def limits(self) -> Limits:
+        """Ask afresh for each of many fits: this is where the API hands long planning on."""
 
     def model(self, reference: str) -> ModelDocument:
         """A catalogue or stored model, by name or id."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Row, bindparam, select
+from sqlalchemy import Row, bindparam, func, select
 
 from hivfit.analysis.protocol import AnyAnalysis, Ended, Output
 from hivfit.analysis.sharing import Reader
@@ -100,6 +100,12 @@ class JobRecords:
         with self.database.read() as connection:
             rows = connection.execute(query.order_by(jobs.c.id.desc()).limit(limit))
             return [_record(row) for row in rows]
+
+    def size_of_subjobs(self, job: Lineage) -> int:
+        with self.database.read() as connection:
+            return int(
+                connection.scalar(select(func.sum(jobs.c.size)).where(job.descendants())) or 0
+            )
 
     def ended(self, owner: str, job_id: str) -> Ended:
         row = self._one(_ENDED_OWNED, owner, job_id)

@@ -8,7 +8,7 @@ LIGHT = 250_000
 LONG = 1_000_000
 """From this cost on, a request may not take the helpers that are kept for short ones."""
 CHECKING = 16
-"""The cost of a byte that has to be checked, as in a body or a model."""
+"""The cost of a byte that has to be checked, as in a body, a model or the data of a fit."""
 COPYING = 0.25
 """The cost of a byte that is sent as it is stored."""
 

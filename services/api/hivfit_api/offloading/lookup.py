@@ -8,7 +8,7 @@ from hivfit.analysis.protocol import Ended
 from hivfit.data.dataset import Dataset
 from hivfit.limits import Limits
 from hivfit.models.document import ModelDocument
-from hivfit_api.offloading.allowance import CHECKING, Allowance
+from hivfit_api.offloading.allowance import CHECKING, LONG, Allowance
 from hivfit_store.errors import NotFoundError
 from hivfit_store.lookup import StoreLookup
 
@@ -23,12 +23,12 @@ class PayingLookup(StoreLookup):
     """
 
     allowance: Allowance
-    _began: float = field(default_factory=time.thread_time)
+    _began: float = field(default_factory=lambda: time.thread_time())
 
     @property
     def limits(self) -> Limits:
         if time.thread_time() - self._began > _MOST_SECONDS:
-            self.allowance.leave_to_a_helper()
+            self.allowance.spend(LONG + 1)
         return super().limits
 
     def model(self, reference: str) -> ModelDocument:
@@ -36,10 +36,12 @@ class PayingLookup(StoreLookup):
         return super().model(reference)
 
     def dataset(self, reference: str) -> Dataset:
-        self.allowance.spend(self.store.datasets.size(self.owner, reference))
+        self.allowance.spend(CHECKING * self.store.datasets.size(self.owner, reference))
         return super().dataset(reference)
 
     def succeeded(self, kind: str, job_id: str) -> Ended:
         with suppress(NotFoundError):
-            self.allowance.spend(self.store.jobs.brief(self.owner, job_id).size)
+            size = self.store.jobs.brief(self.owner, job_id).size
+            # A simulation serves as a data set, which each of a hundred fits may go through.
+            self.allowance.spend(CHECKING * size if kind == "simulation" else size)
         return super().succeeded(kind, job_id)

@@ -1,6 +1,6 @@
 """Having a helper answer a request, unless the answer is at hand."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
@@ -26,18 +26,12 @@ class Offloader:
         self.helpers = Helpers(settings, load)
         self.cache = Cache(settings.output_cache_bytes)
         self._room = _MOST_UPLOADS * max(settings.max_upload_bytes, settings.max_body_bytes)
-        self._held: Counter[str] = Counter()
+        self._held: defaultdict[str, set[Spool]] = defaultdict(set)
 
     @contextmanager
-    def room_for(self, owner: str, size: int) -> Iterator[None]:
-        """For a body, from before it is received until it has been dealt with."""
-        if size > PIECE_BYTES and self._held[owner] + size > self._room:
-            raise BusyError(
-                "too_many_uploads",
-                f"Your uploads that are waiting would take over {self._room:,} bytes. "
-                "Send this one again when some have been answered.",
-            )
-        self._held[owner] += size
+    def holding(self, owner: str, body: Spool) -> Iterator[None]:
+        """From before the body is received until it has been dealt with."""
+        self._held[owner].add(body)
         try:
             yield
         except SetupError as error:
@@ -45,7 +39,15 @@ class Offloader:
                 self.cache.forget()
             raise
         finally:
-            self._held[owner] -= size
+            self._held[owner].remove(body)
+
+    def check_room(self, owner: str) -> None:
+        if sum(body.size for body in self._held[owner]) > self._room:
+            raise BusyError(
+                "too_many_uploads",
+                f"Your uploads that are waiting take over {self._room:,} bytes. "
+                "Send this one again when some have been answered.",
+            )
 
     async def reply(
         self,

@@ -50,6 +50,7 @@ def router() -> APIRouter:
 
     @routes.get("", summary="List data sets")
     def list_datasets(context: Context) -> Listing:
+        context.allowance.spend(context.store.datasets.size_of_labels(context.owner))
         return listing(context.store.datasets.labels(context.owner))
 
     @routes.post(
@@ -64,6 +65,8 @@ def router() -> APIRouter:
         body: StoredDataset, context: Context, ticket: Repeatable, response: Response
     ) -> StoredDataset:
         """A stored data set never changes. Storing the same one again gives the same id."""
+        # One that has this name already is read, to compare the two.
+        context.allowance.spend(context.store.datasets.size(context.owner, body.name or ""))
         document = body.document()
         check_dataset(document, context.store.settings.limits)
         dataset_id = context.store.datasets.add(context.owner, document, ticket)

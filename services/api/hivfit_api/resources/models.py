@@ -40,6 +40,7 @@ def router() -> APIRouter:
 
     @routes.get("", summary="List models")
     def list_models(context: Context) -> Listing:
+        context.allowance.spend(context.store.models.size_of_labels(context.owner))
         return listing(context.store.models.labels(context.owner))
 
     @routes.post(
@@ -54,6 +55,8 @@ def router() -> APIRouter:
         body: StoredModel, context: Context, ticket: Repeatable, response: Response
     ) -> StoredModel:
         """A stored model never changes. Storing the same document again gives the same id."""
+        # One that has this name already is read, to compare the two.
+        context.allowance.spend(context.store.models.size(context.owner, body.name or ""))
         document = body.document()
         check_model(document, context.store.settings.limits)
         model_id = context.store.models.add(context.owner, document, ticket)

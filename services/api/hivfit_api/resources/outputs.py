@@ -158,7 +158,7 @@ def _outputs(context: Context, job: JobRecord, *, draws: bool = False) -> Output
 
     allowance.cache_key = context.request.scope["path"]
     if draws:
-        allowance.spend(job.size)
+        allowance.spend(job.size + jobs.size_of_subjobs(job.lineage))
         allowance.leave_to_a_helper()
     return Outputs(job.kind, read(job.id), read)
 

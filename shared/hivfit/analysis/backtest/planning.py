@@ -54,7 +54,7 @@ def plan_backtest(request: BacktestRequest, lookup: Lookup) -> BacktestPlan:
         )
         known = _known_at(wholes[0].dataset, whole_times, origin)
         with converted_once():
-            trials += [_trial(whole, known, origin, times, limits) for whole in wholes]
+            trials += [_trial(whole, known, origin, times, lookup.limits) for whole in wholes]
     values = 4 * targets * (len(request.levels) + 1)
     limits.check("max_output_values", values, "forecast values", ("origins",))
     if all(trial.error for trial in trials) and (error := trials[-1].error):

@@ -31,7 +31,7 @@ def plan_selection(request: SelectionRequest, lookup: Lookup) -> SelectionPlan:
     request, documents = on_model_time(request.model_copy(update={"dataset": dataset}), documents)
     request = request.model_copy(update={"models": documents})
     plans = [
-        plan_fit(fit_request(request, document), limits, ("models", index))
+        plan_fit(fit_request(request, document), lookup.limits, ("models", index))
         for index, document in enumerate(documents)
     ]
     _check_fair(plans)
