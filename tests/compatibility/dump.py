@@ -12,12 +12,14 @@ from hivfit_store.database import Database
 
 Rows = dict[str, list[dict[str, Any]]]
 
+_WITHOUT_DATA = {"alembic_version", "hivfit_reserve"}
+
 
 def _tables(connection: Connection) -> list[Table]:
     """As the database has them, not as today's code does. Referred-to tables come first."""
     found = MetaData()
     found.reflect(connection)
-    return [table for table in found.sorted_tables if table.name != "alembic_version"]
+    return [table for table in found.sorted_tables if table.name not in _WITHOUT_DATA]
 
 
 def _encoded(value: Any) -> Any:
