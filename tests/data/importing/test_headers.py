@@ -32,6 +32,13 @@ def test_a_comma_in_every_figure_is_not_a_name_for_the_row(content):
     assert refusal(content).code == "long_row"
 
 
+@pytest.mark.parametrize("gaps", ["1990,\n", "1989,\n1990,\n"])
+@pytest.mark.parametrize("options", [{}, {"header": "year,deaths"}])
+def test_a_first_row_without_a_figure_does_not_hide_the_header(gaps, options):
+    content = f"year,deaths\n{gaps}1991,5\n1992,7\n1993,9\n"
+    assert values(content, **options) == {"deaths": {1991: 5, 1992: 7, 1993: 9}}
+
+
 def test_years_with_no_header():
     content = "1990,7,80\n1991,9,95\n1992,14,120\n"
     dataset, reading = read(content)

@@ -98,7 +98,16 @@ def _joinable(body: list[Row], day: int, rest: int) -> list[Row]:
 
 
 def _first_figures(grid: Grid) -> int | None:
-    return next((n for n, row in enumerate(grid.rows[:200]) if _holds_figures(row)), None)
+    """Times whose figures are empty belong to the rows of times that they stand above."""
+    rows = grid.rows
+    start = next((n for n, row in enumerate(rows[:200]) if _holds_figures(row)), None)
+    while (
+        start
+        and len(rows[start - 1].filled()) == 1
+        and all(times.is_time(row.at(0)) for row in rows[start - 1 : start + 1])
+    ):
+        start -= 1
+    return start
 
 
 def _holds_figures(row: Row) -> bool:
