@@ -49,8 +49,9 @@ class ReadRequest(Request):
         return self.json()
 
 
-def declared_size(request: Request, expected: str, allowed: int, too_large: TooLargeError) -> int:
-    """The most bytes that the body can have. What the headers give away is refused here."""
+async def receive(
+    request: Request, body: Spool, expected: str, allowed: int, too_large: TooLargeError
+) -> None:
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type != expected:
         raise MediaTypeError(
@@ -58,12 +59,8 @@ def declared_size(request: Request, expected: str, allowed: int, too_large: TooL
             f"The body is declared as {media_type[:200] or 'nothing'!r}. "
             f"Send it with the header Content-Type: {expected}.",
         )
-    if (size := int(request.headers.get("content-length", allowed))) > allowed:
+    if int(request.headers.get("content-length", 0)) > allowed:
         raise too_large
-    return size
-
-
-async def receive(request: Request, body: Spool, allowed: int, too_large: TooLargeError) -> None:
     try:
         async for piece in request.stream():
             if body.size + len(piece) > allowed:
@@ -72,7 +69,7 @@ async def receive(request: Request, body: Spool, allowed: int, too_large: TooLar
             if body.is_on_disk:
                 request.app.state.offloader.check_room(request.state.owner)
     except ClientDisconnect:
-        code = "invalid_json" if "json" in request.headers["content-type"] else "invalid_form"
+        code = "invalid_json" if expected == "application/json" else "invalid_form"
         raise InputError(code, "The body was cut short. Send it again.") from None
 
 

@@ -15,7 +15,7 @@ from hivfit_api.job_schemas import Waiting
 from hivfit_api.offloading.allowance import CHECKING, LONG, Heavy
 from hivfit_api.offloading.errands import Errand
 from hivfit_api.offloading.offloader import as_response
-from hivfit_api.problems import TooLargeError, documented
+from hivfit_api.problems import documented
 from hivfit_api.spool import Spool
 from hivfit_store.settings import Settings
 
@@ -60,10 +60,8 @@ class StrictRoute(APIRoute):
 
     async def _here_or_in_a_helper(self, context: Context, handle: Handler) -> Response:
         request, body = context.request, Spool()
-        size, too_large = self._check_headers(request, context.store.settings)
         with request.app.state.offloader.holding(context.owner, body):
-            if too_large:
-                await bodies.receive(request, body, size, too_large)
+            await self._receive(request, body, context.store.settings)
             try:
                 cost = CHECKING * body.size
                 if "form" in self.schemas:
@@ -79,20 +77,16 @@ class StrictRoute(APIRoute):
         wait = Waiting.model_validate(dict(request.query_params)).wait
         return await answer_submission(context, reply.head.job_id, wait)
 
-    def _check_headers(
-        self, request: Request, settings: Settings
-    ) -> tuple[int, TooLargeError | None]:
-        """The most bytes that the body may have, and what to say of more. None if it takes none."""
+    async def _receive(self, request: Request, body: Spool, settings: Settings) -> None:
         if form := self.schemas.get("form"):
-            expected, allowed = "multipart/form-data", settings.max_upload_bytes + forms.FIELD_BYTES
-            too_large = forms.upload_too_large(settings.max_upload_bytes)
             parameters.refuse_options_in_query(request.query_params, form)
+            allowed = settings.max_upload_bytes + forms.FIELD_BYTES
+            too_large = forms.upload_too_large(settings.max_upload_bytes)
+            await bodies.receive(request, body, "multipart/form-data", allowed, too_large)
         elif "body" in self.schemas:
-            expected, allowed = "application/json", settings.max_body_bytes
+            allowed = settings.max_body_bytes
             too_large = bodies.body_too_large(allowed)
-        else:
-            return 0, None
-        return bodies.declared_size(request, expected, allowed, too_large), too_large
+            await bodies.receive(request, body, "application/json", allowed, too_large)
 
     async def _parsed(self, context: Context, body: Spool | None = None) -> Request:
         """In a helper, the body is still in the request."""

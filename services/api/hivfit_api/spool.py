@@ -1,12 +1,12 @@
 """Bodies that are too large, or too many, to be held in memory."""
 
-import errno
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
+from hivfit.schema import is_lack_of_room
 from hivfit_store.errors import SetupError
 
 PIECE_BYTES = 262_144
@@ -18,7 +18,7 @@ def naming_a_full_disk() -> Iterator[None]:
         yield
     except OSError as error:
         # With no room anywhere, `tempfile` finds no usable folder at all.
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.ENOENT):
+        if not (is_lack_of_room(error) or isinstance(error, FileNotFoundError)):
             raise
         raise SetupError(
             "storage_full",

@@ -160,7 +160,9 @@ def _outputs(context: Context, job: JobRecord, *, draws: bool = False) -> Output
     if draws:
         allowance.spend(job.size + jobs.size_of_subjobs(job.lineage))
         allowance.leave_to_a_helper()
-    return Outputs(job.kind, read(job.id), read)
+    else:
+        allowance.spend(job.size)
+    return Outputs(job.kind, jobs.ended(context.owner, job.id), read)
 
 
 @contextmanager
